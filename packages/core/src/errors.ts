@@ -1,0 +1,14 @@
+/** A lookup or search ended before every part of the overlay had answered. */
+export class IncompleteResultError extends Error {
+  override name = 'IncompleteResultError'
+}
+
+/** A call reached its deadline before this node had become a member. */
+export class NotJoinedError extends Error {
+  override name = 'NotJoinedError'
+}
+
+/** A call was refused for a count or a rate, and changed nothing. */
+export class LimitExceededError extends Error {
+  override name = 'LimitExceededError'
+}

@@ -1,0 +1,2 @@
+export { IncompleteResultError, LimitExceededError, NotJoinedError } from './errors.ts'
+export type * from './interface.ts'

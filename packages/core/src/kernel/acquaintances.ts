@@ -1,0 +1,41 @@
+import type { Contact } from '../wire/core.ts'
+import type { Host } from './machine.ts'
+import { Recent } from './recent.ts'
+
+const CAPACITY = 32
+
+/** A few peers that this node has heard of: whom it turns to when its own links fail. */
+export class Acquaintances {
+  private readonly host: Host
+  private readonly known = new Recent<string, Contact>(CAPACITY)
+
+  constructor(host: Host) {
+    this.host = host
+  }
+
+  add(contact: Contact): void {
+    if (contact.peer !== this.host.contact().peer) this.known.set(contact.peer, contact)
+  }
+
+  forget(peer: string): void {
+    this.known.delete(peer)
+  }
+
+  all(): Contact[] {
+    return [...this.known.values()]
+  }
+
+  sample(count: number): Contact[] {
+    return sample(this.all(), count, this.host)
+  }
+}
+
+/** Up to `count` of the items, chosen at random. */
+export function sample<T>(items: readonly T[], count: number, host: Pick<Host, 'random'>): T[] {
+  const rest = [...items]
+  const chosen: T[] = []
+  while (chosen.length < count && rest.length > 0) {
+    chosen.push(...rest.splice(Math.floor(host.random() * rest.length), 1))
+  }
+  return chosen
+}

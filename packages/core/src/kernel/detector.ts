@@ -1,0 +1,302 @@
+import type { Contact } from '../wire/core.ts'
+import { sample, type Acquaintances } from './acquaintances.ts'
+import type { Host } from './machine.ts'
+import { Recent } from './recent.ts'
+import type { Scheduler } from './scheduler.ts'
+import type { Timing } from './settings.ts'
+import type { Cancel } from './task.ts'
+
+/** How many others are asked to try a suspect, of each sort: lately heard from, and heard of */
+const WITNESSES = 2
+const FIRST_REDIAL_MS = 20
+
+/** Something that waits for a peer's answer. */
+export interface Waiter {
+  /** Whether it waits through suspicion, until the peer is dead */
+  patient: boolean
+  since: number
+  sentAt: number
+  /** Its message may not have arrived */
+  stale: boolean
+  send(via: Contact | undefined): void
+  abandon(): void
+}
+
+interface Watch {
+  contact: Contact
+  state: 'alive' | 'suspect' | 'dead'
+  /** When the oldest unanswered message was sent */
+  silentSince: number | undefined
+  /** The peer through which it answers, while the direct link is bad */
+  via: Contact | undefined
+  roundTripMs: number
+  pingedAt: number
+  usedAt: number
+  /** Failures of the link since the last answer */
+  losses: number
+  waiters: Set<Waiter>
+  timer: { dueAt: number; cancel: Cancel } | undefined
+}
+
+interface Parts {
+  host: Host
+  scheduler: Scheduler
+  timing: Timing
+  acquaintances: Acquaintances
+  ping: (to: Contact, via: Contact | undefined) => void
+}
+
+/**
+ * Tells a dead peer from a slow one, a closed connection and one bad link.
+ *
+ * Only a round trip counts as a sign of life, so a link that works one way is as bad as one that
+ * is cut. A peer that leaves a request unanswered is pinged, then suspected and pinged through
+ * others. If that works, the witness carries its messages until the link mends. It is dead once
+ * all of this has failed for `failureTimeout`. Any answer refutes suspicion, and death too.
+ */
+export class Detector {
+  /** Called with each peer that falls silent for `failureTimeout` */
+  onDeath: (contact: Contact) => void = () => {}
+
+  private readonly parts: Parts
+  private readonly watches = new Map<string, Watch>()
+  private readonly responsive = new Recent<string, Contact>(8)
+
+  constructor(parts: Parts) {
+    this.parts = parts
+  }
+
+  isDead(peer: string): boolean {
+    return this.watches.get(peer)?.state === 'dead'
+  }
+
+  /** Whether a peer is neither dead nor suspected. */
+  isResponsive(peer: string): boolean {
+    return (this.watches.get(peer)?.state ?? 'alive') === 'alive'
+  }
+
+  detourTo(peer: string): Contact | undefined {
+    return this.watches.get(peer)?.via
+  }
+
+  /** Sends a waiter's message, again whenever it may have been lost, until it is cancelled. */
+  attend(contact: Contact, waiter: Waiter): Cancel {
+    const watch = this.watch(contact)
+    const now = this.parts.host.now()
+    if (watch.state === 'alive') {
+      if (watch.via !== undefined && this.mayPing(watch, now)) this.ping(watch, [])
+      this.transmit(watch, waiter, now)
+    } else {
+      waiter.stale = true
+      if (this.mayPing(watch, now)) this.ping(watch, this.witnesses(watch))
+      if (!waiter.patient) {
+        waiter.abandon()
+        return () => {}
+      }
+    }
+    watch.waiters.add(waiter)
+    watch.silentSince ??= now
+    this.wake(watch, this.patienceMs(watch) / 2)
+    return () => watch.waiters.delete(waiter)
+  }
+
+  /** Starts the clock on a peer whose verdict may soon be needed. */
+  probe(contact: Contact): void {
+    const watch = this.watch(contact)
+    if (watch.silentSince !== undefined) return
+    watch.silentSince = this.parts.host.now()
+    this.ping(watch, watch.via === undefined ? [] : [watch.via])
+    this.wake(watch, this.patienceMs(watch))
+  }
+
+  answered(peer: string, via: Contact | undefined, roundTripMs?: number): void {
+    const watch = this.watches.get(peer)
+    if (watch === undefined) return
+    const now = this.parts.host.now()
+    if (via === undefined) {
+      watch.via = undefined
+      watch.losses = 0
+      this.responsive.set(peer, watch.contact)
+    } else if (watch.state !== 'alive') {
+      watch.via = via
+      for (const waiter of watch.waiters) waiter.stale = true
+    }
+    if (roundTripMs !== undefined) watch.roundTripMs = roundTripMs
+    watch.state = 'alive'
+    watch.silentSince = watch.waiters.size > 0 ? now : undefined
+    if (watch.waiters.size === 0) return
+    // Only a pong can follow a loss, so replies need not pay for a pass over the waiters
+    if (roundTripMs !== undefined) this.resend(watch, now)
+    this.wake(watch, this.patienceMs(watch) / 2)
+  }
+
+  /** A frame came from the peer. If it was given up on, it is worth another try. */
+  heard(peer: string): void {
+    const watch = this.watches.get(peer)
+    if (watch === undefined || watch.state === 'alive') return
+    if (this.parts.host.now() - watch.pingedAt >= FIRST_REDIAL_MS) this.ping(watch, [])
+  }
+
+  /** The link to a peer closed or failed to open. That is never a death. */
+  lost(peer: string): void {
+    this.responsive.delete(peer)
+    for (const watch of this.watches.values()) {
+      const route = watch.via ?? watch.contact
+      if (route.peer !== peer) continue
+      watch.via = undefined
+      for (const waiter of watch.waiters) waiter.stale = true
+      if (watch.silentSince === undefined || watch.state === 'dead') continue
+      const redialMs = FIRST_REDIAL_MS * 2 ** watch.losses++ * (0.5 + this.parts.host.random())
+      if (redialMs >= this.parts.timing.suspicionMs) continue
+      watch.pingedAt = -Infinity
+      this.wake(watch, redialMs)
+    }
+  }
+
+  /** The peer said that it is stopping. */
+  departed(peer: string): void {
+    const watch = this.watch(this.watches.get(peer)?.contact ?? { peer, addresses: [] })
+    this.condemn(watch)
+    for (const waiter of watch.waiters) this.abandon(watch, waiter)
+    this.wake(watch, this.parts.timing.failureMs)
+  }
+
+  stop(): void {
+    for (const watch of this.watches.values()) watch.timer?.cancel()
+    this.watches.clear()
+  }
+
+  private watch(contact: Contact): Watch {
+    let watch = this.watches.get(contact.peer)
+    if (watch === undefined) {
+      watch = {
+        contact,
+        state: 'alive',
+        silentSince: undefined,
+        via: undefined,
+        roundTripMs: 0,
+        pingedAt: -Infinity,
+        usedAt: 0,
+        losses: 0,
+        waiters: new Set(),
+        timer: undefined
+      }
+      this.watches.set(contact.peer, watch)
+    }
+    if (contact.addresses.length > 0) watch.contact = contact
+    watch.usedAt = this.parts.host.now()
+    return watch
+  }
+
+  /** A timer is never put back, so that an answered request costs no work on it. */
+  private wake(watch: Watch, ms: number): void {
+    const dueAt = this.parts.host.now() + ms
+    if (watch.timer !== undefined && watch.timer.dueAt <= dueAt) return
+    watch.timer?.cancel()
+    const cancel = this.parts.scheduler.after(ms, () => {
+      watch.timer = undefined
+      this.review(watch, dueAt)
+    })
+    watch.timer = { dueAt, cancel }
+  }
+
+  private review(watch: Watch, dueAt: number): void {
+    const { host, timing } = this.parts
+    const now = host.now()
+    if (watch.waiters.size === 0 && (watch.silentSince === undefined || watch.state === 'dead')) {
+      const leftMs = watch.usedAt + timing.failureMs - now
+      if (leftMs >= 1) this.wake(watch, leftMs)
+      else this.watches.delete(watch.contact.peer)
+      return
+    }
+
+    // Time in which this node was not running is not held against the peer
+    const lateMs = Math.max(0, now - dueAt)
+    watch.silentSince = Math.min(now, (watch.silentSince ?? now) + lateMs)
+    const silenceMs = now - watch.silentSince + 1
+    const patienceMs = this.patienceMs(watch)
+
+    const accused = watch.state === 'alive' && silenceMs >= patienceMs
+    if (accused) watch.state = 'suspect'
+    if (watch.state === 'suspect' && silenceMs >= timing.failureMs) {
+      this.condemn(watch)
+      this.parts.acquaintances.forget(watch.contact.peer)
+      this.onDeath(watch.contact)
+      for (const waiter of watch.waiters) this.abandon(watch, waiter)
+    }
+    for (const waiter of watch.waiters) {
+      // A verdict that is older than the request is tested again before it is believed
+      const retested = now - lateMs - waiter.since >= 2 * patienceMs
+      if (waiter.patient ? watch.state === 'dead' && retested : watch.state !== 'alive') {
+        this.abandon(watch, waiter)
+      }
+    }
+
+    if (watch.state === 'alive') {
+      const due = silenceMs >= patienceMs / 2 || watch.losses > 0
+      if (due && watch.pingedAt <= watch.silentSince) {
+        this.ping(watch, watch.via === undefined ? [] : [watch.via])
+      }
+      this.wake(watch, (silenceMs < patienceMs / 2 ? patienceMs / 2 : patienceMs) - silenceMs + 1)
+      return
+    }
+    if (accused) this.ping(watch, this.witnesses(watch))
+    else if (this.mayPing(watch, now + 1)) this.ping(watch, this.witnesses(watch))
+    const leftMs = watch.state === 'dead' ? Infinity : timing.failureMs - silenceMs + 1
+    this.wake(watch, Math.min(timing.suspicionMs, leftMs))
+  }
+
+  private patienceMs(watch: Watch): number {
+    const { suspicionMs, failureMs } = this.parts.timing
+    return Math.min(suspicionMs + 2 * watch.roundTripMs, failureMs / 2)
+  }
+
+  private mayPing(watch: Watch, now: number): boolean {
+    return now - watch.pingedAt >= this.parts.timing.suspicionMs
+  }
+
+  private ping(watch: Watch, witnesses: Contact[]): void {
+    watch.pingedAt = this.parts.host.now()
+    this.parts.ping(watch.contact, undefined)
+    for (const witness of witnesses) this.parts.ping(watch.contact, witness)
+  }
+
+  private witnesses({ contact }: Watch): Contact[] {
+    const { host, acquaintances } = this.parts
+    const pick = (from: Contact[]): Contact[] =>
+      sample(
+        from.filter(({ peer }) => peer !== contact.peer && this.isResponsive(peer)),
+        WITNESSES,
+        host
+      )
+    const recent = pick([...this.responsive.values()])
+    const others = acquaintances.all().filter(({ peer }) => !recent.some((r) => r.peer === peer))
+    return [...recent, ...pick(others)]
+  }
+
+  private transmit(watch: Watch, waiter: Waiter, now: number): void {
+    waiter.stale = false
+    waiter.sentAt = now
+    waiter.send(watch.via)
+  }
+
+  private resend(watch: Watch, now: number): void {
+    // A witness, or a responder whose own link broke, drops a frame without a word
+    const overdueMs = this.parts.timing.failureMs / (watch.via === undefined ? 2 : 8)
+    for (const waiter of watch.waiters) {
+      if (waiter.stale || now - waiter.sentAt >= overdueMs) this.transmit(watch, waiter, now)
+    }
+  }
+
+  private condemn(watch: Watch): void {
+    watch.state = 'dead'
+    watch.via = undefined
+    watch.usedAt = this.parts.host.now()
+    this.responsive.delete(watch.contact.peer)
+  }
+
+  private abandon(watch: Watch, waiter: Waiter): void {
+    watch.waiters.delete(waiter)
+    waiter.abandon()
+  }
+}

@@ -1,0 +1,87 @@
+/** The contract between an overlay's state machine and whatever drives it. */
+import type { Key, Resource, Status } from '../interface.ts'
+import type { Holdings } from '../resources/holdings.ts'
+import type { Contact, Filter } from '../wire/core.ts'
+import type { Runtime } from './runtime.ts'
+import type { Cancel, Task } from './task.ts'
+
+export type MachineEvent =
+  | { kind: 'message'; from: string; type?: string; data: Uint8Array }
+  | { kind: 'gap'; from: string }
+  /** `Machine.status` would now say something else */
+  | { kind: 'status' }
+
+/** All that a state machine has of the world. No method may call back before it returns. */
+export interface Host {
+  /** This node's peer id and present addresses */
+  contact(): Contact
+  /** Milliseconds since the epoch, never decreasing */
+  now(): number
+  /** Uniform in [0, 1) */
+  random(): number
+  after(ms: number, fire: () => void): Cancel
+  /**
+   * Queues a frame on the link to a peer, which is opened if need be. Frames arrive in order
+   * until the link breaks or fails to open, which is reported through `Runtime.lost`.
+   */
+  send(to: Contact, frame: Uint8Array): void
+  /** Tries the bootstrap addresses once. Each peer reached is reported through `Machine.met`. */
+  bootstrap(): void
+  emit(event: MachineEvent): void
+  /** Reports an error that no call is waiting for. It is a bug in the overlay. */
+  fail(error: unknown): void
+}
+
+export interface Found {
+  value: string
+  data?: Uint8Array
+  holder: Contact
+  hops: number
+}
+
+export type Progress = { kind: 'path'; path: string[] } | { kind: 'retry' }
+
+/** Where a call puts its results. */
+export interface Sink<T> {
+  /** Ends when the reader wants more */
+  take(batch: T[]): Task
+  progress(event: Progress): void
+}
+
+/** What a machine adds to the status that the runtime knows by itself. */
+export type MachineStatus<S extends Status> = Omit<S, 'overlay' | 'name' | 'counters'>
+
+/**
+ * One node of an overlay. Arguments arrive checked and normalised, and calls only after `ready`
+ * has ended. A call retries until it has succeeded: its deadline is the driver's business.
+ */
+export interface Machine<S extends Status = Status, F = object> {
+  /** @param founder - Whether to begin as an overlay of one */
+  start(founder: boolean): void
+  /** A peer that runs this overlay and name has been connected to */
+  met(contact: Contact): void
+  /** `Host.contact` has changed */
+  moved(): void
+  /** Ends when this node has been a member once, and at once from then on */
+  ready(): Task
+  announce(resources: Resource[]): Task
+  withdraw(keys: Key[]): Task
+  join(type: string): Task
+  leave(type: string): Task
+  /** Gives the sink each match once, and ends when there is certainly no other */
+  find(type: string, filter: Filter, sink: Sink<Found>, options: F): Task
+  members(type: string, sink: Sink<Contact>): Task
+  types(sink: Sink<string>): Task
+  broadcast(data: Uint8Array, type: string | undefined): Task
+  /** Hands this node's roles over. The driver cuts it short after a moment. */
+  goodbye(): Task
+  status(): MachineStatus<S>
+}
+
+/** An overlay with its own options applied, ready for either driver. */
+export interface Protocol<S extends Status = Status, F = object> {
+  /** The overlay's name in the protocol id */
+  overlay: string
+  /** @param holdings - What the node holds. It outlives the machine, across a stop and a start. */
+  create(runtime: Runtime, holdings: Holdings): Machine<S, F>
+}

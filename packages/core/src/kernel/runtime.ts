@@ -1,0 +1,119 @@
+import type { Counters, Status } from '../interface.ts'
+import { Acquaintances } from './acquaintances.ts'
+import { Detector } from './detector.ts'
+import { Endpoint } from './endpoint.ts'
+import type { Host, MachineStatus } from './machine.ts'
+import { Scheduler, Scope } from './scheduler.ts'
+import { timingOf, type Settings, type Timing } from './settings.ts'
+import { sleep, type Cancel, type Outcome, type Task } from './task.ts'
+
+const FIRST_RETRY_MS = 5
+
+/**
+ * What every state machine stands on, for one life of a node. A driver tells it of frames and lost
+ * links, and runs the machine's calls on it.
+ */
+export class Runtime {
+  readonly host: Host
+  readonly settings: Settings
+  readonly timing: Timing
+  /** This node's peer id */
+  readonly peer: string
+  readonly counters: Counters = { sent: 0, received: 0, copies: 0, delivered: 0 }
+  readonly acquaintances: Acquaintances
+  readonly detector: Detector
+  readonly endpoint: Endpoint
+  /** Called, before anything else, after a pause so long that others may have buried this node */
+  onWake: () => void = () => {}
+
+  private readonly scheduler: Scheduler
+  private lastEventAt: number
+  private lastStamp = 0
+
+  constructor(host: Host, settings: Settings) {
+    const timing = timingOf(settings)
+    const acquaintances = new Acquaintances(host)
+    const scheduler = new Scheduler(host, () => {
+      const pausedMs = host.now() - this.lastEventAt
+      this.lastEventAt += pausedMs
+      if (pausedMs >= timing.failureMs * 0.9) this.onWake()
+    })
+    const detector = new Detector({
+      host,
+      scheduler,
+      timing,
+      acquaintances,
+      ping: (to, via) => {
+        this.endpoint.ping(to, via)
+      }
+    })
+    const relays = !settings.clientMode
+
+    this.host = host
+    this.settings = settings
+    this.timing = timing
+    this.peer = host.contact().peer
+    this.acquaintances = acquaintances
+    this.detector = detector
+    this.endpoint = new Endpoint({ host, scheduler, detector, counters: this.counters, relays })
+    this.scheduler = scheduler
+    this.lastEventAt = host.now()
+    this.run(this.pulse())
+  }
+
+  receive(from: string, frame: Uint8Array): void {
+    this.scheduler.enter(() => {
+      this.endpoint.receive(from, frame)
+    })
+  }
+
+  lost(peer: string): void {
+    this.scheduler.enter(() => {
+      this.detector.lost(peer)
+    })
+  }
+
+  /** Runs code that touches the machine, such as `Machine.met`, from outside. */
+  enter(event: () => void): void {
+    this.scheduler.enter(event)
+  }
+
+  /** Starts a task. From outside, `done` may be called before this returns. */
+  run<T>(task: Task<T>, done?: (outcome: Outcome<T>) => void): Cancel {
+    return this.scheduler.spawn(task, done)
+  }
+
+  scope(): Scope {
+    return new Scope(this.scheduler)
+  }
+
+  /** Cancels every task and timer. */
+  stop(): void {
+    this.scheduler.stop()
+    this.detector.stop()
+  }
+
+  status<S extends Status>(overlay: string, own: MachineStatus<S>): S {
+    return { overlay, name: this.settings.name, ...own, counters: { ...this.counters } } as S
+  }
+
+  /** A number above all that this peer drew before, in past lives too if its clock is sound. */
+  stamp(): number {
+    return (this.lastStamp = Math.max(this.lastStamp + 1, Math.floor(this.host.now() * 1000)))
+  }
+
+  /** A positive 32-bit number that is unlikely to be drawn again. */
+  nonce(): number {
+    return 1 + Math.floor(this.host.random() * (2 ** 32 - 1))
+  }
+
+  /** Waits before a retry: longer for each one up to a cap, and by chance, so that crowds spread. */
+  backoff(attempt: number, capMs = this.timing.suspicionMs / 2): Task {
+    return sleep(Math.min(FIRST_RETRY_MS * 2 ** attempt, capMs) * (0.5 + this.host.random() / 2))
+  }
+
+  /** Makes sure that there are events, so that a long time without one can only be a pause. */
+  private *pulse(): Task {
+    for (;;) yield* sleep(this.timing.beatMs)
+  }
+}

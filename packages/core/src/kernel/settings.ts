@@ -1,0 +1,45 @@
+import type { Limits } from '../interface.ts'
+
+/** The options that reach a state machine, with defaults filled in. */
+export interface Settings extends Limits {
+  name: string
+  clientMode: boolean
+  shortcuts: boolean
+  failureTimeout: number
+  maxLinks: number
+}
+
+export const DEFAULT_SETTINGS: Readonly<Settings> = {
+  name: 'default',
+  clientMode: false,
+  shortcuts: true,
+  failureTimeout: 10_000,
+  maxLinks: 64,
+  maxTypeBytes: 256,
+  maxValueBytes: 1024,
+  maxDataBytes: 16 * 1024,
+  maxBroadcastBytes: 1024 * 1024,
+  maxResources: 100_000,
+  maxTypesPerPeer: 256
+}
+
+export interface Timing {
+  /** Silence after which a peer is dead */
+  failureMs: number
+  /** How often a standing link is exercised */
+  beatMs: number
+  /** Silence after which a peer is suspected, and others are asked to try it */
+  suspicionMs: number
+}
+
+/**
+ * A death is noticed within one beat and one suspicion, and only then is it timed. Their caps
+ * leave half of the promised 5 s beyond `failureTimeout` for the takeover itself.
+ */
+export function timingOf({ failureTimeout }: Settings): Timing {
+  return {
+    failureMs: failureTimeout,
+    beatMs: Math.min(failureTimeout / 5, 2000),
+    suspicionMs: Math.min(failureTimeout / 5, 750)
+  }
+}

@@ -1,0 +1,72 @@
+import { LimitExceededError } from '../errors.ts'
+import type { Limits, Resource } from '../interface.ts'
+import { ResourceIndex } from './resource-index.ts'
+
+/** A node's own resources and the groups that it chose to be in: the truth that indexes follow. */
+export class Holdings {
+  private readonly peer: string
+  private readonly limits: Limits
+  private readonly groups = new Map<string, ResourceIndex>()
+
+  constructor(peer: string, limits: Limits) {
+    this.peer = peer
+    this.limits = limits
+  }
+
+  get size(): number {
+    let size = 0
+    for (const index of this.groups.values()) size += index.size
+    return size
+  }
+
+  types(): string[] {
+    return [...this.groups.keys()]
+  }
+
+  /** The resources of a type, if this node is in its group. */
+  of(type: string): ResourceIndex | undefined {
+    return this.groups.get(type)
+  }
+
+  /** Throws unless there is room for these groups and resources. */
+  checkRoom(types: Iterable<string>, resources: Resource[]): void {
+    const { maxTypesPerPeer, maxResources } = this.limits
+    const groups = new Set([...this.groups.keys(), ...types]).size
+    if (groups > maxTypesPerPeer) {
+      throw new LimitExceededError(
+        `This node would be in ${groups} types, over the limit of ${maxTypesPerPeer} (maxTypesPerPeer)`
+      )
+    }
+    const added = new Set<string>()
+    for (const { type, value } of resources) {
+      if (this.of(type)?.get(this.peer, value) === undefined) {
+        added.add(`${type.length} ${type}${value}`)
+      }
+    }
+    const size = this.size + added.size
+    if (size > maxResources) {
+      throw new LimitExceededError(
+        `This node would hold ${size} resources, over the limit of ${maxResources} (maxResources)`
+      )
+    }
+  }
+
+  join(type: string): ResourceIndex {
+    const index = this.groups.get(type) ?? new ResourceIndex()
+    this.groups.set(type, index)
+    return index
+  }
+
+  /** Leaves a group, and drops its resources. */
+  leave(type: string): void {
+    this.groups.delete(type)
+  }
+
+  put({ type, value, data }: Resource): void {
+    this.join(type).put(this.peer, value, data)
+  }
+
+  remove(type: string, value: string): void {
+    this.of(type)?.remove(this.peer, value)
+  }
+}
