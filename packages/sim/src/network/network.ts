@@ -1,0 +1,81 @@
+import type { Cancel } from '@libp2p-overlays/core/protocol'
+import type { Clock } from '../clock.ts'
+import type { Random } from '../random.ts'
+import type { LinkEnd } from './link.ts'
+import type { Port } from './port.ts'
+
+export interface NetworkOptions {
+  /**
+   * Each link draws its one-way latency from this range, and each frame adds up to a fifth.
+   *
+   * @default [2, 30]
+   */
+  latencyMs?: readonly [min: number, max: number]
+  /**
+   * A link that has carried nothing for this long is closed.
+   *
+   * @default 30_000
+   */
+  idleMs?: number
+}
+
+/** Says whether frames from one peer to another are held up. */
+type Cut = (from: string, to: string) => boolean
+
+/** What lies between the nodes: who is listening, and which ways are cut. */
+export class Network {
+  readonly clock: Clock
+  readonly random: Random
+  readonly idleMs: number
+  /** Link ends whose frames wait for a way through */
+  readonly stalled = new Set<LinkEnd>()
+
+  private readonly latencyMs: readonly [number, number]
+  /** The latest life of each peer */
+  private readonly ports = new Map<string, Port>()
+  private cuts: Cut[] = []
+
+  constructor(clock: Clock, random: Random, options: NetworkOptions) {
+    this.clock = clock
+    this.random = random
+    this.latencyMs = options.latencyMs ?? [2, 30]
+    this.idleMs = options.idleMs ?? 30_000
+  }
+
+  attach(port: Port): void {
+    this.ports.set(port.peer, port)
+    this.retransmit()
+  }
+
+  portOf(peer: string): Port | undefined {
+    return this.ports.get(peer)
+  }
+
+  drawLatencyMs(): number {
+    return this.random.between(...this.latencyMs)
+  }
+
+  /** Returns the function that heals the cut. */
+  cut(cut: Cut): Cancel {
+    this.cuts.push(cut)
+    return () => {
+      this.cuts = this.cuts.filter((other) => other !== cut)
+      this.retransmit()
+    }
+  }
+
+  heal(): void {
+    this.cuts = []
+    this.retransmit()
+  }
+
+  /** Whether a packet would reach the peer's host, whatever runs there. */
+  carries(from: string, to: string): boolean {
+    for (const cut of this.cuts) if (cut(from, to)) return false
+    return this.ports.get(to)?.state !== 'dark'
+  }
+
+  private retransmit(): void {
+    for (const end of this.stalled) end.retransmit()
+  }
+}

@@ -1,0 +1,149 @@
+import type { Contact } from '@libp2p-overlays/core/protocol'
+import { LinkEnd } from './link.ts'
+import type { Network } from './network.ts'
+
+/** Three round trips: the transport's, the encryption's and the stream's */
+const HANDSHAKE_LATENCIES = 6
+/** libp2p's default */
+const DIAL_TIMEOUT_MS = 10_000
+const REDIAL_MS = 500
+/** How often a dial across a cut is told so, rather than left to time out */
+const UNREACHABLE_CHANCE = 1 / 3
+
+interface Listener {
+  receive(from: string, frame: Uint8Array): void
+  lost(peer: string): void
+}
+
+interface Dial {
+  peer: string
+  hasAddress: boolean
+  frames: Uint8Array[]
+  onOpen: (() => void)[]
+}
+
+export function contactOf(peer: string): Contact {
+  return { peer, addresses: [addressOf(peer)] }
+}
+
+function addressOf(peer: string): string {
+  return `/memory/${peer}`
+}
+
+/** One life of a node as the network sees it: its links and its dials. */
+export class Port {
+  readonly peer: string
+  readonly listener: Listener
+  /** The host of a `closed` port still refuses and resets. A `dark` one has no power. */
+  state: 'up' | 'frozen' | 'closed' | 'dark' = 'up'
+  refusesUntil = 0
+
+  private readonly network: Network
+  private readonly links = new Map<string, LinkEnd>()
+  private readonly dials = new Map<string, Dial>()
+  /** The peers whose addresses libp2p's peer store would have */
+  private readonly known = new Set<string>()
+
+  constructor(network: Network, peer: string, listener: Listener) {
+    this.network = network
+    this.peer = peer
+    this.listener = listener
+    network.attach(this)
+  }
+
+  linkedPeers(): string[] {
+    return [...this.links.keys()]
+  }
+
+  send(to: Contact, frame: Uint8Array): void {
+    const link = this.links.get(to.peer)
+    if (link === undefined) this.dial(to).frames.push(frame)
+    else link.write(frame)
+  }
+
+  /** Calls back once there is a link, and never if the dial fails. */
+  connect(to: Contact, onOpen: () => void): void {
+    if (this.links.has(to.peer)) this.network.clock.after(1, onOpen)
+    else this.dial(to).onOpen.push(onOpen)
+  }
+
+  disconnect(peer: string): void {
+    this.links.get(peer)?.close()
+  }
+
+  unlink({ far }: LinkEnd): void {
+    this.links.delete(far.port.peer)
+    this.listener.lost(far.port.peer)
+  }
+
+  shut(state: 'closed' | 'dark'): void {
+    this.state = state
+    this.dials.clear()
+    for (const link of this.links.values()) {
+      if (state === 'closed') link.close()
+      else link.drop()
+    }
+  }
+
+  private dial({ peer, addresses }: Contact): Dial {
+    const dial = this.dials.get(peer) ?? this.beginDial(peer)
+    dial.hasAddress ||= addresses.includes(addressOf(peer))
+    return dial
+  }
+
+  private beginDial(peer: string): Dial {
+    const { network } = this
+    const { clock, random } = network
+    const dial: Dial = { peer, hasAddress: this.known.has(peer), frames: [], onOpen: [] }
+    const latencyMs = network.drawLatencyMs()
+    const failsFast = random.chance(UNREACHABLE_CHANCE)
+    const timeoutAt = clock.now + DIAL_TIMEOUT_MS
+
+    const later = (ms: number, step: () => void): void => {
+      clock.after(ms, () => {
+        if (this.dials.get(peer) === dial) step()
+      })
+    }
+    const shakeHands = (): void => {
+      const far = network.portOf(peer)
+      const isClear = network.carries(this.peer, peer) && network.carries(peer, this.peer)
+      if (far === undefined || (isClear ? far.refuses() : failsFast)) this.fail(dial)
+      else if (isClear && far.state === 'up' && this.state === 'up') this.open(far, latencyMs)
+      else if (clock.now >= timeoutAt) this.fail(dial)
+      else later(REDIAL_MS, shakeHands)
+    }
+    later(1, () => {
+      if (dial.hasAddress) later(HANDSHAKE_LATENCIES * latencyMs, shakeHands)
+      else this.fail(dial)
+    })
+    this.dials.set(peer, dial)
+    return dial
+  }
+
+  private refuses(): boolean {
+    return this.state === 'closed' || this.network.clock.now < this.refusesUntil
+  }
+
+  private fail({ peer, frames }: Dial): void {
+    this.dials.delete(peer)
+    if (frames.length > 0) this.listener.lost(peer)
+  }
+
+  private open(far: Port, latencyMs: number): void {
+    // The far side may still believe in a link that this side has lost
+    far.links.get(this.peer)?.drop()
+    const end = new LinkEnd(this.network, latencyMs, this, far)
+    for (const onOpen of [...this.adopt(end), ...far.adopt(end.far)]) onOpen()
+  }
+
+  /** Two peers that dial each other at once share the link that opens first. */
+  private adopt(end: LinkEnd): (() => void)[] {
+    const { peer } = end.far.port
+    const dial = this.dials.get(peer)
+    this.dials.delete(peer)
+    this.links.set(peer, end)
+    this.known.add(peer)
+    for (const frame of dial?.frames ?? []) end.write(frame)
+    return dial?.onOpen ?? []
+  }
+}

@@ -1,0 +1,144 @@
+import {
+  Runtime,
+  type Cancel,
+  type Contact,
+  type Holdings,
+  type Host,
+  type Machine,
+  type MachineEvent,
+  type Protocol,
+  type Settings,
+  type Status
+} from '@libp2p-overlays/core/protocol'
+import type { Network } from './network/network.ts'
+import { contactOf, Port } from './network/port.ts'
+import type { Random } from './random.ts'
+
+export interface ProcessParts<S extends Status> {
+  peer: string
+  network: Network
+  random: Random
+  protocol: Protocol<S>
+  settings: Settings
+  holdings: Holdings
+  bootstrap: () => string[]
+  onFrame: (direction: 'sent' | 'received', peer: string, frame: Uint8Array) => void
+  emit: (event: MachineEvent) => void
+  fail: (error: unknown) => void
+}
+
+/** One life of a node: a state machine, and the `Host` that joins it to the virtual world. */
+export class Process<S extends Status> implements Host {
+  readonly port: Port
+  readonly runtime: Runtime
+  readonly machine: Machine<S>
+
+  private readonly parts: ProcessParts<S>
+  private readonly self: Contact
+  /** What came due while the process was frozen */
+  private backlog: Record<'timers' | 'network', (() => void)[]> = { timers: [], network: [] }
+
+  constructor(parts: ProcessParts<S>) {
+    this.parts = parts
+    this.self = contactOf(parts.peer)
+    this.port = new Port(parts.network, parts.peer, {
+      receive: (from, frame) => {
+        this.handle('network', () => {
+          parts.onFrame('received', from, frame)
+          this.runtime.receive(from, frame)
+        })
+      },
+      lost: (peer) => {
+        this.handle('network', () => {
+          this.runtime.lost(peer)
+        })
+      }
+    })
+    if (parts.settings.clientMode) this.port.refusesUntil = Infinity
+    this.runtime = new Runtime(this, parts.settings)
+    this.machine = parts.protocol.create(this.runtime, parts.holdings)
+  }
+
+  contact(): Contact {
+    return this.self
+  }
+
+  now(): number {
+    return this.parts.network.clock.now
+  }
+
+  random(): number {
+    return this.parts.random.next()
+  }
+
+  after(ms: number, fire: () => void): Cancel {
+    const { clock } = this.parts.network
+    let wanted = true
+    // Like a real timer it takes at least 1 ms, so no loop of sleeps can stop the clock
+    const timer = clock.after(ms > 1 ? ms : 1, () => {
+      this.handle('timers', () => {
+        if (wanted) fire()
+      })
+    })
+    return () => {
+      wanted = false
+      clock.cancel(timer)
+    }
+  }
+
+  send(to: Contact, frame: Uint8Array): void {
+    if (this.port.state !== 'up') return
+    this.parts.onFrame('sent', to.peer, frame)
+    this.port.send(to, frame)
+  }
+
+  bootstrap(): void {
+    for (const peer of this.parts.bootstrap()) {
+      if (peer === this.self.peer) continue
+      this.port.connect(contactOf(peer), () => {
+        this.meet(peer)
+      })
+    }
+  }
+
+  emit(event: MachineEvent): void {
+    this.parts.emit(event)
+  }
+
+  fail(error: unknown): void {
+    this.parts.fail(error)
+  }
+
+  meet(peer: string): void {
+    this.handle('network', () => {
+      this.runtime.enter(() => {
+        this.machine.met(contactOf(peer))
+      })
+    })
+  }
+
+  /** Runs an event now, or at the thaw, or never if the process has ended. */
+  handle(source: 'timers' | 'network', event: () => void): void {
+    if (this.port.state === 'up') event()
+    else if (this.port.state === 'frozen') this.backlog[source].push(event)
+  }
+
+  freeze(): void {
+    if (this.port.state === 'up') this.port.state = 'frozen'
+  }
+
+  thaw(): void {
+    if (this.port.state !== 'frozen') return
+    const { timers, network } = this.backlog
+    this.backlog = { timers: [], network: [] }
+    this.port.state = 'up'
+    // Which comes first depends on where in its loop the process was stopped
+    const events = this.parts.random.chance(0.5) ? [...timers, ...network] : [...network, ...timers]
+    for (const event of events) this.handle('timers', event)
+  }
+
+  end(state: 'closed' | 'dark'): void {
+    this.port.shut(state)
+    this.runtime.stop()
+  }
+}
