@@ -1,0 +1,142 @@
+/** Checks what an application passes to a call, and copies it into the form that machines expect. */
+import { InvalidParametersError } from '@libp2p/interface'
+import type { CallOptions, FindOptions, Key, Limits, Query, Resource } from '../interface.ts'
+import { fold } from '../resources/fold.ts'
+import { MAX_FUZZY_LENGTH } from '../resources/matching.ts'
+import type { Bound, Filter } from '../wire/core.ts'
+
+const LONE_SURROGATE = /\p{Surrogate}/u
+const WORD_CHARACTER = /[\p{L}\p{N}]/u
+const encoder = new TextEncoder()
+
+export function invalid(what: string, expected: string, actual: unknown): InvalidParametersError {
+  return new InvalidParametersError(`${what} must be ${expected}, but got ${describe(actual)}`)
+}
+
+export function checkType(type: unknown, limits: Limits): string {
+  if (type === '') throw new InvalidParametersError('The type must not be empty')
+  return checkText('The type', type, limits, 'maxTypeBytes')
+}
+
+export function checkKey(key: Key, limits: Limits): Key {
+  checkObject('A key or resource', key)
+  return {
+    type: checkType(key.type, limits),
+    value: checkText('The value', key.value, limits, 'maxValueBytes')
+  }
+}
+
+export function checkResource(resource: Resource, limits: Limits): Resource {
+  const key = checkKey(resource, limits)
+  if (resource.data === undefined) return key
+  return { ...key, data: checkBytes('The data', resource.data, limits, 'maxDataBytes') }
+}
+
+export function checkBroadcast(data: unknown, limits: Limits): Uint8Array {
+  return checkBytes('The broadcast', data, limits, 'maxBroadcastBytes')
+}
+
+export function checkQuery(query: Query, limits: Limits): { type: string; filter: Filter } {
+  checkObject('The query', query)
+  const type = checkType(query.type, limits)
+  const { prefix, range, fuzzy, distance } = query
+  if ([prefix, range, fuzzy].filter((field) => field !== undefined).length > 1) {
+    throw new InvalidParametersError('A query takes at most one of prefix, range and fuzzy')
+  }
+  if (fuzzy !== undefined) return { type, filter: checkFuzzy(fuzzy, distance, limits) }
+  if (distance !== undefined) throw new InvalidParametersError('distance needs a fuzzy query')
+  if (range !== undefined) return { type, filter: checkRange(range, limits) }
+  if (prefix === undefined) return { type, filter: {} }
+  return { type, filter: { prefix: checkText('The prefix', prefix, limits, 'maxValueBytes') } }
+}
+
+export function checkOptions(options: CallOptions): void {
+  checkObject('The options', options)
+  const { signal, onProgress } = options
+  if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
+    throw invalid('signal', 'an AbortSignal', signal)
+  }
+  if (onProgress !== undefined && typeof onProgress !== 'function') {
+    throw invalid('onProgress', 'a function', onProgress)
+  }
+}
+
+export function checkLimit({ limit = Infinity }: FindOptions): number {
+  if (limit === Infinity || (Number.isInteger(limit) && limit > 0)) return limit
+  throw invalid('limit', 'a positive integer', limit)
+}
+
+function checkFuzzy(text: unknown, distance: number | undefined, limits: Limits): Filter {
+  const fuzzy = checkText('The fuzzy query', text, limits, 'maxValueBytes')
+  if (fuzzy.length > MAX_FUZZY_LENGTH) {
+    throw new InvalidParametersError(
+      `The fuzzy query has ${fuzzy.length} characters, over the limit of ${MAX_FUZZY_LENGTH}`
+    )
+  }
+  if (!WORD_CHARACTER.test(fold(fuzzy))) {
+    throw invalid('The fuzzy query', 'at least one word of letters or digits', fuzzy)
+  }
+  if (distance === undefined) return { fuzzy }
+  if (!Number.isInteger(distance) || distance < 0) {
+    throw invalid('distance', 'an integer of 0 or more', distance)
+  }
+  // The wire has 32 bits for it, and no two words are that far apart
+  return { fuzzy, distance: Math.min(distance, 2 ** 31) }
+}
+
+function checkRange(range: NonNullable<Query['range']>, limits: Limits): Filter {
+  checkObject('range', range)
+  const { min, max } = range
+  const filter: Filter = {}
+  if (min !== undefined) filter.min = checkBound('range.min', min, limits)
+  if (max !== undefined) filter.max = checkBound('range.max', max, limits)
+  if (min !== undefined && max !== undefined && typeof min !== typeof max) {
+    throw new InvalidParametersError('range.min and range.max must both be numbers or both strings')
+  }
+  return filter
+}
+
+function checkBound(what: string, bound: unknown, limits: Limits): Bound {
+  if (typeof bound === 'string') return { text: checkText(what, bound, limits, 'maxValueBytes') }
+  if (typeof bound === 'number' && !Number.isNaN(bound)) return { number: bound }
+  throw invalid(what, 'a string or a number', bound)
+}
+
+function checkText(what: string, text: unknown, limits: Limits, option: keyof Limits): string {
+  if (typeof text !== 'string') throw invalid(what, 'a string', text)
+  if (LONE_SURROGATE.test(text)) {
+    throw new InvalidParametersError(`${what} has a lone surrogate, which UTF-8 cannot carry`)
+  }
+  const normal = text.normalize('NFC')
+  // A UTF-16 unit takes at most three bytes, so most texts need not be encoded to be measured
+  if (normal.length * 3 > limits[option]) {
+    checkSize(what, encoder.encode(normal).byteLength, limits, option)
+  }
+  return normal
+}
+
+function checkBytes(what: string, data: unknown, limits: Limits, option: keyof Limits): Uint8Array {
+  if (!(data instanceof Uint8Array)) throw invalid(what, 'a Uint8Array', data)
+  checkSize(what, data.byteLength, limits, option)
+  return new Uint8Array(data)
+}
+
+function checkSize(what: string, bytes: number, limits: Limits, option: keyof Limits): void {
+  if (bytes <= limits[option]) return
+  throw new InvalidParametersError(
+    `${what} is ${bytes} bytes, over the limit of ${limits[option]} (${option})`
+  )
+}
+
+function checkObject(what: string, value: unknown): void {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) {
+    throw invalid(what, 'an object', value)
+  }
+}
+
+function describe(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.slice(0, 64))
+  if (typeof value === 'function') return 'a function'
+  if (Array.isArray(value)) return 'an array'
+  return typeof value === 'object' && value !== null ? 'an object' : String(value)
+}

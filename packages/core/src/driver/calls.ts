@@ -1,0 +1,165 @@
+import { NotStartedError, TimeoutError } from '@libp2p/interface'
+import { IncompleteResultError, NotJoinedError } from '../errors.ts'
+import type { CallOptions, Status } from '../interface.ts'
+import type { Machine, Sink } from '../kernel/machine.ts'
+import type { Task } from '../kernel/task.ts'
+import { Call, isCalledOff, type Ending } from './call.ts'
+import type { Lasting, Life } from './life.ts'
+import { Results } from './results.ts'
+
+type Work<S extends Status, F> = (machine: Machine<S, F>) => Task
+
+interface Question<S extends Status, F, Raw, Result> {
+  ask(machine: Machine<S, F>, sink: Sink<Raw>): Task
+  /** Undefined for a result that makes no sense, which is skipped */
+  convert(raw: Raw): Result | undefined
+  limit?: number
+}
+
+/** Turns a machine's tasks into promises and iterables, with deadlines. */
+export class Calls<S extends Status, F> {
+  private readonly lasting: Lasting<S, F>
+  private readonly pending = new Map<Call, Work<S, F>>()
+  private life: Life<S, F> | undefined
+  private stopped = false
+
+  constructor(lasting: Lasting<S, F>) {
+    this.lasting = lasting
+  }
+
+  /** Lets calls wait again after a stop, as they do before the first start. */
+  expect(): void {
+    this.stopped = false
+  }
+
+  begin(life: Life<S, F>): void {
+    this.life = life
+    for (const [call, work] of [...this.pending]) this.launch(life, call, work)
+  }
+
+  stop(): void {
+    this.stopped = true
+    this.life = undefined
+    for (const call of this.pending.keys()) {
+      const error = new NotStartedError('The overlay was stopped before the call had ended')
+      call.end({ kind: 'aborted', error })
+    }
+  }
+
+  /** @param name - The call's name, for errors */
+  perform(name: string, options: CallOptions, work: Work<S, F>): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const overdue = (): Error => new TimeoutError(`${name} did not finish before its deadline`)
+      const call = this.create(options, overdue, (ending) => {
+        if (ending.kind === 'done') resolve()
+        else reject(ending.error)
+      })
+      this.submit(call, work)
+      call.resumeClock()
+    })
+  }
+
+  /** @param prepare - Checks the arguments. Like all else, that waits for the first read. */
+  async *iterate<Raw, Result>(
+    name: string,
+    options: CallOptions,
+    prepare: () => Question<S, F, Raw, Result>
+  ): AsyncGenerator<Result, void, undefined> {
+    const question = prepare()
+    const results = new Results<Result>()
+    const overdue = (): Error =>
+      new IncompleteResultError(`Part of the overlay had not answered by the deadline of ${name}`)
+    const call = this.create(options, overdue, () => results.close())
+    try {
+      this.submit(call, (machine) => question.ask(machine, this.sink(call, results, question)))
+      for (;;) {
+        if (results.starved) {
+          call.resumeClock()
+          await results.arrival()
+          call.pauseClock()
+        }
+        const batch = results.take()
+        if (batch.length === 0) break
+        for (const result of batch) {
+          if (call.ending?.kind === 'aborted') throw call.ending.error
+          if (isCalledOff(options.signal)) throw options.signal?.reason
+          yield result
+        }
+      }
+      if (call.ending !== undefined && call.ending.kind !== 'done') throw call.ending.error
+    } finally {
+      call.end({ kind: 'done' })
+    }
+  }
+
+  private sink<Raw, Result>(
+    call: Call,
+    results: Results<Result>,
+    { convert, limit = Infinity }: Question<S, F, Raw, Result>
+  ): Sink<Raw> {
+    let wanted = limit
+    return {
+      *take(batch): Task {
+        const converted: Result[] = []
+        for (const raw of batch) {
+          if (converted.length === wanted) break
+          const result = convert(raw)
+          if (result !== undefined) converted.push(result)
+        }
+        wanted -= converted.length
+        if (wanted === 0) {
+          results.close(converted)
+          call.end({ kind: 'done' })
+        }
+        yield* results.put(converted)
+      },
+      progress: (event) => {
+        if (!call.wantsProgress) return
+        if (event.kind === 'retry') return call.progress('overlay:retry')
+        const path = event.path.flatMap((peer) => this.lasting.peers.id(peer) ?? [])
+        call.progress('overlay:path', { path })
+      }
+    }
+  }
+
+  private create(options: CallOptions, overdue: () => Error, onEnd: (end: Ending) => void): Call {
+    if (this.stopped) throw new NotStartedError('The overlay is stopped')
+    const call: Call = new Call({
+      options,
+      log: this.lasting.log,
+      overdue: () => (this.life?.joined === true ? overdue() : this.notJoined()),
+      onEnd: (ending) => {
+        this.pending.delete(call)
+        onEnd(ending)
+      }
+    })
+    return call
+  }
+
+  private submit(call: Call, work: Work<S, F>): void {
+    call.listen()
+    if (call.ending !== undefined) return
+    this.pending.set(call, work)
+    if (this.life?.joined !== true) call.progress('overlay:joining')
+    if (this.life !== undefined) this.launch(this.life, call, work)
+  }
+
+  private launch({ runtime, machine }: Life<S, F>, call: Call, work: Work<S, F>): void {
+    call.run(runtime, onceReady(machine, work))
+  }
+
+  private notJoined(): Error {
+    const problem = 'This node had not joined the overlay by the deadline'
+    if (this.life === undefined) return new NotJoinedError(`${problem}: it has not been started`)
+    const tried = this.lasting.config.bootstrap.map(({ address }) => address).join(', ')
+    const cause = this.life.introductions.lastError
+    const message = `${problem}. Bootstrap addresses tried: ${tried === '' ? 'none' : tried}`
+    if (cause === undefined) return new NotJoinedError(message)
+    return new NotJoinedError(`${message}. Last dial error: ${cause.message}`, { cause })
+  }
+}
+
+function* onceReady<S extends Status, F>(machine: Machine<S, F>, work: Work<S, F>): Task {
+  yield* machine.ready()
+  yield* work(machine)
+}

@@ -1,0 +1,86 @@
+import { InvalidParametersError, type PeerId } from '@libp2p/interface'
+import { peerIdFromString } from '@libp2p/peer-id'
+import { CODE_P2P, isMultiaddr, multiaddr, type Multiaddr } from '@multiformats/multiaddr'
+import type { OverlayInit } from '../interface.ts'
+import { DEFAULT_SETTINGS, type Settings } from '../kernel/settings.ts'
+import { invalid } from './arguments.ts'
+
+const NAME = /^[^\s/\p{C}]{1,128}$/u
+
+/** Room in a frame for what travels with the largest payload, and for a page of small ones */
+const FRAME_MARGIN_BYTES = 1024 * 1024
+
+export interface BootstrapAddress {
+  address: Multiaddr
+  /** Absent if the address does not say whose it is */
+  peer: PeerId | undefined
+}
+
+/** A factory's options, checked and with defaults filled in. */
+export interface Config {
+  protocolId: string
+  settings: Settings
+  bootstrap: BootstrapAddress[]
+  admit: OverlayInit['admit']
+  maxFrameBytes: number
+}
+
+export function configure(overlay: string, init: OverlayInit): Config {
+  if (typeof init !== 'object' || init === null) throw invalid('The options', 'an object', init)
+  const { bootstrap = [], admit } = init
+  if (!Array.isArray(bootstrap)) throw invalid('bootstrap', 'an array of addresses', bootstrap)
+  if (admit !== undefined && typeof admit !== 'function') {
+    throw invalid('admit', 'a function', admit)
+  }
+
+  const settings = settingsOf(init)
+  const resourceBytes = settings.maxTypeBytes + settings.maxValueBytes + settings.maxDataBytes
+  return {
+    protocolId: `/overlays/${overlay}/${settings.name}/1.0.0`,
+    settings,
+    bootstrap: Array.from(bootstrap, bootstrapAddress),
+    admit,
+    maxFrameBytes: Math.max(settings.maxBroadcastBytes, resourceBytes) + FRAME_MARGIN_BYTES
+  }
+}
+
+function settingsOf(init: OverlayInit): Settings {
+  const settings = { ...DEFAULT_SETTINGS }
+  for (const option of Object.keys(settings) as (keyof Settings)[]) {
+    const value: unknown = init[option]
+    if (value === undefined) continue
+    const kind = typeof settings[option]
+    if (kind === 'number' && !(Number.isSafeInteger(value) && (value as number) > 0)) {
+      throw invalid(option, 'a positive integer', value)
+    }
+    if (typeof value !== kind) throw invalid(option, `a ${kind}`, value)
+    Object.assign(settings, { [option]: value })
+  }
+  if (!NAME.test(settings.name)) {
+    throw invalid(
+      'name',
+      'fit for a protocol id: 1 to 128 characters, with no slash, space or control character',
+      settings.name
+    )
+  }
+  return { ...settings, name: settings.name.normalize('NFC') }
+}
+
+function bootstrapAddress(entry: unknown): BootstrapAddress {
+  if (typeof entry !== 'string' && !isMultiaddr(entry)) {
+    throw invalid('A bootstrap address', 'a Multiaddr or a string', entry)
+  }
+  try {
+    const address = multiaddr(entry.toString())
+    const last = address.getComponents().at(-1)
+    if (last === undefined) throw new Error('It is empty')
+    return {
+      address,
+      peer: last.code === CODE_P2P ? peerIdFromString(last.value ?? '') : undefined
+    }
+  } catch (error) {
+    throw new InvalidParametersError(
+      `The bootstrap address "${entry.toString()}" is not a valid multiaddr: ${(error as Error).message}`
+    )
+  }
+}

@@ -1,0 +1,168 @@
+import type { Logger } from '@libp2p/interface'
+import type { Status } from '../interface.ts'
+import type { Host, Machine, MachineEvent, Protocol } from '../kernel/machine.ts'
+import { Runtime } from '../kernel/runtime.ts'
+import type { Cancel, Task } from '../kernel/task.ts'
+import type { Holdings } from '../resources/holdings.ts'
+import type { Contact } from '../wire/core.ts'
+import { atMost, type Clock } from './clock.ts'
+import type { Gate, OverlayComponents } from './components.ts'
+import type { Config } from './config.ts'
+import { Dialer } from './dialer.ts'
+import { Introductions } from './introductions.ts'
+import { Links } from './links.ts'
+import { watchAddresses } from './listening.ts'
+import { contactOf, type Peers } from './peers.ts'
+
+// libp2p then gives each connection 500 ms to close, and the three must stay under 2 s
+const GOODBYE_MS = 1200
+const LAST_FRAMES_MS = 150
+
+const REMEMBERED_PEERS = 6
+
+/** What a service keeps across a stop and a start. */
+export interface Lasting<S extends Status, F> {
+  components: OverlayComponents
+  protocol: Protocol<S, F>
+  config: Config
+  log: Logger
+  gate: Gate
+  clock: Clock
+  peers: Peers
+  holdings: Holdings
+  emit(event: MachineEvent): void
+}
+
+/** One state machine joined to libp2p, from a start to a stop. */
+export class Life<S extends Status, F> {
+  readonly runtime: Runtime
+  readonly machine: Machine<S, F>
+  readonly links: Links
+  readonly introductions: Introductions
+  /** Whether this node has been a member yet */
+  joined = false
+
+  private readonly lasting: Lasting<S, F>
+  private readonly unwatch: Cancel
+  private contact: Contact
+
+  constructor(lasting: Lasting<S, F>, remembered: Contact[]) {
+    const { components, config, log, gate, protocol } = lasting
+    const dialer = new Dialer(components, log)
+    this.lasting = lasting
+    this.contact = this.readContact()
+    this.runtime = new Runtime(this.host(), config.settings)
+    this.machine = protocol.create(this.runtime, lasting.holdings)
+    this.links = new Links({
+      ...lasting,
+      dialer,
+      onFrame: (peer, frame) => gate(() => this.runtime.receive(peer, frame)),
+      onLost: (peer) => gate(() => this.runtime.lost(peer)),
+      standing: () => this.machine.status().links
+    })
+    this.introductions = new Introductions({
+      ...lasting,
+      dialer,
+      links: this.links,
+      remembered,
+      onMet: (contact) => this.enter(() => this.machine.met(contact))
+    })
+    this.unwatch = watchAddresses(components, () => this.checkContact())
+  }
+
+  begin(): void {
+    const { founder } = this.introductions
+    this.runtime.enter(() => this.machine.start(founder))
+    this.runtime.run(this.awaitMembership())
+    // A founder needs nobody, but the others on its list may have an overlay to merge with
+    if (founder) this.introductions.bootstrap()
+    // A topology is not told of the connections that were there before it
+    for (const connection of this.lasting.components.connectionManager.getConnections()) {
+      void this.introductions.connected(connection)
+    }
+  }
+
+  /** A few peers through which the next life can find this overlay again. */
+  acquaintances(): Contact[] {
+    const heardOf = this.runtime.acquaintances.sample(REMEMBERED_PEERS / 2)
+    const linked = this.links
+      .openPeers()
+      .filter((peer) => !heardOf.some((contact) => contact.peer === peer))
+      .map((peer) => ({ peer, addresses: [] }))
+    return [...heardOf, ...linked].slice(0, REMEMBERED_PEERS)
+  }
+
+  /** @param gracefully - Whether to hand this node's roles over and tell its peers first */
+  async end(gracefully: boolean): Promise<void> {
+    this.unwatch()
+    this.introductions.stop()
+    if (gracefully) await atMost(GOODBYE_MS, this.goodbye())
+    this.runtime.stop()
+    if (gracefully) for (const peer of this.links.openPeers()) this.runtime.endpoint.bye(peer)
+    await this.links.stop(gracefully ? LAST_FRAMES_MS : 0)
+  }
+
+  private host(): Host {
+    const { clock, emit, log } = this.lasting
+    return {
+      contact: () => this.contact,
+      now: () => clock.now(),
+      random: Math.random,
+      after: (ms, fire) => clock.after(ms, fire),
+      send: (to, frame) => this.links.send(to, frame),
+      bootstrap: () => this.introductions.bootstrap(),
+      emit,
+      fail: (error) => log.error('the state machine failed - %e', error)
+    }
+  }
+
+  private enter(event: () => void): void {
+    this.lasting.gate(() => this.runtime.enter(event))
+  }
+
+  private *awaitMembership(): Task {
+    yield* this.machine.ready()
+    this.joined = true
+  }
+
+  private goodbye(): Promise<void> {
+    return new Promise((resolve) => {
+      this.runtime.run(this.machine.goodbye(), (outcome) => {
+        if (!outcome.ok) this.runtime.host.fail(outcome.error)
+        resolve()
+      })
+    })
+  }
+
+  private readContact(): Contact {
+    const { peerId, addressManager } = this.lasting.components
+    return contactOf(peerId, addressManager.getAddresses())
+  }
+
+  private checkContact(): void {
+    const contact = this.readContact()
+    if (contact.addresses.join() === this.contact.addresses.join()) return
+    this.contact = contact
+    this.enter(() => this.machine.moved())
+  }
+}
+
+/** The status of a machine that is never started. Only a machine knows its overlay's own fields. */
+export function dormantStatus<S extends Status, F>(lasting: Lasting<S, F>): S {
+  const { components, protocol, config, clock, holdings } = lasting
+  const ignore = (): void => {}
+  const host: Host = {
+    contact: () => contactOf(components.peerId, []),
+    now: () => clock.now(),
+    random: Math.random,
+    after: () => ignore,
+    send: ignore,
+    bootstrap: ignore,
+    emit: ignore,
+    fail: ignore
+  }
+  const runtime = new Runtime(host, config.settings)
+  const own = protocol.create(runtime, holdings).status()
+  runtime.stop()
+  return { ...runtime.status<S>(protocol.overlay, own), ready: false }
+}

@@ -1,0 +1,207 @@
+import {
+  AbortError,
+  InvalidPeerIdError,
+  StreamResetError,
+  type Connection,
+  type Logger,
+  type PeerId,
+  type Stream
+} from '@libp2p/interface'
+import type { Cancel } from '../kernel/task.ts'
+import type { Contact } from '../wire/core.ts'
+import { atMost, type Clock } from './clock.ts'
+import type { OverlayComponents } from './components.ts'
+import type { Config } from './config.ts'
+import type { Dialer } from './dialer.ts'
+import { Link, type LinkOwner } from './link.ts'
+import type { Peers } from './peers.ts'
+import { Tags } from './tags.ts'
+
+const MIN_IDLE_MS = 30_000
+/** A link that was used this recently is likely to be in the middle of an exchange */
+const QUIET_MS = 500
+const SWEEP_MS = 500
+
+class NotAdmittedError extends Error {
+  override name = 'NotAdmittedError'
+}
+
+interface Parts {
+  components: OverlayComponents
+  config: Config
+  log: Logger
+  clock: Clock
+  peers: Peers
+  dialer: Dialer
+  onFrame(peer: string, frame: Uint8Array): void
+  onLost(peer: string): void
+  /** The peers that the machine wants to stay linked with */
+  standing(): string[]
+}
+
+/** At most one link for each peer: opened on demand, closed when idle or when there are too many. */
+export class Links {
+  private readonly parts: Parts
+  private readonly owner: LinkOwner
+  private readonly tags: Tags
+  private readonly links = new Map<string, Link>()
+  private readonly closing = new Set<Link>()
+  /** Inbound streams that wait for `admit` */
+  private readonly knocking = new Set<Stream>()
+  private cancelSweep: Cancel
+  private stopped = false
+  private onAllClosed = (): void => {}
+
+  constructor(parts: Parts) {
+    const { components, config, log, clock, peers } = parts
+    this.parts = parts
+    this.tags = new Tags(components.peerStore, config.protocolId, log)
+    this.cancelSweep = clock.after(SWEEP_MS, this.sweep)
+    this.owner = {
+      clock,
+      maxFrameBytes: config.maxFrameBytes,
+      onFrame: ({ peer }, frame) => {
+        parts.onFrame(peer, frame)
+      },
+      onOpen: ({ peer }) => {
+        this.tags.add(peers.id(peer) as PeerId)
+      },
+      onLost: (link, error) => {
+        if (error !== undefined) log('lost the link to %s - %e', link.peer, error)
+        this.links.delete(link.peer)
+        this.closing.add(link)
+        this.tags.remove(link.peer)
+        parts.onLost(link.peer)
+      },
+      onClosed: (link) => {
+        this.closing.delete(link)
+        if (this.closing.size === 0) this.onAllClosed()
+      }
+    }
+  }
+
+  send(to: Contact, frame: Uint8Array): void {
+    if (!this.stopped) this.to(to).send(frame)
+  }
+
+  /** Resolves once there is an open link, which shows that the peer runs this overlay. */
+  async open(to: Contact): Promise<void> {
+    const error = this.stopped ? stoppedError() : await this.to(to).opened
+    if (error !== undefined) throw error
+  }
+
+  async accept(stream: Stream, { remotePeer }: Connection): Promise<void> {
+    this.knocking.add(stream)
+    const admitted = await this.admits(remotePeer)
+    this.knocking.delete(stream)
+    if (!admitted) stream.abort(notAdmitted(remotePeer))
+    if (this.stopped) stream.abort(stoppedError())
+    if (stream.status !== 'open') return
+
+    // A peer that has a stream to write to opens another only if it has lost the link, as after a
+    // restart. This end may not have been told, and would go on writing into the void.
+    const peer = remotePeer.toString()
+    const old = this.links.get(peer)
+    if (old?.answered === true) old.abort(new StreamResetError('The peer opened a new link'))
+    const link = this.links.get(peer) ?? this.add(peer)
+    link.attach(stream)
+  }
+
+  async admits(id: PeerId): Promise<boolean> {
+    const { admit } = this.parts.config
+    try {
+      return admit === undefined || (await admit(id))
+    } catch (error) {
+      this.parts.log.error('admit failed for %p, which is refused - %e', id, error)
+      return false
+    }
+  }
+
+  isOpening(peer: string): boolean {
+    const link = this.links.get(peer)
+    return link !== undefined && link.state !== 'open'
+  }
+
+  openPeers(): string[] {
+    return [...this.links.keys()].filter((peer) => !this.isOpening(peer))
+  }
+
+  /** @param graceMs - How long peers get to take the last frames and close their ends */
+  async stop(graceMs: number): Promise<void> {
+    this.stopped = true
+    this.cancelSweep()
+    for (const stream of this.knocking) stream.abort(stoppedError())
+    if (graceMs > 0) {
+      for (const link of this.links.values()) link.close()
+      if (this.closing.size > 0) {
+        await atMost(graceMs, new Promise<void>((resolve) => (this.onAllClosed = resolve)))
+      }
+    }
+    for (const link of [...this.links.values(), ...this.closing]) link.abort(stoppedError())
+    await this.tags.written()
+  }
+
+  private to({ peer, addresses }: Contact): Link {
+    let link = this.links.get(peer)
+    if (link === undefined) {
+      const added = (link = this.add(peer))
+      // Later frames of this tick may bring addresses, and a failure must not be reported from here
+      queueMicrotask(() => void this.dial(added))
+    }
+    if (addresses.length > 0) link.addresses = addresses
+    return link
+  }
+
+  private add(peer: string): Link {
+    const link = new Link(peer, this.owner)
+    this.links.set(peer, link)
+    return link
+  }
+
+  private async dial(link: Link): Promise<void> {
+    const { peers, dialer, config } = this.parts
+    const { signal } = link
+    try {
+      const target = peers.info(link)
+      if (target === undefined) throw new InvalidPeerIdError('Not a peer id')
+      if (!(await this.admits(target.id))) throw notAdmitted(target.id)
+      signal.throwIfAborted()
+      const connection = await dialer.connect(target, signal)
+      signal.throwIfAborted()
+      link.state = 'negotiating'
+      link.attach(await connection.newStream(config.protocolId, { signal }))
+    } catch (error) {
+      // Either the link has ended already, or the peer was quicker to open it
+      if (!signal.aborted) link.abort(error as Error)
+    }
+  }
+
+  private readonly sweep = (): void => {
+    const { clock, config, dialer } = this.parts
+    const { failureTimeout, maxLinks } = config.settings
+    this.cancelSweep = clock.after(SWEEP_MS, this.sweep)
+    dialer.closeUnused((peer) => this.isOpening(peer))
+
+    for (const link of this.quietFor(Math.max(MIN_IDLE_MS, 3 * failureTimeout))) link.close()
+    const excess = this.links.size - maxLinks
+    if (excess <= 0) return
+    const standing = new Set(this.parts.standing())
+    const spare = this.quietFor(QUIET_MS).filter(({ peer }) => !standing.has(peer))
+    for (const link of spare.sort((a, b) => a.usedAt - b.usedAt).slice(0, excess)) link.close()
+  }
+
+  private quietFor(ms: number): Link[] {
+    const since = this.parts.clock.now() - ms
+    return [...this.links.values()].filter(
+      ({ state, usedAt }) => state === 'open' && usedAt <= since
+    )
+  }
+}
+
+function notAdmitted(id: PeerId): Error {
+  return new NotAdmittedError(`${id} is refused by this node's admit option`)
+}
+
+function stoppedError(): Error {
+  return new AbortError('The overlay has stopped')
+}

@@ -1,0 +1,54 @@
+import { AbortError } from '@libp2p/interface'
+import type { Status } from '../interface.ts'
+import type { OverlayComponents } from './components.ts'
+import type { Life } from './life.ts'
+
+type Receiver = Pick<Life<Status, never>, 'links' | 'introductions'>
+
+/**
+ * The protocol's handler and topology. They are registered before the node listens, so that its
+ * very first identify names the protocol, and what they get waits until there is a machine.
+ */
+export class Registration {
+  /** Rejects if the protocol is taken, as by a second overlay of the same kind and name */
+  readonly done: Promise<void>
+
+  private readonly registrar: OverlayComponents['registrar']
+  private readonly protocolId: string
+  private readonly receiver = Promise.withResolvers<Receiver | undefined>()
+  private handling = false
+  private topologyId: string | undefined
+
+  constructor({ registrar }: OverlayComponents, protocolId: string) {
+    this.registrar = registrar
+    this.protocolId = protocolId
+    this.done = this.register()
+  }
+
+  serve(receiver: Receiver): void {
+    this.receiver.resolve(receiver)
+  }
+
+  async remove(): Promise<void> {
+    this.receiver.resolve(undefined)
+    // A failure has been reported by `start`. What matters here is how far it got.
+    await this.done.catch(() => {})
+    if (this.topologyId !== undefined) this.registrar.unregister(this.topologyId)
+    if (this.handling) await this.registrar.unhandle(this.protocolId)
+  }
+
+  private async register(): Promise<void> {
+    await this.registrar.handle(this.protocolId, async (stream, connection) => {
+      const receiver = await this.receiver.promise
+      if (receiver === undefined) stream.abort(new AbortError('The overlay has stopped'))
+      else await receiver.links.accept(stream, connection)
+    })
+    this.handling = true
+    this.topologyId = await this.registrar.register(this.protocolId, {
+      onConnect: (_, connection) => {
+        // The registrar would hold other protocols' topologies up until this had finished
+        void this.receiver.promise.then((to) => to?.introductions.connected(connection))
+      }
+    })
+  }
+}

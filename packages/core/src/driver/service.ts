@@ -1,0 +1,227 @@
+import {
+  serviceCapabilities,
+  serviceDependencies,
+  type PeerInfo,
+  type Startable
+} from '@libp2p/interface'
+import type {
+  BroadcastOptions,
+  CallOptions,
+  FindOptions,
+  Key,
+  Match,
+  Overlay,
+  Query,
+  Resource,
+  Status
+} from '../interface.ts'
+import type { Found, Protocol } from '../kernel/machine.ts'
+import type { Settings } from '../kernel/settings.ts'
+import type { Cancel } from '../kernel/task.ts'
+import { Holdings } from '../resources/holdings.ts'
+import type { Contact, Filter } from '../wire/core.ts'
+import {
+  checkBroadcast,
+  checkKey,
+  checkLimit,
+  checkOptions,
+  checkQuery,
+  checkResource,
+  checkType
+} from './arguments.ts'
+import { Calls } from './calls.ts'
+import { Clock } from './clock.ts'
+import { gateSymbol, type Gate, type OverlayComponents } from './components.ts'
+import type { Config } from './config.ts'
+import { Emitter } from './emitter.ts'
+import { dormantStatus, Life, type Lasting } from './life.ts'
+import { whenListening } from './listening.ts'
+import { Peers } from './peers.ts'
+import { Registration } from './registration.ts'
+
+export class OverlayService<S extends Status, F>
+  extends Emitter<S>
+  implements Overlay<S, FindOptions & F>, Startable
+{
+  readonly [serviceCapabilities]: string[]
+  readonly [serviceDependencies] = ['@libp2p/identify']
+
+  private readonly lasting: Lasting<S, F>
+  private readonly settings: Settings
+  private readonly calls: Calls<S, F>
+  private registration: Registration | undefined
+  private cancelBegin: Cancel | undefined
+  private life: Life<S, F> | undefined
+  private remembered: Contact[] = []
+  private ending: Promise<void> | undefined
+
+  constructor(components: OverlayComponents, protocol: Protocol<S, F>, config: Config) {
+    super(components.logger.forComponent(`libp2p:overlays:${protocol.overlay}`), new Peers())
+    const gate: Gate = components[gateSymbol] ?? ((event) => event())
+    this[serviceCapabilities] = [`@libp2p-overlays/${protocol.overlay}`]
+    this.settings = config.settings
+    this.lasting = {
+      components,
+      protocol,
+      config,
+      gate,
+      log: this.log,
+      peers: this.peers,
+      clock: new Clock(gate),
+      holdings: new Holdings(components.peerId.toString(), config.settings),
+      emit: (event) => this.emit(event)
+    }
+    this.calls = new Calls(this.lasting)
+  }
+
+  get [Symbol.toStringTag](): string {
+    return `@libp2p-overlays/${this.lasting.protocol.overlay}`
+  }
+
+  beforeStart(): void {
+    this.calls.expect()
+  }
+
+  async start(): Promise<void> {
+    if (this.ending !== undefined) await this.ending
+    this.ending = undefined
+    this.calls.expect()
+    this.registration ??= new Registration(this.lasting.components, this.lasting.config.protocolId)
+    await this.registration.done
+  }
+
+  afterStart(): void {
+    const { registration } = this
+    if (registration === undefined) return
+    this.cancelBegin ??= whenListening(this.lasting.components, () => {
+      const life = (this.life = new Life(this.lasting, this.remembered))
+      life.begin()
+      registration.serve(life)
+      this.calls.begin(life)
+    })
+  }
+
+  async beforeStop(): Promise<void> {
+    this.calls.stop()
+    await (this.ending ??= this.end(true))
+  }
+
+  /** Without `beforeStop`, there is no goodbye. */
+  async stop(): Promise<void> {
+    this.calls.stop()
+    await (this.ending ??= this.end(false))
+  }
+
+  async ready(options: CallOptions = {}): Promise<void> {
+    checkOptions(options)
+    await this.calls.perform('ready', options, (machine) => machine.ready())
+  }
+
+  async announce(resources: Resource | Resource[], options: CallOptions = {}): Promise<void> {
+    checkOptions(options)
+    const checked = listOf(resources).map((each) => checkResource(each, this.settings))
+    await this.calls.perform('announce', options, (machine) => machine.announce(checked))
+  }
+
+  async withdraw(keys: Key | Key[], options: CallOptions = {}): Promise<void> {
+    checkOptions(options)
+    const checked = listOf(keys).map((each) => checkKey(each, this.settings))
+    await this.calls.perform('withdraw', options, (machine) => machine.withdraw(checked))
+  }
+
+  lookup(key: Key, options = {} as FindOptions & F): AsyncIterable<Match> {
+    return this.find('lookup', options, () => {
+      const { type, value } = checkKey(key, this.settings)
+      return { type, filter: { exact: value } }
+    })
+  }
+
+  search(query: Query, options = {} as FindOptions & F): AsyncIterable<Match> {
+    return this.find('search', options, () => checkQuery(query, this.settings))
+  }
+
+  async join(type: string, options: CallOptions = {}): Promise<void> {
+    checkOptions(options)
+    const checked = checkType(type, this.settings)
+    await this.calls.perform('join', options, (machine) => machine.join(checked))
+  }
+
+  async leave(type: string, options: CallOptions = {}): Promise<void> {
+    checkOptions(options)
+    const checked = checkType(type, this.settings)
+    await this.calls.perform('leave', options, (machine) => machine.leave(checked))
+  }
+
+  members(type: string, options: CallOptions = {}): AsyncIterable<PeerInfo> {
+    return this.calls.iterate<Contact, PeerInfo>('members', options, () => {
+      checkOptions(options)
+      const checked = checkType(type, this.settings)
+      return {
+        ask: (machine, sink) => machine.members(checked, sink),
+        convert: (contact) => this.peers.info(contact)
+      }
+    })
+  }
+
+  types(options: CallOptions = {}): AsyncIterable<string> {
+    return this.calls.iterate<string, string>('types', options, () => {
+      checkOptions(options)
+      return { ask: (machine, sink) => machine.types(sink), convert: (type) => type }
+    })
+  }
+
+  async broadcast(data: Uint8Array, options: BroadcastOptions = {}): Promise<void> {
+    checkOptions(options)
+    const { type } = options
+    const group = type === undefined ? undefined : checkType(type, this.settings)
+    const checked = checkBroadcast(data, this.settings)
+    await this.calls.perform('broadcast', options, (machine) => machine.broadcast(checked, group))
+  }
+
+  status(): S {
+    if (this.life === undefined) return dormantStatus(this.lasting)
+    return this.life.runtime.status<S>(this.lasting.protocol.overlay, this.life.machine.status())
+  }
+
+  private find(
+    name: string,
+    options: FindOptions & F,
+    checked: () => { type: string; filter: Filter }
+  ): AsyncIterable<Match> {
+    return this.calls.iterate<Found, Match>(name, options, () => {
+      checkOptions(options)
+      const { type, filter } = checked()
+      return {
+        ask: (machine, sink) => machine.find(type, filter, sink, options),
+        convert: (found) => this.match(type, found),
+        limit: checkLimit(options)
+      }
+    })
+  }
+
+  private match(type: string, { value, data, holder, hops }: Found): Match | undefined {
+    const info = this.peers.info(holder)
+    if (info === undefined) return undefined
+    const match: Match = { type, value, peer: info.id, multiaddrs: info.multiaddrs, hops }
+    if (data !== undefined) match.data = new Uint8Array(data)
+    return match
+  }
+
+  private async end(gracefully: boolean): Promise<void> {
+    const { life, registration } = this
+    this.cancelBegin?.()
+    this.life = this.registration = this.cancelBegin = undefined
+    if (life !== undefined) {
+      const acquaintances = life.acquaintances()
+      if (acquaintances.length > 0) this.remembered = acquaintances
+      this.emit({ kind: 'status' })
+      await life.end(gracefully)
+    }
+    await registration?.remove()
+  }
+}
+
+/** A hole in an array becomes undefined, which is then refused. */
+function listOf<T>(items: T | T[]): T[] {
+  return Array.isArray(items) ? Array.from(items) : [items]
+}
