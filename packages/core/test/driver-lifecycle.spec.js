@@ -91,7 +91,8 @@ describe('driver: lifecycle', () => {
 
     const past = a.machine
     await a.node.stop()
-    assert.partialDeepStrictEqual(a.overlay.status(), { ready: false, types: ['t'], resources: 1 })
+    const { ready, types, resources } = a.overlay.status()
+    assert.deepEqual([ready, types, resources], [false, ['t'], 1])
     await assert.rejects(a.overlay.ready(), { name: 'NotStartedError' })
 
     await Promise.all([a.node.start(), a.overlay.ready()])

@@ -83,7 +83,8 @@ export class OverlayService<S extends Status, F>
   }
 
   async start(): Promise<void> {
-    if (this.ending !== undefined) await this.ending
+    // A stop that failed has said so to its own caller
+    if (this.ending !== undefined) await this.ending.catch(() => {})
     this.ending = undefined
     this.calls.expect()
     this.registration ??= new Registration(this.lasting.components, this.lasting.config.protocolId)
