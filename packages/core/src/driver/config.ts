@@ -2,6 +2,7 @@ import { InvalidParametersError, type PeerId } from '@libp2p/interface'
 import { peerIdFromString } from '@libp2p/peer-id'
 import { CODE_P2P, isMultiaddr, multiaddr, type Multiaddr } from '@multiformats/multiaddr'
 import type { OverlayInit } from '../interface.ts'
+import type { Protocol } from '../kernel/machine.ts'
 import { DEFAULT_SETTINGS, type Settings } from '../kernel/settings.ts'
 import { invalid } from './arguments.ts'
 
@@ -9,6 +10,8 @@ const NAME = /^[^\s/\p{C}]{1,128}$/u
 
 /** Room in a frame for what travels with the largest payload, and for a page of small ones */
 const FRAME_MARGIN_BYTES = 1024 * 1024
+
+type Declared = Pick<Protocol, 'overlay' | 'options'>
 
 export interface BootstrapAddress {
   address: Multiaddr
@@ -25,7 +28,7 @@ export interface Config {
   maxFrameBytes: number
 }
 
-export function configure(overlay: string, init: OverlayInit): Config {
+export function configure({ overlay, options }: Declared, init: OverlayInit): Config {
   if (typeof init !== 'object' || init === null) throw invalid('The options', 'an object', init)
   const { bootstrap = [], admit } = init
   if (!Array.isArray(bootstrap)) throw invalid('bootstrap', 'an array of addresses', bootstrap)
@@ -33,6 +36,7 @@ export function configure(overlay: string, init: OverlayInit): Config {
     throw invalid('admit', 'a function', admit)
   }
 
+  checkOwnOptions(options, init)
   const settings = settingsOf(init)
   const resourceBytes = settings.maxTypeBytes + settings.maxValueBytes + settings.maxDataBytes
   return {
@@ -41,6 +45,18 @@ export function configure(overlay: string, init: OverlayInit): Config {
     bootstrap: Array.from(bootstrap, bootstrapAddress),
     admit,
     maxFrameBytes: Math.max(settings.maxBroadcastBytes, resourceBytes) + FRAME_MARGIN_BYTES
+  }
+}
+
+function checkOwnOptions(options: Declared['options'], init: object): void {
+  for (const [option, kind] of Object.entries(options ?? {})) {
+    const value = (init as Record<string, unknown>)[option]
+    if (value === undefined) continue
+    if (kind === 'boolean') {
+      if (typeof value !== 'boolean') throw invalid(option, 'a boolean', value)
+    } else if (!Number.isInteger(value) || Number(value) < kind.min || Number(value) > kind.max) {
+      throw invalid(option, `an integer from ${kind.min} to ${kind.max}`, value)
+    }
   }
 }
 

@@ -17,6 +17,6 @@ export function service<S extends Status, F>(
   protocol: Protocol<S, F>,
   init: OverlayInit = {}
 ): (components: OverlayComponents) => Overlay<S, FindOptions & F> {
-  const config = configure(protocol.overlay, init)
+  const config = configure(protocol, init)
   return (components) => new OverlayService(components, protocol, config)
 }

@@ -103,8 +103,9 @@ export class Detector {
   /** Starts the clock on a peer whose verdict may soon be needed. */
   probe(contact: Contact): void {
     const watch = this.watch(contact)
-    if (watch.silentSince !== undefined) return
-    watch.silentSince = this.parts.host.now()
+    const now = this.parts.host.now()
+    if (!this.mayPing(watch, now)) return
+    watch.silentSince ??= now
     this.ping(watch, watch.via === undefined ? [] : [watch.via])
     this.wake(watch, this.patienceMs(watch))
   }
@@ -240,8 +241,7 @@ export class Detector {
       this.wake(watch, (silenceMs < patienceMs / 2 ? patienceMs / 2 : patienceMs) - silenceMs + 1)
       return
     }
-    if (accused) this.ping(watch, this.witnesses(watch))
-    else if (this.mayPing(watch, now + 1)) this.ping(watch, this.witnesses(watch))
+    if (accused || this.mayPing(watch, now + 1)) this.ping(watch, this.witnesses(watch))
     const leftMs = watch.state === 'dead' ? Infinity : timing.failureMs - silenceMs + 1
     this.wake(watch, Math.min(timing.suspicionMs, leftMs))
   }

@@ -82,6 +82,8 @@ export interface Machine<S extends Status = Status, F = object> {
 export interface Protocol<S extends Status = Status, F = object> {
   /** The overlay's name in the protocol id */
   overlay: string
+  /** The overlay's own options, for the driver to check: a boolean, or an integer in a range */
+  options?: Record<string, 'boolean' | { min: number; max: number }>
   /** @param holdings - What the node holds. It outlives the machine, across a stop and a start. */
   create(runtime: Runtime, holdings: Holdings): Machine<S, F>
 }

@@ -3,6 +3,12 @@ export interface Codec<T> {
   decode(bytes: Uint8Array): T
 }
 
+/** A generated `encode` takes a partial message, so only `decode` may say what the type is. */
+interface Generated<T> {
+  encode(message: NoInfer<T>): Uint8Array
+  decode(bytes: Uint8Array): T
+}
+
 /** A kind of message that is answered. Ids below 16 are core's; the rest are the overlay's. */
 export interface Method<Request, Reply> {
   id: number
@@ -18,13 +24,13 @@ export interface Notice<Message> {
 
 export function method<Request, Reply>(
   id: number,
-  request: Codec<Request>,
-  reply: Codec<Reply>
+  request: Generated<Request>,
+  reply: Generated<Reply>
 ): Method<Request, Reply> {
   return { id, request, reply }
 }
 
-export function notice<Message>(id: number, request: Codec<Message>): Notice<Message> {
+export function notice<Message>(id: number, request: Generated<Message>): Notice<Message> {
   return { id, request }
 }
 
@@ -53,7 +59,7 @@ function has(node: unknown, [field, ...rest]: string[]): boolean {
  * protocol needs is, so that no handler has to check.
  */
 export function requiring<T, Path extends string>(
-  codec: { encode(message: NoInfer<T>): Uint8Array; decode(bytes: Uint8Array): T },
+  codec: Generated<T>,
   ...paths: Path[]
 ): Codec<With<T, Path>> {
   const fields = paths.map((path) => path.split('.'))

@@ -30,6 +30,8 @@ export interface Timing {
   beatMs: number
   /** Silence after which a peer is suspected, and others are asked to try it */
   suspicionMs: number
+  /** How long a live peer can take to notice a death and come forward, if it is paused meanwhile */
+  graceMs: number
 }
 
 /**
@@ -37,9 +39,8 @@ export interface Timing {
  * leave half of the promised 5 s beyond `failureTimeout` for the takeover itself.
  */
 export function timingOf({ failureTimeout }: Settings): Timing {
-  return {
-    failureMs: failureTimeout,
-    beatMs: Math.min(failureTimeout / 5, 2000),
-    suspicionMs: Math.min(failureTimeout / 5, 750)
-  }
+  const beatMs = Math.min(failureTimeout / 5, 2000)
+  const suspicionMs = Math.min(failureTimeout / 5, 750)
+  const graceMs = failureTimeout + beatMs + suspicionMs
+  return { failureMs: failureTimeout, beatMs, suspicionMs, graceMs }
 }

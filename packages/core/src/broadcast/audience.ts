@@ -1,0 +1,164 @@
+import type { Runtime } from '../kernel/runtime.ts'
+import type { Scope } from '../kernel/scheduler.ts'
+import { Signal, sleep, type Task } from '../kernel/task.ts'
+import type { Contact, StreamId } from '../wire/core.ts'
+import type { PacketBuffer } from './buffer.ts'
+import { DIGEST, wireMs, type Mark, type Packet } from './methods.ts'
+import { repair } from './repair.ts'
+import { Stream, type Reader } from './stream.ts'
+
+const MAX_STREAMS = 8192
+const DIGEST_MARKS = 256
+
+interface Parts {
+  runtime: Runtime
+  buffer: PacketBuffer
+  reader: Reader
+  neighbours: () => Contact[]
+}
+
+/**
+ * This node's place in one audience: the whole overlay, or a group.
+ *
+ * A hole in a stream shows when a later packet arrives. To show the loss of the last one too, a
+ * node tells each neighbour, once and a moment later, how far each stream has come. A new neighbour
+ * is told of all recent streams, so the news crosses every link that a repair makes.
+ */
+export class Audience {
+  readonly runtime: Runtime
+  readonly neighbours: () => Contact[]
+  joinedAt: number
+
+  private readonly parts: Parts
+  private readonly scope: Scope
+  /** In the order of their last news, each with its number in that order */
+  private readonly streams = new Map<string, { stream: Stream; news: number }>()
+  private readonly repairing = new Set<Stream>()
+  /** The news up to which each neighbour has been told */
+  private told = new Map<string, { news: number; busy: boolean }>()
+  private readonly stirred = new Signal()
+  private news = 0
+  private untold = false
+
+  constructor(parts: Parts) {
+    this.parts = parts
+    this.runtime = parts.runtime
+    this.neighbours = parts.neighbours
+    this.joinedAt = parts.runtime.host.now()
+    this.scope = parts.runtime.scope()
+    this.scope.spawn(this.gossip())
+  }
+
+  find(id: StreamId): Stream | undefined {
+    return this.streams.get(keyOf(id))?.stream
+  }
+
+  /** Takes in a packet. Returns whether it is new. */
+  accept(packet: Packet, from: string): boolean {
+    const fresh = this.find(packet.stream)?.has(packet.sequence) !== true
+    if (!fresh) return false
+    const heldAt = this.runtime.host.now()
+    const stream = this.learn(packet, from)
+    // The data is a view of a whole batch of frames, which it would keep alive
+    const kept = {
+      ...packet,
+      stream: stream.id,
+      data: new Uint8Array(packet.data),
+      route: undefined
+    }
+    const held = { stream, packet: kept, sentAt: heldAt - packet.ageMs, heldAt }
+    stream.add(held, this.joinedAt)
+    this.parts.buffer.add(held)
+    this.mend(stream)
+    return true
+  }
+
+  /** Notes that a packet exists, and fetches it unless it arrives soon. */
+  hear(mark: Mark, from: string): Stream {
+    const stream = this.learn(mark, from)
+    this.mend(stream)
+    return stream
+  }
+
+  /** There is news, or there are new neighbours. */
+  stir(): void {
+    if (this.untold || this.streams.size === 0) return
+    this.untold = true
+    this.stirred.notify()
+  }
+
+  close(): void {
+    this.scope.close()
+  }
+
+  private learn({ stream: id, sequence, ageMs }: Mark, from: string): Stream {
+    const key = keyOf(id)
+    const stream = this.streams.get(key)?.stream ?? new Stream(id, this.parts.reader)
+    // A node is owed none of its own packets
+    const joinedAt = id.author === this.runtime.peer ? Infinity : this.joinedAt
+    if (!stream.learn(sequence, this.runtime.host.now() - ageMs, from, joinedAt)) return stream
+    this.streams.delete(key)
+    this.streams.set(key, { stream, news: ++this.news })
+    for (const [oldest, { stream: forgotten }] of this.streams) {
+      if (this.streams.size <= MAX_STREAMS) break
+      this.streams.delete(oldest)
+      // Its packets could no longer be told from new ones, so they must count as too old
+      this.joinedAt = Math.max(this.joinedAt, forgotten.latest.sentAt + 1)
+    }
+    this.stir()
+    return stream
+  }
+
+  private mend(stream: Stream): void {
+    if (!stream.behind || this.repairing.has(stream)) return
+    this.repairing.add(stream)
+    this.scope.spawn(this.repair(stream))
+  }
+
+  private *repair(stream: Stream): Task {
+    yield* repair(this, stream)
+    this.repairing.delete(stream)
+  }
+
+  private *gossip(): Task {
+    for (;;) {
+      yield* this.stirred.until(() => this.untold)
+      yield* sleep(this.runtime.timing.suspicionMs)
+      this.untold = false
+      const before = this.told
+      this.told = new Map()
+      for (const neighbour of this.neighbours()) {
+        const told = before.get(neighbour.peer) ?? { news: 0, busy: false }
+        this.told.set(neighbour.peer, told)
+        if (told.busy || told.news === this.news) continue
+        told.busy = true
+        this.scope.spawn(this.tell(neighbour, told))
+      }
+    }
+  }
+
+  private *tell(neighbour: Contact, told: { news: number; busy: boolean }): Task {
+    const now = this.runtime.host.now()
+    const marks: Mark[] = []
+    let upTo = told.news
+    for (const { stream, news } of this.streams.values()) {
+      if (news <= told.news) continue
+      if (marks.length === DIGEST_MARKS) break
+      upTo = news
+      const { sequence, sentAt, from } = stream.latest
+      if (from === neighbour.peer || now - sentAt > this.parts.buffer.retentionMs) continue
+      marks.push({ stream: stream.id, sequence, ageMs: wireMs(now - sentAt) })
+    }
+    const verdict =
+      marks.length === 0
+        ? { accepted: true }
+        : yield* this.runtime.endpoint.ask(neighbour, DIGEST, { marks })
+    told.busy = false
+    if (verdict?.accepted === true) told.news = upTo
+    if (told.news < this.news) this.stir()
+  }
+}
+
+function keyOf({ author, life }: StreamId): string {
+  return `${author} ${life}`
+}

@@ -1,0 +1,97 @@
+/** Fetching the packets that a stream is missing, and serving such requests. */
+import { sample } from '../kernel/acquaintances.ts'
+import type { With } from '../kernel/method.ts'
+import { sleep, type Task } from '../kernel/task.ts'
+import type { Contact, Fetch, Fetched } from '../wire/core.ts'
+import type { Audience } from './audience.ts'
+import { FETCH, wireMs, type Packet } from './methods.ts'
+import type { Stream } from './stream.ts'
+
+const PEERS_PER_ROUND = 8
+const REPLY_PACKETS = 256
+const REPLY_BYTES = 512 * 1024
+
+/** Runs until the stream has caught up, by packets or by gaps. */
+export function* repair(audience: Audience, stream: Stream): Task {
+  const { host, timing } = audience.runtime
+  // Long enough for the way to a holder of the packet to be mended twice
+  const patienceMs = 2 * timing.graceMs
+  let stuckSince = host.now()
+  let refusals = 0
+  while (stream.behind) {
+    const { next } = stream
+    // What is missing may just be on a slower path
+    yield* sleep(timing.suspicionMs)
+    if (stream.next === next && (yield* fetchRound(audience, stream))) refusals++
+    if (stream.next === next && (refusals >= 2 || host.now() - stuckSince >= patienceMs)) {
+      stream.skip()
+    }
+    if (stream.next === next) continue
+    stuckSince = host.now()
+    refusals = 0
+  }
+}
+
+/** Asks a few peers in turn. Returns whether one had let the packet expire. */
+function* fetchRound(audience: Audience, stream: Stream): Task<boolean> {
+  const { host, endpoint, counters, timing } = audience.runtime
+  const neighbours = audience.neighbours()
+  const informer = neighbours.filter(({ peer }) => peer === stream.latest.from)
+  const queue: Contact[] = [...informer, ...sample(neighbours, PEERS_PER_ROUND / 2, host)]
+  const asked = new Set([audience.runtime.peer])
+  let expired = false
+
+  for (const source of queue) {
+    if (asked.has(source.peer) || asked.size > PEERS_PER_ROUND) continue
+    asked.add(source.peer)
+    for (let fruitful = true; fruitful && stream.behind;) {
+      const reply = yield* endpoint.ask(source, FETCH, {
+        stream: stream.id,
+        first: stream.next,
+        last: stream.lastMissing,
+        // The margin brings in a packet that is plainly too old, which shows where to begin
+        maxAgeMs: wireMs(host.now() - audience.joinedAt + timing.suspicionMs)
+      })
+      fruitful = false
+      for (const packet of reply?.packets ?? []) {
+        counters.copies++
+        if (audience.accept({ ...packet, stream: stream.id }, source.peer)) fruitful = true
+      }
+      expired ||= reply?.expired === true
+      queue.push(...(reply?.others ?? []))
+    }
+  }
+  return expired
+}
+
+export function serveFetch(
+  audience: Audience | undefined,
+  { stream: id, first, last, maxAgeMs }: With<Fetch, 'stream'>
+): With<Fetched, 'packets.stream'> {
+  const stream = audience?.find(id)
+  if (audience === undefined || stream === undefined) {
+    return { packets: [], expired: false, others: [] }
+  }
+  const { host } = audience.runtime
+  const now = host.now()
+  const wanted = [...stream.held.values()]
+    .filter(({ packet }) => packet.sequence >= first && packet.sequence <= last)
+    .sort((a, b) => a.packet.sequence - b.packet.sequence)
+    .filter(({ sentAt }, i, all) => now - sentAt <= maxAgeMs || i === all.length - 1)
+
+  const packets: Packet[] = []
+  let bytes = 0
+  for (const { packet, sentAt } of wanted) {
+    if (packets.length === REPLY_PACKETS || bytes >= REPLY_BYTES) break
+    packets.push({ ...packet, ageMs: wireMs(now - sentAt) })
+    bytes += packet.data.byteLength
+  }
+  const lacking = !stream.held.has(first)
+  const own = id.author === audience.runtime.peer
+  const joinedLater = first < stream.first && !own
+  return {
+    packets,
+    expired: lacking && first < stream.next && !joinedLater,
+    others: lacking && joinedLater ? sample(audience.neighbours(), PEERS_PER_ROUND, host) : []
+  }
+}

@@ -1,0 +1,99 @@
+import { Signal } from '../kernel/task.ts'
+import type { StreamId } from '../wire/core.ts'
+import type { Packet } from './methods.ts'
+
+export interface Held {
+  stream: Stream
+  packet: Packet
+  /** By this node's clock. Never earlier than the truth, because time in transit is not counted. */
+  sentAt: number
+  heldAt: number
+}
+
+export interface Reader {
+  deliver(packet: Packet): void
+  gap(stream: StreamId): void
+}
+
+/**
+ * One sender's packets to one audience, put back in order.
+ *
+ * A newcomer is owed only what was sent after it joined. It needs no word from anyone on where
+ * that begins: each packet tells its own age, and how much older its predecessor is.
+ */
+export class Stream {
+  readonly id: StreamId
+  readonly held = new Map<number, Held>()
+  readonly advanced = new Signal()
+  /** The packet that is due */
+  next = 1
+  /** Packets below this were sent before this node joined */
+  first = 1
+  /** The latest packet known to exist, and who told of it */
+  latest = { sequence: 0, sentAt: -Infinity, from: '' }
+
+  private readonly reader: Reader
+
+  constructor(id: StreamId, reader: Reader) {
+    this.id = id
+    this.reader = reader
+  }
+
+  get behind(): boolean {
+    return this.next <= this.latest.sequence
+  }
+
+  /** The last packet of the run that is missing from `next` on. */
+  get lastMissing(): number {
+    let last = this.latest.sequence
+    for (const sequence of this.held.keys()) {
+      if (sequence > this.next) last = Math.min(last, sequence - 1)
+    }
+    return last
+  }
+
+  has(sequence: number): boolean {
+    return sequence < this.next || this.held.has(sequence)
+  }
+
+  /** Notes that a packet exists. Returns whether that is news. */
+  learn(sequence: number, sentAt: number, from: string, joinedAt: number): boolean {
+    if (sentAt < joinedAt) this.beginAt(sequence + 1)
+    if (sequence <= this.latest.sequence) return false
+    this.latest = { sequence, sentAt, from }
+    return true
+  }
+
+  add(held: Held, joinedAt: number): void {
+    const { sequence, intervalMs } = held.packet
+    this.held.set(sequence, held)
+    if (held.sentAt - intervalMs < joinedAt) this.beginAt(sequence)
+    this.drain()
+  }
+
+  /** Gives up on the missing run. */
+  skip(): void {
+    this.reader.gap(this.id)
+    this.next = this.lastMissing + 1
+    this.drain()
+  }
+
+  /** Lets go of a packet. One that was still waiting is delivered, at the price of a gap. */
+  release(sequence: number): void {
+    while (this.next <= sequence) this.skip()
+    this.held.delete(sequence)
+  }
+
+  private beginAt(sequence: number): void {
+    if (sequence <= this.next) return
+    this.first = this.next = sequence
+    this.drain()
+  }
+
+  private drain(): void {
+    for (let held; (held = this.held.get(this.next)) !== undefined; this.next++) {
+      this.reader.deliver(held.packet)
+    }
+    this.advanced.notify()
+  }
+}

@@ -1,0 +1,72 @@
+import type { Found, Sink } from '../kernel/machine.ts'
+import type { Runtime } from '../kernel/runtime.ts'
+import { sleep, type Task } from '../kernel/task.ts'
+import type { Cursor, Filter } from '../wire/core.ts'
+import { compare } from './order.ts'
+import { positionOf, readIndex, type Results } from './pages.ts'
+import type { ResourceIndex } from './resource-index.ts'
+
+/**
+ * The requester's side of one query: hands each match over once, however often parts of the
+ * overlay are asked. It remembers only the matches that lie beyond the last complete page.
+ */
+export class Collector {
+  /** All matches up to here have been handed over */
+  cursor: Cursor | undefined
+
+  private readonly runtime: Runtime
+  private readonly sink: Sink<Found>
+  private readonly ahead = new Map<string, Cursor>()
+
+  constructor(runtime: Runtime, sink: Sink<Found>) {
+    this.runtime = runtime
+    this.sink = sink
+  }
+
+  /** Hands over this node's own matches. What others say of them is ignored. */
+  *own(index: ResourceIndex | undefined, filter: Filter): Task {
+    if (index === undefined) return
+    let after: Cursor | undefined
+    for (;;) {
+      const { found, next } = readIndex(index, filter, after, 0, () => this.runtime.host.contact())
+      if (found.length > 0) yield* this.sink.take(found)
+      if (next === undefined) return
+      after = next
+      // A long scan must let other events in
+      yield* sleep(0)
+    }
+  }
+
+  /** Hands over matches that come with no promise that there are no others before them. */
+  *partial(found: Found[]): Task {
+    const fresh = found.filter((match) => {
+      if (!this.isNew(match)) return false
+      this.ahead.set(keyOf(match), positionOf(match))
+      return true
+    })
+    if (fresh.length > 0) yield* this.sink.take(fresh)
+  }
+
+  /** Hands over the complete page that follows the cursor. Returns whether it was the last. */
+  *complete({ found, next }: Results): Task<boolean> {
+    const fresh = found.filter((match) => this.isNew(match))
+    if (next !== undefined) {
+      this.cursor = next
+      for (const [key, position] of this.ahead) {
+        if (compare(position, next) <= 0) this.ahead.delete(key)
+      }
+    }
+    if (fresh.length > 0) yield* this.sink.take(fresh)
+    return next === undefined
+  }
+
+  private isNew(match: Found): boolean {
+    if (match.holder.peer === this.runtime.peer) return false
+    if (this.cursor !== undefined && compare(positionOf(match), this.cursor) <= 0) return false
+    return this.ahead.size === 0 || !this.ahead.has(keyOf(match))
+  }
+}
+
+function keyOf({ value, holder }: Found): string {
+  return `${holder.peer} ${value}`
+}

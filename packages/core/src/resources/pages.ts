@@ -1,0 +1,82 @@
+/** Results travel in pages that follow one order, so a query can go on with any responder. */
+import type { Found } from '../kernel/machine.ts'
+import type { With } from '../kernel/method.ts'
+import type { Contact, Cursor, Filter, Page as WirePage } from '../wire/core.ts'
+import { compare } from './order.ts'
+import { PAGE_BYTES, sizeOf, type ResourceIndex } from './resource-index.ts'
+
+const PAGE_ITEMS = 256
+
+export type Page = With<WirePage, 'holders.contact'>
+
+export interface Results {
+  found: Found[]
+  /** Where to go on. Absent at the end. */
+  next?: Cursor
+}
+
+export function positionOf({ value, holder }: Found): Cursor {
+  return { value, holder: holder.peer }
+}
+
+/** One page of an index, as answered by a node that is `hops` from the requester. */
+export function readIndex(
+  index: ResourceIndex | undefined,
+  filter: Filter,
+  after: Cursor | undefined,
+  hops: number,
+  contactOf: (holder: string) => Contact | undefined
+): Results {
+  const page = index?.page(filter, after, PAGE_ITEMS)
+  const found: Found[] = []
+  for (const { value, data, holder } of page?.entries ?? []) {
+    const contact = contactOf(holder)
+    if (contact !== undefined) found.push({ value, data, holder: contact, hops })
+  }
+  return { found, next: page?.next }
+}
+
+/** One page from several that began at the same cursor. It reaches as far as all of them do. */
+export function mergeResults(parts: Results[]): Results {
+  let next: Cursor | undefined
+  for (const part of parts) {
+    if (part.next !== undefined && (next === undefined || compare(part.next, next) < 0)) {
+      next = part.next
+    }
+  }
+  const sorted = parts
+    .flatMap((part) => part.found)
+    .sort((a, b) => compare(positionOf(a), positionOf(b)))
+  const found: Found[] = []
+  let bytes = 0
+  for (const match of sorted) {
+    if (next !== undefined && compare(positionOf(match), next) > 0) break
+    const last = found.at(-1)
+    if (last !== undefined && (found.length === PAGE_ITEMS || bytes >= PAGE_BYTES)) {
+      return { found, next: positionOf(last) }
+    }
+    found.push(match)
+    bytes += sizeOf(match)
+  }
+  return { found, next }
+}
+
+export function toPage({ found, next }: Results): Page {
+  const holders: Page['holders'] = []
+  const places = new Map<string, number>()
+  const items = found.map(({ value, data, holder: contact, hops }) => {
+    const holder = places.get(contact.peer) ?? holders.push({ contact, hops }) - 1
+    places.set(contact.peer, holder)
+    return { value, data: data as Uint8Array<ArrayBuffer> | undefined, holder }
+  })
+  return { holders, items, next }
+}
+
+export function fromPage(page: Page | undefined): Results {
+  const found: Found[] = []
+  for (const { value, data, holder } of page?.items ?? []) {
+    const { contact, hops = 0 } = page?.holders[holder] ?? {}
+    if (contact !== undefined) found.push({ value, data, holder: contact, hops })
+  }
+  return { found, next: page?.next }
+}
