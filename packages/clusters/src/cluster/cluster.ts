@@ -1,0 +1,212 @@
+import { all, LimitExceededError, race, within } from '@libp2p-overlays/core/protocol'
+import type { Contact, Task } from '@libp2p-overlays/core/protocol'
+import { Group } from '../group/group.ts'
+import type { Leader } from '../group/leader.ts'
+import type { Bid, Destination, Role } from '../group/role.ts'
+import { Outcome, Ruling, STAND_IN, Subject } from '../methods.ts'
+import type { Bulletin, Upload } from '../methods.ts'
+import type { Node } from '../node.ts'
+import { Catalogue } from './catalogue.ts'
+import { Office } from './office.ts'
+import { Uploader } from './uploader.ts'
+
+/** This node's part in the cluster of one type, from joining it to having left it. */
+export class Cluster implements Role {
+  readonly type: string
+  readonly group: Group
+  readonly office: Office
+  readonly uploader: Uploader
+  /** While this node is the head */
+  catalogue: Catalogue | undefined
+  /** The overlay has no room for this type */
+  full = false
+  ended = false
+
+  private readonly node: Node
+  /** Until then this node stands in for a client that has yet to join */
+  private invitedUntil: number
+  private bulletin: Bulletin | undefined
+
+  constructor(node: Node, type: string) {
+    const { runtime, holdings, fanout } = node
+    this.node = node
+    this.type = type
+    this.group = new Group(type, runtime, this, fanout)
+    this.office = new Office(node, type)
+    this.uploader = new Uploader(runtime, holdings, this.group)
+    this.invitedUntil = this.joined ? 0 : runtime.host.now() + runtime.timing.graceMs
+  }
+
+  /** Whether the application is in the group. If not, this node is leaving it or standing in. */
+  get joined(): boolean {
+    return this.node.holdings.of(this.type) !== undefined
+  }
+
+  /** Whether this node may speak for the cluster now. */
+  get serving(): boolean {
+    return this.group.leader !== undefined && this.office.valid
+  }
+
+  /** A head whose other members are all clients has nobody to hand over to. */
+  private get indispensable(): boolean {
+    const { leader } = this.group
+    if (leader === undefined || leader.line.length > 0 || leader.roster.size === 1) return false
+    return leader.roster.values().every(({ number, capacity }) => number === 0 || capacity === 0)
+  }
+
+  /** Runs until this node has left the cluster. */
+  *run(): Task {
+    yield* all([this.office.keep(this.group), this.stay()])
+  }
+
+  /** Ends when the overlay agrees with this node's holdings of the type, or the cluster is left. */
+  *sync(): Task {
+    const { changed, maxTypes } = this.node
+    this.full = false
+    yield* race(
+      this.uploader.flush(),
+      changed.until(() => this.ended || this.full)
+    )
+    if (this.full as boolean) {
+      throw new LimitExceededError(
+        `There is no room for the type "${this.type}": the overlay has its limit of ${maxTypes} types (maxTypes)`
+      )
+    }
+    const staying = (): boolean =>
+      this.group.state !== 'closed' && (this.joined || this.indispensable)
+    yield* changed.until(() => this.ended || staying())
+  }
+
+  /** Takes a member's changes. They count once any successor would ask that member again. */
+  *accept(upload: Upload, from: string): Task<boolean> {
+    const { changed, runtime } = this.node
+    const { leader } = this.group
+    const current = (): boolean =>
+      leader?.inOffice === true && leader.roster.get(from)?.ticket === upload.ticket
+    if (leader?.term.id !== upload.termId || !current()) return false
+    this.catalogue?.apply(from, upload)
+    if (upload.first) yield* leader.commit()
+    const safe = (): boolean => this.serving && (from === runtime.peer || this.office.shared)
+    if (!safe()) yield* within(runtime.timing.beatMs, changed.until(safe))
+    return current() && safe()
+  }
+
+  *find(bid: Bid | undefined): Task<Destination | undefined> {
+    const { router, runtime, top } = this.node
+    const { office, group } = this
+    const able = !runtime.settings.clientMode || top.group?.leader !== undefined
+    const alone = group.replica === undefined && group.term === undefined
+
+    const eager = bid !== undefined && able && (office.claimed || bid.knownTermId !== 0)
+    let grant = eager ? yield* office.bid(bid, alone) : undefined
+    if (grant === undefined || grant.ruling === Ruling.TAKEN || grant.ruling === Ruling.LATER) {
+      const { outcome, term } = yield* router.attempt({ subject: Subject.HEAD, type: this.type })
+      if (term !== undefined && outcome === Outcome.COMPLETE && term.leader.peer !== runtime.peer) {
+        office.concede()
+        this.invitedUntil = 0
+        this.node.touch()
+        return { join: term }
+      }
+      if (outcome === Outcome.FULL) grant = { ruling: Ruling.NO_ROOM, graceMs: 0 }
+      else if (bid === undefined || eager || outcome === Outcome.RETRY) return undefined
+      else if (able) grant = yield* office.bid(bid, alone)
+      else yield* this.invite()
+    }
+    if (grant?.ruling === Ruling.NO_ROOM) {
+      this.full = true
+      this.invitedUntil = 0
+      office.concede()
+      this.node.touch()
+    }
+    return grant?.ruling === Ruling.GRANTED ? { graceMs: grant.graceMs } : undefined
+  }
+
+  lead(leader: Leader): void {
+    this.catalogue = new Catalogue(leader, this.node.runtime.settings)
+  }
+
+  news(): ReturnType<Role['news']> {
+    const { realm, top, runtime } = this.node
+    return {
+      view: realm.view,
+      code: top.table.codeOf(this.type),
+      indexed: runtime.settings.shortcuts
+    }
+  }
+
+  feeds(): boolean {
+    return this.node.home() === this
+  }
+
+  weight(): number {
+    return 0
+  }
+
+  rival(leader: Contact): void {
+    this.node.merger.greet(leader)
+  }
+
+  changed(): void {
+    const { group, node } = this
+    if (group.state !== 'seeking') this.office.concede()
+    if (group.leader === undefined) this.catalogue = undefined
+    else if (group.leader.roster.size > 1) this.invitedUntil = 0
+    if (group.term !== undefined && group.state !== 'closed') node.broadcaster.enter(this.type)
+    this.uploader.review()
+    node.touch()
+  }
+
+  /** Passes on what has changed elsewhere in this node. */
+  review(): void {
+    const { group, node } = this
+    const { bulletin, attachment } = group
+    if (group.leader !== undefined) {
+      const { view, code } = this.news()
+      if (this.office.valid && (view !== bulletin.view || code !== bulletin.code)) group.publish()
+      return
+    }
+    if (attachment !== undefined && attachment.feeds !== this.feeds()) group.stir()
+    // A seat in the top group brings the view at first hand
+    const informed = node.top.group?.state === 'following' || node.top.group?.state === 'leading'
+    if (informed || bulletin === this.bulletin || group.state !== 'following') return
+    this.bulletin = bulletin
+    if (bulletin.view !== undefined) node.realm.adopt(bulletin.view)
+  }
+
+  private *stay(): Task {
+    const { changed, runtime, top, broadcaster } = this.node
+    const { group } = this
+    const wanted = (): boolean =>
+      !this.node.stopping &&
+      (this.joined || this.indispensable || runtime.host.now() < this.invitedUntil)
+    const unfit = (): boolean =>
+      runtime.settings.clientMode && group.leader !== undefined && top.group?.leader === undefined
+
+    const ready = (): boolean => {
+      const { leader } = group
+      const handed = leader === undefined || leader.roster.size === 1 || leader.replaceable
+      const housed = this.node.home()?.joined === true || top.group?.attached === true
+      return (handed || this.indispensable) && (housed || this.node.stopping)
+    }
+    do {
+      while (wanted()) {
+        if (unfit()) group.stepDown()
+        yield* this.joined ? changed.wait() : within(runtime.timing.beatMs, changed.wait())
+      }
+      yield* within(runtime.timing.suspicionMs, changed.until(ready))
+    } while (wanted())
+
+    group.close()
+    broadcaster.leave(this.type)
+    yield* group.farewell(!this.node.stopping)
+  }
+
+  /** Asks a node that can be dialled to head the cluster for this client. */
+  private *invite(): Task {
+    const { top, realm, runtime } = this.node
+    const parent = (top.group ?? this.node.home()?.group)?.seat?.parent
+    const usable = parent !== undefined && runtime.detector.isResponsive(parent.peer)
+    const sponsor = usable ? parent : realm.root
+    if (sponsor !== undefined) yield* runtime.endpoint.ask(sponsor, STAND_IN, { type: this.type })
+  }
+}

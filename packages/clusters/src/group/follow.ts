@@ -1,0 +1,106 @@
+/** A follower's standing link to its parent: one check a beat, which brings back all news. */
+import { within, type Contact, type Task } from '@libp2p-overlays/core/protocol'
+import { CHECK, Standing, type Check, type Word } from '../methods.ts'
+import type { Group } from './group.ts'
+
+/** A parent's seat may arrive a moment after its child's, so it is asked this many more times */
+const DOUBTS = 4
+
+/** Runs until the parent or the leader fails this node. */
+export function* follow(group: Group): Task {
+  const { timing, host } = group.runtime
+  let doubts = 0
+  while (group.state === 'following' && group.seat !== undefined) {
+    const { parent, term, member } = group.seat
+    const direct = parent.peer === term.leader.peer
+    group.stirred = false
+    let standing = yield* check(group, parent)
+    if (standing === Standing.GONE && !direct && doubts < DOUBTS) {
+      yield* group.runtime.backoff(2 + doubts++)
+      continue
+    }
+    doubts = 0
+
+    // A deputy times the leader's silence itself. In the top group every head needs a live lease.
+    const lapsing = group.role.table !== undefined && group.lease.ageMs > timing.failureMs * 0.7
+    if (standing === Standing.PRESENT && !direct && (group.replica !== undefined || lapsing)) {
+      standing = yield* check(group, term.leader)
+    }
+    if (group.term?.id !== term.id || group.seat.parent.peer !== parent.peer) continue
+    const moved = member.contact.addresses.join() !== host.contact().addresses.join()
+    if (standing !== Standing.PRESENT || moved) {
+      group.state = 'seeking'
+      group.touch()
+      return
+    }
+    yield* within(
+      timing.beatMs,
+      group.changed.until(() => group.stirred)
+    )
+  }
+}
+
+/** Asks the parent or the leader whether this node still has its place. */
+export function* check(group: Group, target: Contact): Task<Standing | undefined> {
+  const { role, runtime, children } = group
+  const termId = group.term?.id ?? 0
+  const feeds = role.feeds()
+  // A deputy's table comes with its seat
+  const wantsTable = group.replica === undefined && (role.wantsTable?.() || children.wantTable)
+  const askedAt = runtime.host.now()
+  const word = yield* runtime.endpoint.ask(target, CHECK, {
+    group: group.name,
+    termId,
+    feeds,
+    weight: Math.min(group.weight, 2 ** 31),
+    bulletinVersion: group.bulletin.version,
+    table: wantsTable ? role.table?.position : undefined
+  })
+  if (word?.standing !== Standing.PRESENT || group.term?.id !== termId) return word?.standing
+
+  heed(group, word, askedAt)
+  const { attachment, seat } = group
+  if (target.peer === seat?.parent.peer && attachment?.feeds !== feeds) {
+    group.attachment = { parent: target.peer, feeds }
+    group.touch()
+  }
+  return word.standing
+}
+
+/** Takes in a word from above, and passes on that there is news. */
+export function heed(group: Group, word: Word, askedAt: number): void {
+  const { lease, children, role } = group
+  const wasValid = lease.valid
+  lease.renew(askedAt, word)
+  const newer = word.bulletin !== undefined && word.bulletin.version > group.bulletin.version
+  if (newer && word.bulletin !== undefined) group.bulletin = word.bulletin
+  if (newer || lease.valid !== wasValid) {
+    children.nudge()
+    group.touch()
+  }
+  if (word.table !== undefined && role.table !== undefined && group.replica === undefined) {
+    role.table.apply(word.table)
+    if (role.table.position.length < word.table.total) group.stir()
+    else children.nudge((child) => child.wantsTable)
+    group.touch()
+  }
+}
+
+export function answerCheck(group: Group, request: Check, from: string): Word {
+  const { children, leader, role, bulletin } = group
+  const known = (leader?.roster.get(from) ?? children.get(from)) !== undefined
+  if (!known || request.termId !== group.term?.id) return wordOf(Standing.GONE)
+  const wanted = request.table === undefined || children.wantTable
+  children.checkIn(from, request)
+  if (!wanted) group.stir()
+  return {
+    ...wordOf(Standing.PRESENT, group),
+    bulletin: bulletin.version > request.bulletinVersion ? bulletin : undefined,
+    table: request.table && role.table?.since(request.table)
+  }
+}
+
+export function wordOf(standing: Standing, group?: Group): Word {
+  if (group?.leader !== undefined) return { standing, ageMs: 0, sound: group.leader.sound }
+  return { standing, ageMs: 0, sound: false, ...group?.lease.word }
+}

@@ -1,0 +1,310 @@
+import { Signal } from '@libp2p-overlays/core/protocol'
+import type { Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
+import { MEMBER, Standing } from '../methods.ts'
+import type { Join, Member, Position, Seat, SeatReply, Term } from '../methods.ts'
+import { Courier } from './courier.ts'
+import type { Group } from './group.ts'
+import { Ledger } from './ledger.ts'
+import { Tree } from './tree.ts'
+
+export const DEPUTIES = 3
+const MAX_MEMBERS = 1 << 17
+
+interface Deputy {
+  peer: string
+  /** The revision of this leader's state that it has */
+  revision: number
+  roster?: Position
+  table?: Position
+}
+
+export interface Succession {
+  term: Term
+  previousTermId: number
+  released: boolean
+  /** This node's own entry first */
+  members: Member[]
+  deputies: string[]
+  graceMs: number
+}
+
+export interface RosterListener {
+  added?(member: Member): void
+  removed(member: Member): void
+}
+
+/** One term of this node as a group's leader: the roster, its tree, and its copies at deputies. */
+export class Leader {
+  readonly term: Term
+  readonly scope: Scope
+  readonly roster: Ledger<Member>
+  listener: RosterListener | undefined
+
+  private readonly group: Group
+  private readonly runtime: Runtime
+  private readonly origin: Pick<Seat, 'previousTermId' | 'released'>
+  private readonly tree: Tree
+  private readonly courier: Courier
+  private readonly copied = new Signal()
+  /** Members that have taken a seat in this term */
+  private readonly seated = new Set<string>()
+  private readonly freeNumbers: number[] = []
+  private deputies: Deputy[] = []
+  private settledAt: number
+  private nextNumber = 1
+  private revision = 1
+  private moved = false
+
+  constructor(group: Group, { term, members, deputies, graceMs, ...origin }: Succession) {
+    const { runtime } = group
+    this.group = group
+    this.runtime = runtime
+    this.term = term
+    this.origin = origin
+    this.settledAt = runtime.host.now() + graceMs
+    this.scope = runtime.scope()
+    this.courier = new Courier(runtime, this.scope, {
+      seatOf: (peer) => this.seatOf(peer),
+      suspected: (peer) => {
+        // Whatever took a parent may have taken its children, whom nobody else watches
+        for (const child of this.tree.childrenOf(peer)) this.courier.post(child)
+      },
+      contested: (rival) => {
+        group.role.rival(rival)
+      },
+      uncontested: () => {
+        group.children.nudge()
+        group.touch()
+      },
+      lost: (peer) => {
+        this.remove(peer)
+      }
+    })
+    this.tree = new Tree(runtime.peer, group.fanout, (peer) => {
+      if (peer === runtime.peer) this.moved = true
+      else this.courier.post(peer)
+    })
+
+    const taken = new Set(members.slice(1).map(({ number }) => number))
+    for (const number of taken) this.nextNumber = Math.max(this.nextNumber, number + 1)
+    for (let n = Math.min(this.nextNumber, MAX_MEMBERS) - 1; n > 0; n--) {
+      if (!taken.has(n)) this.freeNumbers.push(n)
+    }
+    this.roster = new Ledger(MEMBER, () => runtime.nonce())
+    this.roster.reset(
+      members.map((member, i) => {
+        const number = i === 0 ? 0 : member.number || this.takeNumber()
+        return [member.contact.peer, { ...member, number }]
+      })
+    )
+    for (const { contact, capacity } of members.slice(1)) this.tree.add(contact.peer, capacity)
+    this.deputies = deputies
+      .filter((peer) => peer !== runtime.peer && this.roster.get(peer) !== undefined)
+      .slice(0, DEPUTIES)
+      .map((peer) => ({ peer, revision: 0 }))
+  }
+
+  get inOffice(): boolean {
+    return this.group.leader === this
+  }
+
+  /** For how much longer there may be members that the roster lacks. */
+  get graceMs(): number {
+    return Math.max(0, Math.ceil(this.settledAt - this.runtime.host.now()))
+  }
+
+  /** Whether no member claims to follow another leader. */
+  get sound(): boolean {
+    return !this.courier.contested
+  }
+
+  /** The deputies, in order of succession. */
+  get line(): Contact[] {
+    return this.contactsOf(this.deputies.map(({ peer }) => peer))
+  }
+
+  /** Whether the deputies have all there is to know, so that this node could step down. */
+  get replaceable(): boolean {
+    return this.deputies.length > 0 && this.isCopied(this.revision)
+  }
+
+  /** Goes into office, once the group knows this as its leader. */
+  begin(): void {
+    this.rearranged()
+    this.group.publish()
+  }
+
+  extendGrace(ms: number): void {
+    const { host, timing } = this.runtime
+    if (Math.min(ms, timing.graceMs) <= this.graceMs) return
+    this.settledAt = host.now() + Math.min(ms, timing.graceMs)
+    this.replicate()
+  }
+
+  admit({ member, seated, suspect }: Join): Standing {
+    const { peer } = member.contact
+    if (peer === this.runtime.peer) return Standing.GONE
+    const known = this.roster.get(peer)
+    if (known !== undefined && known.visit > member.visit) return Standing.WAITING
+    if (known?.visit !== member.visit) {
+      if (this.roster.size >= MAX_MEMBERS) return Standing.WAITING
+      this.remove(peer)
+      this.add({ ...member, number: this.takeNumber(), ticket: this.runtime.nonce() })
+    } else if (known.contact.addresses.join() !== member.contact.addresses.join()) {
+      this.roster.write(peer, { ...known, contact: member.contact })
+      this.investigate(peer)
+      this.replicate()
+    } else if (!seated) {
+      this.courier.post(peer)
+    }
+    if (suspect !== undefined) this.investigate(suspect)
+    return Standing.PRESENT
+  }
+
+  remove(peer: string): void {
+    const member = this.roster.get(peer)
+    if (member === undefined || peer === this.runtime.peer) return
+    this.roster.write(peer, undefined)
+    this.freeNumbers.push(member.number)
+    this.seated.delete(peer)
+    this.tree.remove(peer)
+    this.courier.forget(peer)
+    if (this.deputies.some((deputy) => deputy.peer === peer)) {
+      this.deputies = this.deputies.filter((deputy) => deputy.peer !== peer)
+      this.appoint()
+      this.group.publish()
+    }
+    this.listener?.removed(member)
+    this.rearranged()
+  }
+
+  /** Tests a member that is said to be silent, and its children with it. */
+  investigate(peer: string): void {
+    if (peer === this.runtime.peer || this.roster.get(peer) === undefined) return
+    for (const member of [peer, ...this.tree.childrenOf(peer)]) this.courier.post(member)
+  }
+
+  /** Puts a member first in line. Returns false for one that cannot lead. */
+  prefer(peer: string): boolean {
+    if (!this.canLead(peer)) return false
+    if (this.deputies[0]?.peer === peer) return true
+    const others = this.deputies.filter((deputy) => deputy.peer !== peer)
+    // Another preferred member may have lengthened the line already
+    if (others.length > DEPUTIES) return false
+    this.deputies = [{ peer, revision: 0 }, ...others]
+    this.group.publish()
+    this.replicate()
+    return true
+  }
+
+  /** Sends the deputies what has changed. */
+  replicate(): void {
+    this.revision++
+    for (const { peer } of this.deputies) this.courier.post(peer)
+    this.copied.notify()
+  }
+
+  /** Ends when any successor would know all that this leader knows now. */
+  commit(): Task {
+    const { revision } = this
+    return this.copied.until(() => this.isCopied(revision))
+  }
+
+  close(): void {
+    this.scope.close()
+    this.deputies = []
+    this.copied.notify()
+  }
+
+  private isCopied(revision: number): boolean {
+    return this.deputies.every((deputy) => deputy.revision >= revision)
+  }
+
+  private canLead(peer: string): boolean {
+    return this.seated.has(peer) && (this.roster.get(peer)?.capacity ?? 0) > 0
+  }
+
+  private add(member: Member): void {
+    this.roster.write(member.contact.peer, member)
+    this.tree.add(member.contact.peer, member.capacity)
+    if (member.capacity > 0) this.runtime.acquaintances.add(member.contact)
+    this.listener?.added?.(member)
+    this.rearranged()
+  }
+
+  private rearranged(): void {
+    if (this.moved) {
+      this.group.children.replace(this.contactsOf(this.tree.childrenOf(this.runtime.peer)))
+    }
+    this.moved = false
+    this.replicate()
+    this.group.touch()
+  }
+
+  /** Fills the line from the top of the tree. Returns whether it found anyone. */
+  private appoint(): boolean {
+    const before = this.deputies.length
+    if (before >= DEPUTIES) return false
+    for (const peer of this.tree.members()) {
+      if (!this.canLead(peer) || this.deputies.some((deputy) => deputy.peer === peer)) continue
+      if (this.deputies.push({ peer, revision: 0 }) === DEPUTIES) break
+    }
+    return this.deputies.length > before
+  }
+
+  private seatOf(peer: string): { seat: Seat; accepted(reply: SeatReply): void } | undefined {
+    const { group, revision, roster, runtime } = this
+    const member = roster.get(peer)
+    const parent = roster.get(this.tree.parentOf(peer) ?? '')?.contact
+    if (member === undefined || parent === undefined) return undefined
+    const { table } = group.role
+    const deputy = this.deputies.find((candidate) => candidate.peer === peer)
+    const seat: Seat = {
+      group: group.name,
+      term: this.term,
+      ...this.origin,
+      version: runtime.stamp(),
+      member,
+      parent,
+      children: this.contactsOf(this.tree.childrenOf(peer)),
+      bulletin: group.bulletin,
+      others: this.seated.has(peer) ? [] : runtime.acquaintances.sample(3),
+      roster: deputy && roster.since(deputy.roster),
+      table: deputy && table?.since(deputy.table),
+      graceMs: this.graceMs
+    }
+    const accepted = (reply: SeatReply): void => {
+      const first = !this.seated.has(peer)
+      this.seated.add(peer)
+      if (first) group.touch()
+      if (deputy !== undefined) {
+        deputy.roster = reply.roster
+        deputy.table = reply.table
+        if (reaches(reply.roster, seat.roster) && reaches(reply.table, seat.table)) {
+          deputy.revision = revision
+        }
+        if (deputy.revision < this.revision) this.courier.post(peer)
+        this.copied.notify()
+        group.touch()
+      } else if (this.canLead(peer) && this.appoint()) {
+        group.publish()
+        this.replicate()
+      }
+    }
+    return { seat, accepted }
+  }
+
+  private contactsOf(peers: string[]): Contact[] {
+    return peers.flatMap((peer) => this.roster.get(peer)?.contact ?? [])
+  }
+
+  private takeNumber(): number {
+    return this.freeNumbers.pop() ?? this.nextNumber++
+  }
+}
+
+/** Whether a copy at this position has all of the log that a delta came from. */
+function reaches(position: Position | undefined, delta: Seat['roster']): boolean {
+  if (position === undefined || delta === undefined) return delta === undefined
+  return position.generation === delta.from.generation && position.length >= delta.total
+}

@@ -1,0 +1,54 @@
+import type { Runtime } from '@libp2p-overlays/core/protocol'
+import type { Word } from '../methods.ts'
+
+/**
+ * How lately a follower knows its leader to have been in office. Nobody is replaced before it has
+ * been silent for `failureTimeout`, so for that long the knowledge holds. It is passed down the
+ * tree as an age, and counted from when it was asked for, so that no delay can stretch it.
+ */
+export class Lease {
+  private readonly runtime: Runtime
+  private vouchedAt = -Infinity
+  private seatedAt = -Infinity
+  private sound = false
+
+  constructor(runtime: Runtime) {
+    this.runtime = runtime
+  }
+
+  get ageMs(): number {
+    return this.runtime.host.now() - this.vouchedAt
+  }
+
+  get valid(): boolean {
+    return this.sound && this.ageMs < this.runtime.timing.failureMs
+  }
+
+  /** Whether the leader cannot yet have been rightly replaced, unless it stepped down. */
+  get loyal(): boolean {
+    const { host, timing } = this.runtime
+    return host.now() - Math.max(this.vouchedAt, this.seatedAt) < timing.failureMs
+  }
+
+  /** The lease as it is passed on. */
+  get word(): Pick<Word, 'ageMs' | 'sound'> {
+    const ageMs = Math.ceil(Math.min(this.ageMs, this.runtime.timing.failureMs))
+    return { ageMs, sound: this.sound }
+  }
+
+  begin(): void {
+    this.forfeit()
+    this.seatedAt = this.runtime.host.now()
+  }
+
+  renew(askedAt: number, { ageMs, sound }: Word): void {
+    if (askedAt - ageMs < this.vouchedAt) return
+    this.vouchedAt = askedAt - ageMs
+    this.sound = sound
+  }
+
+  forfeit(): void {
+    this.vouchedAt = this.seatedAt = -Infinity
+    this.sound = false
+  }
+}

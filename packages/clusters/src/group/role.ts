@@ -1,0 +1,36 @@
+import type { Contact, Task } from '@libp2p-overlays/core/protocol'
+import type { Bulletin, Head, Term } from '../methods.ts'
+import type { Leader } from './leader.ts'
+import type { Ledger } from './ledger.ts'
+
+/** An offer to lead, made when nobody who comes before this node is left. */
+export interface Bid {
+  termId: number
+  /** The term whose whole roster this node has, or zero */
+  knownTermId: number
+}
+
+export type Destination =
+  | { join: Term }
+  /** Lead, and for `graceMs` expect members that are not on the roster */
+  | { graceMs: number; after?: Term; afresh?: boolean }
+
+/** What differs between a cluster and the top group. */
+export interface Role {
+  /** The head table, which the top group copies to its deputies and to those who want it */
+  table?: Ledger<Head>
+  wantsTable?(): boolean
+  /** Finds the group's present leader, or with a bid may get leave to be it. One attempt. */
+  find(bid: Bid | undefined): Task<Destination | undefined>
+  /** What a leader puts in its bulletin */
+  news(): Pick<Bulletin, 'view' | 'code' | 'indexed'>
+  /** Whether broadcasts to all should reach this node through its parent in this group */
+  feeds(): boolean
+  /** Nodes that this node speaks for, besides itself and its subtree */
+  weight(): number
+  lead(leader: Leader): void
+  /** A member follows another leader, which is alive */
+  rival(leader: Contact): void
+  /** Anything about the group may have changed */
+  changed(): void
+}

@@ -1,0 +1,250 @@
+import { all, Broadcaster, EVERYONE, Signal, within } from '@libp2p-overlays/core/protocol'
+import type { Contact, Filter, Found, Holdings, Key, Machine } from '@libp2p-overlays/core/protocol'
+import type { MachineStatus, Resource, Runtime, Sink, Task } from '@libp2p-overlays/core/protocol'
+import { Cluster } from './cluster/cluster.ts'
+import { serveGroups } from './group/dispatch.ts'
+import { TOP } from './group/group.ts'
+import { STAND_IN, Subject, UPLOAD } from './methods.ts'
+import type { Node } from './node.ts'
+import { serveGather } from './query/gather.ts'
+import { Queries } from './query/queries.ts'
+import { Router } from './query/router.ts'
+import { DEFAULT_MAX_TYPES, type ClustersStatus, type Shape } from './shape.ts'
+import { groupsOf, spreaderOf } from './spreader.ts'
+import { statusOf } from './status.ts'
+import { Merger } from './top/merger.ts'
+import { Realm } from './top/realm.ts'
+import { Top } from './top/top.ts'
+
+const DEFAULT_FANOUT = 16
+
+/** One node of an overlay of clusters: the calls of the interface, and the parts behind them. */
+export class ClustersMachine implements Node, Omit<Machine, 'status'> {
+  readonly runtime: Runtime
+  readonly holdings: Holdings
+  readonly shape: Shape
+  readonly fanout: number
+  readonly maxTypes: number
+  readonly realm: Realm
+  readonly top: Top
+  readonly merger: Merger
+  readonly router: Router
+  readonly broadcaster: Broadcaster
+  readonly clusters = new Map<string, Cluster>()
+  readonly changed = new Signal()
+  stopping = false
+
+  private readonly queries: Queries
+  private admitted = false
+  private touched = false
+
+  constructor(runtime: Runtime, holdings: Holdings, shape: Shape) {
+    const spare = Math.max(2, Math.floor(runtime.settings.maxLinks / 2))
+    this.runtime = runtime
+    this.holdings = holdings
+    this.shape = shape
+    this.fanout = shape.fanout ?? Math.min(DEFAULT_FANOUT, spare)
+    this.maxTypes = shape.maxTypes ?? DEFAULT_MAX_TYPES
+    this.realm = new Realm(this)
+    this.top = new Top(this)
+    this.merger = new Merger(this)
+    this.router = new Router(this)
+    this.queries = new Queries(this)
+    this.broadcaster = new Broadcaster(runtime, spreaderOf(this))
+    this.listen()
+  }
+
+  start(founder: boolean): void {
+    this.top.start(founder)
+    this.runtime.run(this.resume())
+  }
+
+  met(contact: Contact): void {
+    this.merger.greet(contact)
+  }
+
+  moved(): void {
+    for (const group of groupsOf(this)) {
+      group.renew()
+      group.stir()
+    }
+  }
+
+  ready(): Task {
+    return this.changed.until(() => this.admitted)
+  }
+
+  *announce(resources: Resource[]): Task {
+    const { holdings, runtime } = this
+    const types = new Set(resources.map(({ type }) => type))
+    holdings.checkRoom(types, resources)
+    const added = [...types].filter((type) => holdings.of(type) === undefined)
+    // Only a new type can be refused, and then the call must be undone
+    const replaced = (added.length === 0 ? [] : resources).map(({ type, value }) => ({
+      type,
+      value,
+      entry: holdings.of(type)?.get(runtime.peer, value)
+    }))
+    for (const resource of resources) holdings.put(resource)
+    try {
+      yield* this.publish(resources, added)
+    } catch (error) {
+      for (const { type, value, entry } of replaced) {
+        if (entry === undefined) holdings.remove(type, value)
+        else holdings.put({ type, value, data: entry.data })
+      }
+      for (const type of added) if (holdings.of(type)?.size === 0) this.drop(type)
+      yield* this.publish(resources, [])
+      throw error
+    }
+  }
+
+  withdraw(keys: Key[]): Task {
+    for (const { type, value } of keys) this.holdings.remove(type, value)
+    return this.publish(keys, [])
+  }
+
+  *join(type: string): Task {
+    const { holdings } = this
+    holdings.checkRoom([type], [])
+    const added = holdings.of(type) === undefined
+    holdings.join(type)
+    try {
+      yield* this.publish([], [type])
+    } catch (error) {
+      if (added && holdings.of(type)?.size === 0) yield* this.leave(type)
+      throw error
+    }
+  }
+
+  *leave(type: string): Task {
+    this.drop(type)
+    yield* this.sync(type)
+  }
+
+  find(type: string, filter: Filter, sink: Sink<Found>): Task {
+    return this.queries.find(type, filter, sink)
+  }
+
+  members(type: string, sink: Sink<Contact>): Task {
+    return this.queries.members(type, sink)
+  }
+
+  types(sink: Sink<string>): Task {
+    return this.queries.types(sink)
+  }
+
+  broadcast(data: Uint8Array, type = EVERYONE): Task {
+    const { router } = this
+    return this.broadcaster.send(data, type, function* (packet) {
+      yield* router.insist({ subject: Subject.PACKET, type, packet })
+    })
+  }
+
+  *goodbye(): Task {
+    yield* within(this.runtime.timing.suspicionMs / 2, this.broadcaster.flush())
+    this.stopping = true
+    this.touch()
+    yield* this.changed.until(() => groupsOf(this).length === 0)
+  }
+
+  status(): MachineStatus<ClustersStatus> {
+    return statusOf(this)
+  }
+
+  home(): Cluster | undefined {
+    let home: Cluster | undefined
+    for (const cluster of this.clusters.values()) {
+      const { leader, seat, state } = cluster.group
+      if (leader !== undefined) return cluster
+      if (seat === undefined || state === 'closed' || !cluster.joined) continue
+      if (home === undefined || cluster.type < home.type) home = cluster
+    }
+    return home
+  }
+
+  touch(): void {
+    if (this.touched) return
+    this.touched = true
+    // One pass after the present step serves all the changes that the step makes
+    this.runtime.enter(() => {
+      this.touched = false
+      this.admitted ||= this.top.group?.attached === true
+      this.top.review()
+      for (const cluster of this.clusters.values()) cluster.review()
+      this.broadcaster.rewired()
+      this.changed.notify()
+      this.runtime.host.emit({ kind: 'status' })
+    })
+  }
+
+  private listen(): void {
+    const { runtime, clusters } = this
+    serveGroups(runtime, (name) => (name === TOP ? this.top : clusters.get(name))?.group)
+    serveGather(this)
+    runtime.endpoint.serve(UPLOAD, function* (upload, from) {
+      const cluster = clusters.get(upload.type)
+      return { accepted: cluster !== undefined && (yield* cluster.accept(upload, from)) }
+    })
+    runtime.endpoint.answer(STAND_IN, ({ type }) => {
+      const { clientMode, maxTypeBytes } = runtime.settings
+      const able = this.admitted && (!clientMode || this.top.group?.leader !== undefined)
+      const sensible = type !== TOP && type.length <= maxTypeBytes
+      if (able && sensible && clusters.size < this.maxTypes) this.open(type)
+      return {}
+    })
+    runtime.onWake = () => {
+      for (const group of groupsOf(this)) group.wake()
+    }
+  }
+
+  /** Enters the clusters that this node was in when it last stopped. */
+  private *resume(): Task {
+    yield* this.ready()
+    for (const type of this.holdings.types()) this.open(type)
+  }
+
+  private open(type: string): void {
+    if (this.clusters.has(type) || this.stopping) return
+    const cluster = new Cluster(this, type)
+    this.clusters.set(type, cluster)
+    this.runtime.run(cluster.run(), (outcome) => {
+      cluster.ended = true
+      this.clusters.delete(type)
+      if (cluster.joined) this.open(type)
+      this.touch()
+      if (!outcome.ok) throw outcome.error
+    })
+  }
+
+  private drop(type: string): void {
+    this.holdings.leave(type)
+    this.clusters.get(type)?.uploader.restart()
+    this.touch()
+  }
+
+  /** Ends when the overlay has these keys as the holdings now have them. */
+  private *publish(keys: Key[], added: string[]): Task {
+    for (const type of added) this.open(type)
+    if (added.length > 0) this.touch()
+    for (const { type, value } of keys) this.clusters.get(type)?.uploader.mark(value)
+    const types = new Set([...added, ...keys.map(({ type }) => type)])
+    yield* all([...types].map((type) => this.sync(type)))
+    if (added.length === 0) return
+    // A broadcast would be repaired without this, but later and with extra copies
+    const wired = (): boolean =>
+      !this.top.surplus &&
+      groupsOf(this).every((group) => group.settled) &&
+      added.every((type) => this.clusters.get(type)?.group.bulletin.code !== undefined)
+    yield* within(this.runtime.timing.suspicionMs, this.changed.until(wired))
+  }
+
+  private *sync(type: string): Task {
+    for (let cluster; (cluster = this.clusters.get(type)) !== undefined;) {
+      yield* cluster.sync()
+      if (!cluster.ended) return
+    }
+    // The node is stopping, and the driver will reject the call
+    yield* this.changed.until(() => this.holdings.of(type) === undefined)
+  }
+}

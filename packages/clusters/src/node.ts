@@ -1,0 +1,34 @@
+import type { Broadcaster, Holdings, Runtime, Signal } from '@libp2p-overlays/core/protocol'
+import type { Cluster } from './cluster/cluster.ts'
+import type { Router } from './query/router.ts'
+import type { Shape } from './shape.ts'
+import type { Merger } from './top/merger.ts'
+import type { Realm } from './top/realm.ts'
+import type { Top } from './top/top.ts'
+
+/** The parts of one node, as they see each other. */
+export interface Node {
+  readonly runtime: Runtime
+  readonly holdings: Holdings
+  readonly shape: Shape
+  readonly fanout: number
+  readonly maxTypes: number
+  readonly realm: Realm
+  readonly top: Top
+  readonly merger: Merger
+  readonly router: Router
+  readonly broadcaster: Broadcaster
+  readonly clusters: ReadonlyMap<string, Cluster>
+  /** Notified by `touch` */
+  readonly changed: Signal
+  /** The node is handing its roles over, to stop */
+  readonly stopping: boolean
+  /**
+   * The cluster through which this node hears of the overlay, and gets broadcasts to all: one that
+   * it heads, or else the first by type. A parent's home is never later than its child's, so these
+   * links form no circle.
+   */
+  home(): Cluster | undefined
+  /** Some role or link has changed */
+  touch(): void
+}

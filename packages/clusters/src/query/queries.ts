@@ -1,0 +1,127 @@
+import {
+  all,
+  Collector,
+  fromPage,
+  mergeResults,
+  Signal,
+  sleep,
+  toPage
+} from '@libp2p-overlays/core/protocol'
+import type { Contact, Filter, Found, Results, Sink, Task } from '@libp2p-overlays/core/protocol'
+import { DELIVER, GATHER, Outcome, Subject, type Answer, type Inquiry } from '../methods.ts'
+import type { Node } from '../node.ts'
+import type { Question } from './router.ts'
+
+/** Matches from holders that may wait for a slow reader. Any more come by way of the head. */
+const MAX_DELIVERED = 4096
+
+interface Mailbox {
+  found: Found[]
+  arrived: Signal
+}
+
+/** The requester's side of `lookup`, `search`, `members` and `types`. */
+export class Queries {
+  private readonly node: Node
+  private readonly mailboxes = new Map<number, Mailbox>()
+
+  constructor(node: Node) {
+    this.node = node
+    node.runtime.endpoint.answer(DELIVER, ({ queryId, page }) => {
+      const mailbox = this.mailboxes.get(queryId)
+      if (mailbox === undefined || mailbox.found.length >= MAX_DELIVERED) return { accepted: false }
+      mailbox.found.push(...fromPage(page).found)
+      mailbox.arrived.notify()
+      return { accepted: true }
+    })
+  }
+
+  *find(type: string, filter: Filter, sink: Sink<Found>): Task {
+    const { runtime, holdings, router } = this.node
+    const collector = new Collector(runtime, sink)
+    yield* collector.own(holdings.of(type), filter)
+
+    for (let attempt = 0; ;) {
+      const question = { subject: Subject.MATCHES, type, filter, after: collector.cursor }
+      const answer = runtime.settings.shortcuts
+        ? yield* router.attempt(question)
+        : yield* this.askAsInPaper(question, collector)
+      const { outcome, path } = answer
+      const absent = outcome === Outcome.NONE || outcome === Outcome.FULL
+      if (absent || outcome === Outcome.COMPLETE) {
+        sink.progress({ kind: 'path', path })
+        if (yield* collector.complete(fromPage(answer.page))) return
+        attempt = 0
+        // A head that reads its own index never waits for the network, and must let other events in
+        if (path.length === 0) yield* sleep(0)
+      } else {
+        yield* collector.partial(fromPage(answer.page).found)
+        sink.progress({ kind: 'retry' })
+        yield* runtime.backoff(attempt++)
+      }
+    }
+  }
+
+  *members(type: string, sink: Sink<Contact>): Task {
+    let after: Inquiry['after']
+    for (let more = true; more;) {
+      const answer = yield* this.node.router.insist({ subject: Subject.MEMBERS, type, after }, sink)
+      yield* sink.take(answer.members)
+      after = { value: '', holder: answer.members.at(-1)?.peer ?? '' }
+      more = answer.more
+    }
+  }
+
+  *types(sink: Sink<string>): Task {
+    let after: Inquiry['after']
+    for (let more = true; more;) {
+      const question = { subject: Subject.TYPES, type: '', after }
+      const answer = yield* this.node.router.insist(question, sink)
+      yield* sink.take(answer.types)
+      after = { value: answer.types.at(-1) ?? '', holder: '' }
+      more = answer.more
+    }
+  }
+
+  /** One attempt, in which holders may answer this node directly, or be asked by it. */
+  private *askAsInPaper(question: Question, collector: Collector): Task<Answer> {
+    const { runtime, router, shape, clusters } = this.node
+    const inside = clusters.get(question.type)?.group.state === 'following'
+    const direct =
+      shape.directReplies && !runtime.settings.clientMode && question.after === undefined
+    const queryId = runtime.nonce()
+    const replyTo = direct ? { contact: runtime.host.contact(), queryId } : undefined
+    const mailbox: Mailbox = { found: [], arrived: new Signal() }
+    let answer: Answer | undefined
+
+    const ask = function* (node: Node): Task {
+      const first = yield* router.attempt({ ...question, inside, replyTo })
+      answer = first.members.length === 0 ? first : yield* askFellows(node, question, first)
+      mailbox.arrived.notify()
+    }
+    const read = function* (): Task {
+      while (answer === undefined || mailbox.found.length > 0) {
+        if (mailbox.found.length === 0) yield* mailbox.arrived.wait()
+        yield* collector.partial(mailbox.found.splice(0))
+      }
+    }
+    this.mailboxes.set(queryId, mailbox)
+    try {
+      yield* all([ask(this.node), read()])
+    } finally {
+      this.mailboxes.delete(queryId)
+    }
+    return answer as Answer
+  }
+}
+
+/** Inside a small cluster every member is one hop away. The head has said who they are. */
+function* askFellows({ runtime }: Node, question: Question, answer: Answer): Task<Answer> {
+  const { type, filter = {}, after } = question
+  const request = { type, termId: 0, filter, after, hops: 1, solo: true }
+  const fellows = answer.members.filter(({ peer }) => peer !== runtime.peer)
+  const replies = yield* all(fellows.map((fellow) => runtime.endpoint.ask(fellow, GATHER, request)))
+  const parts: Results[] = [answer, ...replies].map((reply) => fromPage(reply?.page))
+  const outcome = replies.includes(undefined) ? Outcome.PARTIAL : answer.outcome
+  return { ...answer, outcome, page: toPage(mergeResults(parts)) }
+}

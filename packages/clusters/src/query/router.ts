@@ -1,0 +1,100 @@
+import { Recent, type Contact, type Sink, type Task } from '@libp2p-overlays/core/protocol'
+import { INQUIRE, Outcome, Subject, type Answer, type Inquiry } from '../methods.ts'
+import type { Node } from '../node.ts'
+import { answerAsHead, answerAsRoot, answerOf } from './answers.ts'
+
+/** Own head, a stale head, the root, the true head */
+const MAX_HOPS = 4
+
+export type Question = Pick<Inquiry, 'subject' | 'type'> & Partial<Inquiry>
+
+/**
+ * Brings an inquiry to the head of a type. The paper's path is the requester, its own head, and
+ * the target head. With shortcuts the requester remembers who answered, and asks that peer first.
+ */
+export class Router {
+  private readonly node: Node
+  private readonly routes = new Recent<string, Contact>(1024)
+
+  constructor(node: Node) {
+    this.node = node
+    node.runtime.endpoint.serve(INQUIRE, (inquiry) => this.route(inquiry))
+  }
+
+  /** Asks until the outcome is `COMPLETE` or that there is no such type. */
+  *insist(question: Question, sink?: Pick<Sink<never>, 'progress'>): Task<Answer> {
+    for (let attempt = 0; ; attempt++) {
+      const answer = yield* this.attempt(question)
+      const { outcome, path } = answer
+      if (outcome === Outcome.COMPLETE || outcome === Outcome.NONE || outcome === Outcome.FULL) {
+        sink?.progress({ kind: 'path', path })
+        return answer
+      }
+      sink?.progress({ kind: 'retry' })
+      yield* this.node.runtime.backoff(attempt)
+    }
+  }
+
+  /** Tries each way to the head once. */
+  *attempt(question: Question): Task<Answer> {
+    const { realm, runtime } = this.node
+    const { type } = question
+    const tried: string[] = []
+    for (const first of this.waysTo(question)) {
+      if (first === undefined || tried.includes(first.peer)) continue
+      tried.push(first.peer)
+      const inquiry = { inside: false, ...question, epoch: realm.epoch, hops: 0 }
+      const answer = yield* this.forward(first, inquiry)
+      if (answer.outcome === Outcome.RETRY) {
+        this.routes.delete(type)
+        continue
+      }
+      const forwarded = answer.path.length > 1
+      if (runtime.settings.shortcuts && forwarded) {
+        this.routes.set(type, answer.term?.leader ?? realm.root ?? first)
+      }
+      return answer
+    }
+    // A member of the top group is told of a new root. Others may have lost whoever would tell them.
+    if (this.node.top.group === undefined) yield* realm.survey()
+    return answerOf(Outcome.RETRY)
+  }
+
+  private *waysTo({ subject, type }: Question): Generator<Contact | undefined, void> {
+    const { clusters, realm, runtime, top } = this.node
+    if (subject !== Subject.TYPES) {
+      const own = clusters.get(type)?.group
+      if (own?.state === 'following' || own?.state === 'leading') yield own.term?.leader
+      yield this.routes.get(type)
+      const home = this.node.home()?.group
+      yield top.group?.leader === undefined ? home?.term?.leader : runtime.host.contact()
+    }
+    yield realm.root
+  }
+
+  private *forward(to: Contact, inquiry: Inquiry): Task<Answer> {
+    const { endpoint, peer } = this.node.runtime
+    if (to.peer === peer) return yield* this.route(inquiry)
+    const answer = yield* endpoint.ask(to, INQUIRE, { ...inquiry, hops: inquiry.hops + 1 })
+    if (answer === undefined) return answerOf(Outcome.RETRY)
+    answer.path = [to.peer, ...answer.path.slice(0, MAX_HOPS)]
+    return answer
+  }
+
+  private *route(inquiry: Inquiry): Task<Answer> {
+    const { clusters, realm, runtime, top } = this.node
+    const { type, subject } = inquiry
+    if (inquiry.epoch !== realm.epoch) return answerOf(Outcome.RETRY)
+    const cluster = subject === Subject.TYPES ? undefined : clusters.get(type)
+    if (cluster?.serving === true) return yield* answerAsHead(this.node, cluster, inquiry)
+
+    const head = subject === Subject.TYPES ? undefined : top.table.get(type)
+    const known = head !== undefined && !head.vacant
+    const root = top.group?.leader
+    if (root !== undefined && !known) return answerAsRoot(this.node, root, inquiry)
+    const next = known ? head.contact : realm.root
+    const stuck = next === undefined || next.peer === runtime.peer || inquiry.hops >= MAX_HOPS
+    if (stuck || top.tenure === undefined) return answerOf(Outcome.RETRY)
+    return yield* this.forward(next, inquiry)
+  }
+}

@@ -1,0 +1,55 @@
+/**
+ * The paths of broadcasts. One to a group runs over the cluster's tree, from wherever it starts.
+ * One to all runs up the sender's home cluster to its head, among the heads as the paper says, and
+ * down to every node from its parent in its own home, so a node in many clusters gets one copy.
+ */
+import { EVERYONE, type Contact, type Hop, type Spreader } from '@libp2p-overlays/core/protocol'
+import type { Group } from './group/group.ts'
+import type { Node } from './node.ts'
+
+export function spreaderOf(node: Node): Spreader {
+  return {
+    hops({ stream, route }, from, fresh) {
+      if (stream.audience === EVERYONE) return hopsToAll(node, route, from, fresh)
+      const neighbours = fresh ? node.clusters.get(stream.audience)?.group.neighbours : undefined
+      return hopsTo(neighbours ?? [], from)
+    },
+    neighbours(audience) {
+      if (audience === EVERYONE) return linksOf(node)
+      return node.clusters.get(audience)?.group.neighbours ?? []
+    },
+    listens: (audience) => audience === EVERYONE || node.holdings.of(audience) !== undefined
+  }
+}
+
+export function groupsOf({ top, clusters }: Node): Group[] {
+  const groups = [...clusters.values()].map(({ group }) => group)
+  return top.group === undefined ? groups : [top.group, ...groups]
+}
+
+/** This node's neighbours in all its trees, each once. */
+export function linksOf(node: Node): Contact[] {
+  const open = groupsOf(node).filter(({ state }) => state !== 'closed')
+  return distinct(open.flatMap(({ neighbours }) => neighbours))
+}
+
+function hopsToAll(node: Node, route: Uint8Array | undefined, from: string, fresh: boolean): Hop[] {
+  const { shape, top, runtime } = node
+  if (!fresh) return route === undefined ? [] : shape.spread(top.table.heads, route, false)
+
+  const below = groupsOf(node).flatMap(({ children }) => children.contacts(({ feeds }) => feeds))
+  const hops = hopsTo(distinct(below), from)
+  const rising = from === runtime.peer || below.some(({ peer }) => peer === from)
+  if (route === undefined && !rising) return hops
+  const parent = (node.home()?.group ?? top.group)?.seat?.parent
+  if (route === undefined && parent !== undefined) return [...hopsTo([parent], from), ...hops]
+  return [...shape.spread(top.table.heads, route, true), ...hops]
+}
+
+function hopsTo(contacts: Contact[], except: string): Hop[] {
+  return contacts.filter(({ peer }) => peer !== except).map((to) => ({ to }))
+}
+
+function distinct(contacts: Contact[]): Contact[] {
+  return [...new Map(contacts.map((contact) => [contact.peer, contact])).values()]
+}

@@ -1,0 +1,120 @@
+import { sleep, type Contact, type Task } from '@libp2p-overlays/core/protocol'
+import { HELLO, RIVAL, Standing, WHERE, type Whereabouts } from '../methods.ts'
+import type { Node } from '../node.ts'
+
+/** The first half are kept for good: under churn the latest are mostly dead, not cut off */
+const MAX_MISSING = 8
+const MAX_RIVALS = 64
+/** A third of the time within which parts that were split are promised to merge */
+const MAX_CALL_INTERVAL_MS = 10_000
+
+/**
+ * Makes overlays one. Peers greet each other with their roots when they connect, and a node keeps
+ * greeting a few that it has lost, in case they were only cut off. Of two roots that hear of each
+ * other the lesser steps down, and all who followed it find their way to the greater.
+ */
+export class Merger {
+  private readonly node: Node
+  private readonly missing = new Map<string, Contact>()
+  /** Roots that this one is weighing itself against */
+  private readonly rivals = new Set<string>()
+
+  constructor(node: Node) {
+    this.node = node
+    const { runtime } = node
+    runtime.detector.onDeath = (contact) => {
+      this.miss(contact)
+    }
+    runtime.endpoint.on(HELLO, ({ contact, term, isReply }, from) => {
+      if (contact.peer !== from) return
+      const { realm } = node
+      if (!isReply) this.greet(contact, true)
+      if (term === undefined) return
+      runtime.acquaintances.add(contact)
+      if (realm.root === undefined) node.top.introduced()
+      else if (term.id === realm.epoch) this.missing.delete(from)
+      else {
+        this.miss(contact)
+        runtime.endpoint.tell(realm.root, RIVAL, { root: term.leader, graceMs: 0 })
+      }
+    })
+    runtime.endpoint.on(RIVAL, ({ root, graceMs }) => {
+      const leader = node.top.group?.leader
+      if (leader === undefined || root.peer === runtime.peer) return
+      leader.extendGrace(graceMs)
+      if (graceMs > 0 || this.rivals.has(root.peer) || this.rivals.size >= MAX_RIVALS) return
+      this.rivals.add(root.peer)
+      runtime.run(this.weigh(root))
+    })
+    runtime.run(this.call())
+  }
+
+  greet(to: Contact | Contact[], isReply = false): void {
+    const { runtime, realm } = this.node
+    const hello = { contact: runtime.host.contact(), term: realm.view?.term, isReply }
+    runtime.endpoint.tell(to, HELLO, hello)
+  }
+
+  /** Looks for the other orphans of a lost root, who will have founded overlays of their own. */
+  *rally(): Task {
+    const { runtime, top } = this.node
+    while ((top.group?.leader?.graceMs ?? 0) > 0) {
+      this.greet(runtime.acquaintances.all())
+      runtime.host.bootstrap()
+      yield* sleep(runtime.timing.beatMs)
+    }
+  }
+
+  private miss(contact: Contact): void {
+    if (contact.addresses.length === 0 || this.missing.has(contact.peer)) return
+    const replaceable = [...this.missing.keys()][MAX_MISSING / 2]
+    if (this.missing.size >= MAX_MISSING && replaceable !== undefined) {
+      this.missing.delete(replaceable)
+    }
+    this.missing.set(contact.peer, contact)
+  }
+
+  private *call(): Task {
+    const { runtime, top } = this.node
+    const intervalMs = Math.min(runtime.timing.failureMs, MAX_CALL_INTERVAL_MS)
+    for (;;) {
+      yield* sleep(intervalMs * (0.5 + runtime.host.random() / 2))
+      this.greet([...this.missing.values()])
+      // If every node did this, a bootstrap peer's idle traffic would grow with the network
+      if (top.group?.leader !== undefined) runtime.host.bootstrap()
+    }
+  }
+
+  /** A root decides only for itself. If it is the greater, it has the other weigh it in turn. */
+  private *weigh(rival: Contact): Task {
+    const { runtime, realm, top } = this.node
+    const theirs = yield* runtime.endpoint.ask(rival, WHERE, {})
+    this.rivals.delete(rival.peer)
+    const { group } = top
+    if (theirs?.view === undefined || group?.leader === undefined) return
+    const { term } = theirs.view
+    if (term.leader.peer !== rival.peer) {
+      // It has given way, perhaps to a third
+      if (term.id !== realm.epoch) this.greet(term.leader)
+    } else if (theirs.standing !== Standing.PRESENT) {
+      this.miss(rival)
+    } else if (outranks(realm.whereabouts(), theirs)) {
+      runtime.endpoint.tell(rival, RIVAL, { root: runtime.host.contact(), graceMs: 0 })
+    } else {
+      const { graceMs } = group.leader
+      if (graceMs > 0)
+        runtime.endpoint.tell(rival, RIVAL, { root: runtime.host.contact(), graceMs })
+      group.stepDown()
+      realm.adopt(theirs.view)
+    }
+  }
+}
+
+/** The larger overlay wins, so that a node that was cut off never uproots the rest. */
+function outranks(a: Whereabouts, b: Whereabouts): boolean {
+  const lead =
+    a.weight - b.weight ||
+    (a.view?.term.number ?? 0) - (b.view?.term.number ?? 0) ||
+    (a.view?.term.id ?? 0) - (b.view?.term.id ?? 0)
+  return lead > 0
+}

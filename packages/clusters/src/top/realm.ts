@@ -1,0 +1,151 @@
+import { all, type Contact, type Task } from '@libp2p-overlays/core/protocol'
+import { Standing, WHERE, type View, type Whereabouts } from '../methods.ts'
+import type { Node } from '../node.ts'
+
+const LINEAGES = 8
+const STRANGERS_ASKED = 6
+
+export interface Survey {
+  view?: View
+  /** The known root is dead or has given up, and nobody knows of a successor that may be alive */
+  headless: boolean
+  /** Nor is any of its deputies left to take over */
+  heirless: boolean
+}
+
+const UNSURE: Survey = { headless: false, heirless: false }
+
+interface Reply {
+  contact: Contact
+  /** Absent if the peer was silent */
+  word: Whereabouts | undefined
+}
+
+/** Which overlay this node is in, and how it finds that overlay's root again. */
+export class Realm {
+  view: View | undefined
+
+  private readonly node: Node
+  private lineages: number[] = []
+
+  constructor(node: Node) {
+    this.node = node
+    node.runtime.endpoint.answer(WHERE, () => this.whereabouts())
+  }
+
+  /** Differs between any two overlays, and any two parts of one that was split. */
+  get epoch(): number {
+    return this.view?.term.id ?? 0
+  }
+
+  get root(): Contact | undefined {
+    return this.view?.term.leader
+  }
+
+  adopt(view: View): void {
+    if (view === this.view) return
+    this.view = view
+    this.lineages = [view.lineage, ...this.lineages.filter((l) => l !== view.lineage)]
+    this.lineages.length = Math.min(this.lineages.length, LINEAGES)
+    for (const contact of [...view.others, ...view.deputies, view.term.leader]) {
+      this.node.runtime.acquaintances.add(contact)
+    }
+    this.node.touch()
+  }
+
+  whereabouts(): Whereabouts {
+    const { group } = this.node.top
+    const inTerm = group !== undefined && group.term?.id === this.epoch
+    const leads = inTerm && group.leader !== undefined
+    const waits = inTerm && group.replica !== undefined
+    return {
+      view: this.view,
+      standing: leads ? Standing.PRESENT : waits ? Standing.WAITING : Standing.GONE,
+      lineages: this.lineages,
+      weight: leads && !this.node.runtime.settings.clientMode ? group.weight : 0
+    }
+  }
+
+  /** Looks for the root, and adopts its view. One attempt. */
+  *survey(): Task<Survey> {
+    const before = this.view
+    const survey =
+      before === undefined ? { ...UNSURE, view: yield* this.discover() } : yield* this.trace(before)
+    // What this node has learned meanwhile is later news
+    if (this.epoch !== (before?.term.id ?? 0)) return UNSURE
+    if (survey.view !== undefined && this.node.top.group?.leader === undefined) {
+      this.adopt(survey.view)
+    }
+    return survey
+  }
+
+  /** The first overlay, other than its own, that this node's acquaintances tell of. */
+  *discover(): Task<View | undefined> {
+    const replies = yield* this.poll(this.node.runtime.acquaintances.sample(STRANGERS_ASKED))
+    const views = replies.map(({ word }) => word?.view)
+    return views.find((view) => view !== undefined && view.term.id !== this.epoch)
+  }
+
+  private *trace(old: View): Task<Survey> {
+    const { acquaintances, detector, peer: self } = this.node.runtime
+    // A root that restarted without a bootstrap list leads an overlay too, but not this one
+    const kin = ({ word }: Reply): boolean => word?.lineages.includes(old.lineage) === true
+    const leads = (reply: Reply): boolean => kin(reply) && reply.word?.standing === Standing.PRESENT
+    const inLine = (reply: Reply): boolean =>
+      reply.word === undefined
+        ? !detector.isDead(reply.contact.peer)
+        : reply.word.standing === Standing.WAITING && reply.word.view?.term.id === old.term.id
+
+    const [root] = yield* this.poll([old.term.leader])
+    if (root !== undefined && leads(root)) {
+      return { ...UNSURE, view: root.word?.view }
+    }
+    const rootGone = root === undefined || !inLine(root)
+    const deputies = yield* this.poll(old.deputies)
+    const strangers = rootGone ? yield* this.poll(acquaintances.sample(STRANGERS_ASKED)) : []
+
+    const replies = [...(root === undefined ? [] : [root]), ...deputies, ...strangers]
+    for (const { contact, word } of replies) {
+      if (word?.view !== undefined && !kin({ contact, word })) this.node.merger.greet(contact)
+    }
+    let pending = false
+    for (const [termId, reporters] of groupByTerm(replies.filter(kin))) {
+      const term = reporters[0]?.word?.view?.term
+      if (term === undefined || termId === old.term.id || term.leader.peer === self) continue
+      // While the root may be alive, a lone deputy that was cut off must not draw this node away
+      if (!rootGone && reporters.length < 2) continue
+      const [claimant] = yield* this.poll([term.leader])
+      const view = claimant?.word?.standing === Standing.PRESENT ? claimant.word.view : undefined
+      if (view?.term.id === termId) return { ...UNSURE, view }
+      const later = term.number > old.term.number || reporters[0] === root
+      const gone = claimant?.word?.standing === Standing.GONE || detector.isDead(term.leader.peer)
+      pending ||= later && !gone && (claimant?.word === undefined || kin(claimant))
+    }
+    const headless = rootGone && !pending
+    return { headless, heirless: headless && !deputies.some(inLine) }
+  }
+
+  private poll(contacts: Contact[]): Task<Reply[]> {
+    const { endpoint, peer } = this.node.runtime
+    const others = contacts.filter((contact) => contact.peer !== peer)
+    return all(
+      others.map(function* (contact): Task<Reply> {
+        return { contact, word: yield* endpoint.ask(contact, WHERE, {}) }
+      })
+    )
+  }
+}
+
+/** The replies by the term that they tell of, each peer once, and the latest term first. */
+function groupByTerm(replies: Reply[]): Map<number, Reply[]> {
+  const numberOf = ({ word }: Reply): number => word?.view?.term.number ?? 0
+  const byTerm = new Map<number, Reply[]>()
+  for (const reply of [...replies].sort((a, b) => numberOf(b) - numberOf(a))) {
+    const termId = reply.word?.view?.term.id ?? 0
+    const known = byTerm.get(termId) ?? []
+    if (known.every(({ contact }) => contact.peer !== reply.contact.peer)) {
+      byTerm.set(termId, [...known, reply])
+    }
+  }
+  return byTerm
+}

@@ -1,0 +1,115 @@
+import { Recent, sleep, type Runtime, type Task } from '@libp2p-overlays/core/protocol'
+import type { Leader } from '../group/leader.ts'
+import { Ruling, type Claim, type Grant, type Head } from '../methods.ts'
+import type { HeadTable } from './table.ts'
+
+interface Parts {
+  runtime: Runtime
+  leader: Leader
+  table: HeadTable
+  maxTypes: number
+  onChange: () => void
+}
+
+/**
+ * The root's duty: to give out codes, and to say who heads each cluster. Being the one judge of
+ * that is what keeps a type to one head, whoever thinks the old one dead.
+ */
+export class Registry {
+  private readonly parts: Parts
+  /** For each type that lost its head: until when members may turn up that nobody knows of */
+  private readonly vacancies = new Map<string, { since: number; until: number }>()
+  private readonly stamps = new Recent<string, number>(4096)
+
+  constructor(parts: Parts) {
+    this.parts = parts
+    const { leader, table } = parts
+    table.reset(table.values().map((head) => [head.type, head]))
+    for (const head of table.values()) {
+      if (head.vacant || leader.roster.get(head.contact.peer) === undefined) this.vacate(head)
+    }
+    leader.listener = {
+      removed: ({ contact }) => {
+        for (const head of table.values()) {
+          if (head.contact.peer === contact.peer && !head.vacant) this.vacate(head)
+        }
+      }
+    }
+  }
+
+  /** Rules on a claim, and answers once a successor would know of it. */
+  *claim(claim: Claim, from: string): Task<Grant> {
+    const { leader } = this.parts
+    const grant = this.rule(claim, from)
+    if (grant.ruling === Ruling.GRANTED) yield* leader.commit()
+    return leader.inOffice ? grant : { ruling: Ruling.LATER, graceMs: 0 }
+  }
+
+  private rule(claim: Claim, from: string): Grant {
+    const { leader, table, runtime, maxTypes } = this.parts
+    const { type, termId, alone } = claim
+    const refuse = (ruling: Ruling): Grant => ({ ruling, graceMs: 0 })
+    const member = leader.roster.get(from)
+    const key = `${from} ${type}`
+    if (member?.ticket !== claim.ticket || type === '') return refuse(Ruling.LATER)
+    if (claim.stamp < (this.stamps.get(key) ?? 0)) return refuse(Ruling.LATER)
+    this.stamps.set(key, claim.stamp)
+
+    const head = table.get(type)
+    const own = head?.contact.peer === from && !head.vacant
+    if (claim.resign) {
+      if (own) this.vacate({ ...head, alone })
+      return { ruling: Ruling.GRANTED, graceMs: 0 }
+    }
+    if (head === undefined && table.size >= maxTypes) return refuse(Ruling.NO_ROOM)
+    if (head !== undefined && !head.vacant && !own) {
+      leader.investigate(head.contact.peer)
+      return refuse(Ruling.TAKEN)
+    }
+
+    const now = runtime.host.now()
+    const vacancy = this.vacancies.get(type)
+    const informed =
+      claim.knownTermId !== 0 && claim.knownTermId === (head?.termId ?? claim.knownTermId)
+    if (informed) this.vacancies.delete(type)
+    // A deputy can take over without a wait for strangers, so it gets the first chance
+    const { beatMs, suspicionMs } = runtime.timing
+    const early = vacancy !== undefined && now < vacancy.since + beatMs + suspicionMs
+    if (!informed && !own && early) return refuse(Ruling.LATER)
+
+    const { contact } = member
+    const same = own && head.termId === termId && head.alone === alone
+    if (!same || head.contact.addresses.join() !== contact.addresses.join()) {
+      this.write(type, { type, contact, termId, alone, vacant: false })
+    }
+    const graceMs = informed ? 0 : Math.max(leader.graceMs, (vacancy?.until ?? 0) - now)
+    return { ruling: Ruling.GRANTED, graceMs: Math.ceil(graceMs) }
+  }
+
+  private vacate(head: Head): void {
+    const { leader, runtime } = this.parts
+    if (head.alone) {
+      this.vacancies.delete(head.type)
+      this.write(head.type, undefined)
+      return
+    }
+    const since = runtime.host.now()
+    const vacancy = { since, until: since + runtime.timing.graceMs }
+    this.vacancies.set(head.type, vacancy)
+    this.write(head.type, { ...head, vacant: true })
+    leader.scope.spawn(this.lapse(head.type, vacancy))
+  }
+
+  private *lapse(type: string, vacancy: object): Task {
+    yield* sleep(this.parts.runtime.timing.graceMs)
+    if (this.vacancies.get(type) !== vacancy) return
+    this.vacancies.delete(type)
+    if (this.parts.table.get(type)?.vacant === true) this.write(type, undefined)
+  }
+
+  private write(type: string, head: Head | undefined): void {
+    this.parts.table.write(type, head)
+    this.parts.leader.replicate()
+    this.parts.onChange()
+  }
+}
