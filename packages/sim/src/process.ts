@@ -52,6 +52,9 @@ export class Process<S extends Status> implements Host {
         this.handle('network', () => {
           this.runtime.lost(peer)
         })
+      },
+      meet: (peer) => {
+        this.meet(peer)
       }
     })
     if (parts.settings.clientMode) this.port.refusesUntil = Infinity

@@ -154,11 +154,11 @@ describe('the virtual network', () => {
       }
       sim.run(20_000)
 
-      const { frames, lost } = logOf(b)
+      const { frames } = logOf(b)
       assert.deepEqual(
         frames,
         [...new Set(frames)].sort((x, y) => x - y),
-        `seed ${seed}, after ${lost.length} losses`
+        `seed ${seed}`
       )
       lossesBefore.forEach((losses, byte) => {
         const told = logOf(a).lost.length > losses

@@ -31,6 +31,13 @@ describe('a simulation', () => {
     )
   })
 
+  it('can introduce whoever opens a link', () => {
+    const [sim, a, b] = toys(2, { meetCallers: true })
+    send(a, b, 1, 2)
+    sim.run(1000)
+    assert.deepEqual([logOf(a).met, logOf(b).met], [[], [a.peer]])
+  })
+
   it('counts frames and bytes', () => {
     const [sim, a, b] = toys(2)
     a.process.send(b.process.contact(), new Uint8Array(7))

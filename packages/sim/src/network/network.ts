@@ -17,6 +17,13 @@ export interface NetworkOptions {
    * @default 30_000
    */
   idleMs?: number
+  /**
+   * Whether a node meets every peer that opens a link to it, as it does once libp2p's identify has
+   * run on a new connection. Without this, only `bootstrap` and `connect` introduce peers.
+   *
+   * @default false
+   */
+  meetCallers?: boolean
 }
 
 /** Says whether frames from one peer to another are held up. */
@@ -27,6 +34,7 @@ export class Network {
   readonly clock: Clock
   readonly random: Random
   readonly idleMs: number
+  readonly meetCallers: boolean
   /** Link ends whose frames wait for a way through */
   readonly stalled = new Set<LinkEnd>()
 
@@ -40,6 +48,7 @@ export class Network {
     this.random = random
     this.latencyMs = options.latencyMs ?? [2, 30]
     this.idleMs = options.idleMs ?? 30_000
+    this.meetCallers = options.meetCallers ?? false
   }
 
   attach(port: Port): void {

@@ -13,6 +13,7 @@ const UNREACHABLE_CHANCE = 1 / 3
 interface Listener {
   receive(from: string, frame: Uint8Array): void
   lost(peer: string): void
+  meet(peer: string): void
 }
 
 interface Dial {
@@ -134,6 +135,7 @@ export class Port {
     far.links.get(this.peer)?.drop()
     const end = new LinkEnd(this.network, latencyMs, this, far)
     for (const onOpen of [...this.adopt(end), ...far.adopt(end.far)]) onOpen()
+    if (this.network.meetCallers) far.listener.meet(this.peer)
   }
 
   /** Two peers that dial each other at once share the link that opens first. */
