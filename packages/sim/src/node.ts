@@ -21,7 +21,7 @@ import { Process } from './process.ts'
 import type { Simulation } from './simulation.ts'
 
 /** As long as the libp2p driver waits for `Machine.goodbye` */
-const GOODBYE_MS = 1200
+export const GOODBYE_MS = 1200
 
 export interface NodeOptions<S extends Status = Status> {
   protocol?: Protocol<S>

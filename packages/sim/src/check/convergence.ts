@@ -1,0 +1,93 @@
+import { DEADLINE_MS, type Call } from '../call.ts'
+import type { Adapter } from '../overlays/adapter.ts'
+import type { Checker } from './checker.ts'
+import { MERGE_MS } from './excuses.ts'
+import type { Journal } from './journal.ts'
+import type { Life } from './model.ts'
+import { statusesOf } from './targets.ts'
+
+const READERS = 4
+const LOOKUPS_PER_TYPE = 3
+/** For what a call set off, such as the removal of an empty group, to reach every node */
+const AFTERMATH_MS = 5000
+/** A type that nobody has used, so that the settled overlay has to make room for one more */
+const FRESH_TYPE = 'fresh'
+
+/** With the faults over, allows the promised time, and then checks that the overlay is whole. */
+export function checkConvergence(journal: Journal, checker: Checker, adapter: Adapter): void {
+  const { simulation } = journal
+  const healedAt = simulation.elapsedMs
+  simulation.runUntil(() => checker.pending === 0, DEADLINE_MS + 1)
+  simulation.run(Math.max(AFTERMATH_MS, healedAt + MERGE_MS + 1 - simulation.elapsedMs))
+  journal.trace(() => 'the overlay should have settled')
+
+  const living = checker.model.living()
+  const statuses = statusesOf(living)
+  for (const [peer, { ready }] of statuses) {
+    if (!ready) journal.violate('bad structure', `${peer} is not a member`)
+  }
+  for (const flaw of adapter.flaws(statuses)) journal.violate('bad structure', flaw)
+  // Before the last broadcast, which could prompt repairs that should have come by themselves
+  checker.deliveries.checkNoneLost()
+
+  const sample = simulation.random.sample(living, READERS)
+  for (const reader of sample) readEverything(journal, checker, reader)
+  for (const sender of sample.slice(0, 1)) broadcastOnce(journal, checker, sender)
+  for (const writer of sample.slice(0, 2)) writeAndReadBack(journal, checker, writer, sample)
+}
+
+function succeed(journal: Journal, calls: Call<unknown>[]): void {
+  for (const call of calls) {
+    const outcome = call.settle()
+    if (outcome === 'ok') journal.count('checked', 'calls after healing')
+    else journal.violate('failed call', `${call.description} ended as ${outcome} after healing`)
+  }
+}
+
+function readEverything(journal: Journal, checker: Checker, reader: Life): void {
+  const { lives } = checker.model
+  const calls: Call<unknown>[] = [checker.types(reader, { settled: true })]
+  for (const type of new Set(lives.flatMap((life) => life.types()))) {
+    const values = [...new Set(lives.flatMap((life) => life.values(type)))]
+    calls.push(
+      checker.members(reader, type),
+      checker.search(reader, { type }, () => true),
+      ...journal.simulation.random
+        .sample(values, LOOKUPS_PER_TYPE)
+        .map((value) => checker.lookup(reader, type, value))
+    )
+  }
+  succeed(journal, calls)
+}
+
+function broadcastOnce(journal: Journal, checker: Checker, sender: Life): void {
+  const living = checker.model.living()
+  const copies = (): number =>
+    living.reduce((sum, { node }) => sum + node.status().counters.copies, 0)
+  const before = copies()
+  succeed(journal, [checker.broadcast(sender, undefined, 8)])
+  journal.simulation.run(AFTERMATH_MS)
+  checker.deliveries.checkNoneLost()
+
+  const [made, receivers] = [copies() - before, living.length - 1]
+  if (made > receivers + 1) {
+    const detail = `the last broadcast, from ${sender.peer}, took ${made} copies for ${receivers} nodes`
+    journal.violate('extra copies', detail)
+  }
+}
+
+function writeAndReadBack(journal: Journal, checker: Checker, writer: Life, readers: Life[]): void {
+  const writes = [
+    () => checker.join(writer, FRESH_TYPE),
+    () => checker.announce(writer, FRESH_TYPE, ['10', '11']),
+    () => checker.withdraw(writer, FRESH_TYPE, ['10']),
+    () => checker.leave(writer, FRESH_TYPE)
+  ]
+  for (const write of writes) {
+    succeed(journal, [write()])
+    succeed(
+      journal,
+      readers.map((reader) => checker.search(reader, { type: FRESH_TYPE }, () => true))
+    )
+  }
+}

@@ -1,0 +1,72 @@
+/**
+ * Every reason for which a broken obligation is not a violation.
+ *
+ * These excuse nothing between the other nodes: crashes and stops, however many; closed connections;
+ * one bad link; and freezes, refused dials, isolations and splits that are clearly shorter than
+ * `failureTimeout`. Nothing ever excuses an invented or repeated match, wrong data, or a delivery
+ * that is repeated, out of order or to the wrong node.
+ */
+import { DEFAULT_SETTINGS } from '@libp2p-overlays/core/protocol'
+import type { Span } from './journal.ts'
+
+const { failureTimeout } = DEFAULT_SETTINGS
+
+/** Two such outages, one after the other, are still shorter than `failureTimeout`. */
+export const SHORT_OUTAGE_MS = 0.4 * failureTimeout
+/** From here on a peer may be declared dead, since silence before the outage counts too. */
+export const LONG_OUTAGE_MS = 0.8 * failureTimeout
+/** The promised time until a dead node's resources are no longer returned */
+export const BURIAL_MS = failureTimeout + 5000
+/** The promised time for parts that were apart to become one */
+export const MERGE_MS = 30_000
+
+function overlap(a: Span, b: Span): boolean {
+  return a.from <= b.to && b.from <= a.to
+}
+
+export class Excuses {
+  /** When the last excuse runs out */
+  expireAt = 0
+
+  private readonly absences: (Span & { peer: string })[] = []
+  private readonly divides: (Span & { side: ReadonlySet<string> })[] = []
+
+  /**
+   * A node that is frozen or isolated for long may be declared dead, and may declare all others
+   * dead. One that restarts with no bootstrap is an overlay of one. Either is no member until it has
+   * merged, so it is excused as a holder and as a requester. That excuses no other pair.
+   */
+  absence(peer: string, { from, to }: Span): void {
+    this.absences.push({ peer, from, to: to + MERGE_MS })
+    this.expireAt = Math.max(this.expireAt, to + MERGE_MS)
+  }
+
+  /**
+   * The sides of a long split, like overlays that began apart, owe each other nothing, but each
+   * must be right in itself. When they meet, one side's roles are dissolved and its members join
+   * again, so for the time of the merge all pairs are excused.
+   */
+  divide(side: ReadonlySet<string>, span: Span): void {
+    this.divides.push({ side, ...span })
+    this.expireAt = Math.max(this.expireAt, span.to + MERGE_MS)
+  }
+
+  isAbsent(peer: string, span: Span): boolean {
+    return this.absences.some((absence) => absence.peer === peer && overlap(absence, span))
+  }
+
+  /** Why two peers may have been out of each other's overlay at some time in a span. */
+  between(a: string, b: string, span: Span): string | undefined {
+    if (this.isAbsent(a, span) || this.isAbsent(b, span)) return 'absent'
+    for (const { side, from, to } of this.divides) {
+      if (side.has(a) !== side.has(b) && overlap({ from, to }, span)) return 'divided'
+      if (overlap({ from: to, to: to + MERGE_MS }, span)) return 'merging'
+    }
+    return undefined
+  }
+
+  /** Why a requester may still be told of a peer that is long dead. The dead need no excuse. */
+  forHaunting(requester: string, span: Span): string | undefined {
+    return this.between(requester, requester, span)
+  }
+}

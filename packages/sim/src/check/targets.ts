@@ -1,0 +1,70 @@
+import type { Status } from '@libp2p-overlays/core/protocol'
+import type { Adapter } from '../overlays/adapter.ts'
+import type { Random } from '../random.ts'
+import type { Life, Model } from './model.ts'
+import type { Population } from './population.ts'
+
+/** Chooses whom a fault strikes. */
+export class Targets {
+  /** Nodes that must stay up, because a merge depends on their dial */
+  readonly spared = new Set<Life>()
+
+  private readonly adapter: Adapter
+  private readonly model: Model
+  private readonly population: Population
+  private readonly random: Random
+
+  constructor(adapter: Adapter, model: Model, population: Population, random: Random) {
+    this.adapter = adapter
+    this.model = model
+    this.population = population
+    this.random = random
+  }
+
+  /** Mostly one node, sometimes a few, and now and then a third of them all. */
+  anyNodes(): Life[] {
+    const living = this.model.living()
+    return this.random.sample(living, this.random.pick([1, 1, 1, 1, 2, 3, 3, living.length / 3]))
+  }
+
+  /** A node in a routing role, often with those that would take its place. */
+  routers(): Life[] {
+    const living = this.model.living()
+    const peers = new Set(this.random.pick(this.adapter.routers(statusesOf(living))))
+    return [...peers]
+      .slice(0, this.random.pick([1, 1, 2, 4]))
+      .flatMap((peer) => living.filter((life) => life.peer === peer))
+  }
+
+  either(): Life[] {
+    return this.random.chance(0.5) ? this.routers() : this.anyNodes()
+  }
+
+  /** Two nodes in either order, which are connected if the first that is drawn has connections. */
+  pair(): Life[] {
+    const [one] = this.either()
+    if (one === undefined) return []
+    const { connections } = one.node
+    const others = this.model.living().filter((life) => life !== one)
+    const linked = others.filter(({ peer }) => connections.includes(peer))
+    const other = this.random.sample(linked.length > 0 ? linked : others, 1)
+    return this.random.sample([one, ...other], 2)
+  }
+
+  /** Takes out each of the nodes that the run can do without, and returns those. */
+  strike(lives: Life[], takeOut: (life: Life) => void): Life[] {
+    return lives.filter((life) => {
+      if (this.spared.has(life) || !this.population.canSpare(life)) return false
+      takeOut(life)
+      return true
+    })
+  }
+}
+
+export function statusesOf(lives: Life[]): Map<string, Status> {
+  return new Map(lives.map(({ peer, node }) => [peer, node.status()]))
+}
+
+export function namesOf(lives: Life[]): string | undefined {
+  return lives.length === 0 ? undefined : lives.map(({ peer }) => peer).join(' ')
+}

@@ -1,0 +1,137 @@
+import type { Query } from '@libp2p-overlays/core'
+import type { Call } from '../call.ts'
+import type { Random } from '../random.ts'
+import type { Simulation } from '../simulation.ts'
+import type { Checker } from './checker.ts'
+import type { Life } from './model.ts'
+
+const MEAN_INTERVAL_MS = 150
+/** Few, so that holders share keys. All have two digits, which keeps the queries' meaning plain. */
+const VALUES = Array.from({ length: 30 }, (_, i) => String(10 + i))
+
+/** Calls of every kind on random nodes, with no regard for those that are still under way. */
+export class Workload {
+  private readonly simulation: Simulation
+  private readonly checker: Checker
+  private readonly random: Random
+  private readonly types: number
+  private running = true
+
+  constructor(simulation: Simulation, checker: Checker, types: number) {
+    this.simulation = simulation
+    this.checker = checker
+    this.random = simulation.random.fork()
+    this.types = types
+  }
+
+  start(): void {
+    this.later(this.random.exponential(MEAN_INTERVAL_MS), () => {
+      this.onAnyNode((life) => {
+        this.act(life)
+      })
+      this.start()
+    })
+  }
+
+  stop(): void {
+    this.running = false
+  }
+
+  /** What a node does in the tick that it starts. Some stay in no group. */
+  greet(life: Life): void {
+    for (let i = this.random.pick([0, 1, 1, 2]); i > 0; i--) this.announce(life, this.anyType())
+  }
+
+  private act(life: Life): void {
+    const { checker, random } = this
+    const type = this.anyType()
+    const ownType = random.pick(life.types()) ?? type
+    const action = random.weighted<() => unknown>([
+      [3, () => this.announce(life, random.pick([type, ownType]))],
+      [2, () => this.withdraw(life, ownType)],
+      [0.5, () => checker.join(life, type)],
+      [1.5, () => checker.leave(life, ownType)],
+      [5, () => checker.lookup(life, type, this.anyValue(), random.chance(0.1) ? 1 : Infinity)],
+      [4, () => checker.search(life, ...this.anyQuery(type))],
+      [1, () => checker.members(life, type)],
+      [0.5, () => checker.types(life)],
+      [2, () => this.burst(life, random.pick([undefined, undefined, type, ownType]))]
+    ])
+    action?.()
+  }
+
+  private announce(life: Life, type: string): Call {
+    const values = this.random.sample(VALUES, this.random.pick([1, 1, 2, 3, 20]))
+    return this.thenLookUp(this.checker.announce(life, type, values), type, values)
+  }
+
+  private withdraw(life: Life, type: string): Call {
+    const held = life.values(type)
+    const values = this.random.sample(held.length > 0 ? held : VALUES, this.random.integer(1, 3))
+    return this.thenLookUp(this.checker.withdraw(life, type, values), type, values)
+  }
+
+  /** A write that resolves too early shows only to a reader that comes at once. */
+  private thenLookUp(call: Call, type: string, values: string[]): Call {
+    const value = this.random.pick(values)
+    if (value === undefined || this.random.chance(0.5)) return call
+    return this.after(call, () => {
+      this.onAnyNode((reader) => this.checker.lookup(reader, type, value))
+    })
+  }
+
+  /** Broadcasts in one tick, or each when the last has resolved, or spread over some seconds. */
+  private burst(life: Life, type: string | undefined): Call {
+    const { random } = this
+    const pace = random.pick(['at once', 'awaited', 'spread'] as const)
+    const send = (left: number): Call => {
+      const call = this.checker.broadcast(life, type, random.chance(0.05) ? 2000 : 8)
+      if (left === 1 || life.endedAt < Infinity) return call
+      if (pace === 'at once') send(left - 1)
+      else if (pace === 'awaited') this.after(call, () => send(left - 1))
+      else this.later(random.exponential(500), () => send(left - 1))
+      return call
+    }
+    return send(random.pick([1, 1, 1, 3, 12]))
+  }
+
+  private anyQuery(type: string): [Query, (value: string) => boolean] {
+    const [word, other] = [this.anyValue(), this.anyValue()]
+    const [min, max] = [Number(word), Number(other)]
+    const prefix = word.charAt(0)
+    return this.random.pick<[Query, (value: string) => boolean]>([
+      [{ type }, () => true],
+      [{ type, prefix }, (value) => value.startsWith(prefix)],
+      [{ type, range: { min, max } }, (value) => Number(value) >= min && Number(value) <= max],
+      [{ type, range: { min: word } }, (value) => value >= word],
+      [{ type, fuzzy: word, distance: 1 }, (value) => value[0] === word[0] || value[1] === word[1]]
+    ])
+  }
+
+  /** Skewed, so that there are large groups, and small ones that empty. */
+  private anyType(): string {
+    return `t${Math.floor(this.random.next() ** 2 * this.types)}`
+  }
+
+  private anyValue(): string {
+    return String(10 + this.random.integer(0, VALUES.length - 1))
+  }
+
+  private onAnyNode(action: (life: Life) => unknown): void {
+    const life = this.random.pick(this.checker.model.living())
+    if (life !== undefined) action(life)
+  }
+
+  private after(call: Call, action: () => unknown): Call {
+    call.onEnd(() => {
+      this.later(0, action)
+    })
+    return call
+  }
+
+  private later(ms: number, action: () => unknown): void {
+    this.simulation.after(ms, () => {
+      if (this.running) action()
+    })
+  }
+}

@@ -1,0 +1,21 @@
+import type { Protocol, Status } from '@libp2p-overlays/core/protocol'
+import type { Random } from '../random.ts'
+
+/** The status of each live node, by peer id. */
+export type Statuses<S extends Status> = ReadonlyMap<string, S>
+
+/** All that the checked run and the churn know of one overlay. */
+export interface Adapter<S extends Status = Status> {
+  /** The overlay with its default options. */
+  standard(): Protocol<S>
+  /**
+   * Draws the options that the nodes of one run share, and returns what makes each node's protocol.
+   *
+   * @param types - How many types the run uses
+   */
+  varied(random: Random, types: number): () => Protocol<S>
+  /** The peers that hold routing roles, in sets that would hurt most if they failed together. */
+  routers(statuses: Statuses<S>): string[][]
+  /** What is wrong with the structure of an overlay that has had time to settle. */
+  flaws(statuses: Statuses<S>): Iterable<string>
+}

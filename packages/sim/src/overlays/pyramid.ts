@@ -1,0 +1,30 @@
+import { pyramidProtocol, type PyramidStatus } from '@libp2p-overlays/pyramid/protocol'
+import type { Adapter } from './adapter.ts'
+import { clusterFlaws, clusterRouters } from './clusters.ts'
+
+/** Small ones make deep trees out of few nodes */
+const FANOUTS = [2, 3, 4, 16] as const
+
+export const pyramid: Adapter<PyramidStatus> = {
+  standard: () => pyramidProtocol(),
+
+  varied(random, types) {
+    const shared = { mirror: random.chance(0.3), maxTypes: random.pick([types, 1024]) }
+    const fanout = random.chance(0.3) ? undefined : random.pick(FANOUTS)
+    return () => pyramidProtocol({ ...shared, fanout: fanout ?? random.pick(FANOUTS) })
+  },
+
+  routers: clusterRouters,
+
+  *flaws(statuses) {
+    yield* clusterFlaws(statuses)
+    const owners = new Map<number, string>()
+    for (const [peer, { clusters }] of statuses) {
+      for (const { address } of clusters) {
+        const twin = owners.get(address)
+        if (twin !== undefined) yield `${peer} and ${twin} both have the address ${address}`
+        owners.set(address, peer)
+      }
+    }
+  }
+}

@@ -1,0 +1,11 @@
+import type { Adapter } from './adapter.ts'
+import { pyramid } from './pyramid.ts'
+
+export const adapters: Readonly<Record<string, Adapter>> = { pyramid }
+
+export function adapterOf(overlay: string | Adapter): Adapter {
+  if (typeof overlay !== 'string') return overlay
+  const adapter = Object.hasOwn(adapters, overlay) ? adapters[overlay] : undefined
+  if (adapter !== undefined) return adapter
+  throw new RangeError(`No overlay is called ${overlay}. Try ${Object.keys(adapters).join(', ')}`)
+}
