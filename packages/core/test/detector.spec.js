@@ -1,0 +1,169 @@
+import assert from 'node:assert/strict'
+import { Simulation } from '@libp2p-overlays/sim'
+import { DEFAULT_SETTINGS, method, sleep } from '../dist/protocol.js'
+import { Empty } from '../dist/wire/core.js'
+
+const { failureTimeout } = DEFAULT_SETTINGS
+const BEAT = method(16, Empty, Empty)
+const SEEDS = 25
+
+const protocol = {
+  overlay: 'beat',
+  create(runtime) {
+    runtime.endpoint.answer(BEAT, () => ({}))
+    return { start() {}, met() {}, *goodbye() {} }
+  }
+}
+
+/** A watcher that keeps asking a peer, and knows of a witness. */
+function watching(seed, witnessSettings) {
+  const sim = new Simulation({ seed, protocol })
+  const [watcher, peer, witness] = [sim.add(), sim.add(), sim.add({ settings: witnessSettings })]
+  const { runtime } = watcher.process
+  const { detector, endpoint } = runtime
+  const contact = peer.process.contact()
+  const seen = { deaths: [], replies: 0, wakes: 0 }
+  detector.onDeath = () => seen.deaths.push(sim.now)
+  runtime.onWake = () => seen.wakes++
+  runtime.acquaintances.add(witness.process.contact())
+  for (const other of [watcher, peer]) sim.connect(witness, other)
+  runtime.run(
+    (function* () {
+      for (;;) {
+        if (yield* endpoint.insist(contact, BEAT, {})) seen.replies++
+        yield* sleep(200)
+      }
+    })()
+  )
+  sim.run(sim.random.between(1000, 2000))
+
+  const answers = () => {
+    const { replies } = seen
+    return sim.runUntil(() => seen.replies > replies, 3000)
+  }
+  return { sim, watcher, peer, witness, runtime, detector, seen, answers }
+}
+
+function itAlways(title, test, witnessSettings) {
+  it(title, () => {
+    for (let seed = 0; seed < SEEDS; seed++) {
+      try {
+        test(watching(seed, witnessSettings))
+      } catch (cause) {
+        throw new Error(`Seed ${seed}: ${cause.message}`, { cause })
+      }
+    }
+  })
+}
+
+describe('the failure detector', () => {
+  for (const silent of [false, true]) {
+    const title = `suspects, then after \`failureTimeout\` buries, a ${silent ? 'dark' : 'killed'} peer`
+    itAlways(title, ({ sim, peer, detector, seen }) => {
+      const crashedAt = sim.now
+      peer.crash({ silent })
+      sim.run(2000)
+      assert.deepEqual([detector.isResponsive('n1'), detector.isDead('n1')], [false, false])
+      sim.run(2 * failureTimeout)
+      assert.equal(seen.deaths.length, 1)
+      assert.ok(Math.abs(seen.deaths[0] - crashedAt - failureTimeout) < 500)
+    })
+  }
+
+  itAlways('gives up on an `ask` at suspicion', ({ sim, peer, runtime }) => {
+    let outcome
+    peer.freeze()
+    runtime.run(runtime.endpoint.ask(peer.process.contact(), BEAT, {}), (end) => (outcome = end))
+    sim.run(2000)
+    assert.deepEqual(outcome, { ok: true, value: undefined })
+  })
+
+  itAlways('lets an answer refute suspicion', ({ sim, peer, detector, seen, answers }) => {
+    peer.freeze()
+    sim.run(0.8 * failureTimeout)
+    assert.equal(detector.isResponsive('n1'), false)
+    peer.thaw()
+    assert.ok(answers())
+    sim.run(2 * failureTimeout)
+    assert.deepEqual([detector.isResponsive('n1'), seen.deaths], [true, []])
+  })
+
+  itAlways('lets an answer refute death', ({ sim, peer, detector, answers }) => {
+    peer.crash()
+    assert.ok(sim.runUntil(() => detector.isDead('n1'), 2 * failureTimeout))
+    peer.start()
+    assert.ok(answers())
+    assert.equal(detector.isDead('n1'), false)
+  })
+
+  const badLinks = {
+    cut: ({ sim, watcher, peer }) => sim.cut(watcher, peer),
+    'cut on the way out': ({ sim, watcher, peer }) => sim.cut(watcher, peer, { oneWay: true }),
+    'cut on the way back': ({ sim, watcher, peer }) => sim.cut(peer, watcher, { oneWay: true })
+  }
+  for (const [name, cut] of Object.entries(badLinks)) {
+    itAlways(`goes through a witness while the link is ${name}`, (world) => {
+      const { sim, detector, seen, answers } = world
+      const heal = cut(world)
+      for (let i = 0; i < 10; i++) {
+        sim.run(4000)
+        assert.ok(answers())
+      }
+      assert.deepEqual([detector.detourTo('n1')?.peer, seen.deaths], ['n2', []])
+      heal()
+      assert.ok(sim.runUntil(() => detector.detourTo('n1') === undefined, 3000))
+    })
+  }
+
+  itAlways(
+    'gets no second opinion from a client',
+    ({ sim, watcher, peer, seen }) => {
+      sim.cut(watcher, peer)
+      sim.run(2 * failureTimeout)
+      assert.equal(seen.deaths.length, 1)
+    },
+    { clientMode: true }
+  )
+
+  itAlways('takes no closed connection for a death', ({ sim, watcher, peer, seen, answers }) => {
+    for (let i = 0; i < 40; i++) {
+      sim.disconnect(...sim.random.sample([watcher, peer], 2))
+      sim.run(sim.random.between(0, 1000))
+    }
+    assert.ok(answers())
+    assert.deepEqual(seen.deaths, [])
+  })
+
+  itAlways(
+    'takes no refused dial for a death',
+    ({ sim, watcher, peer, witness, seen, answers }) => {
+      witness.crash()
+      peer.refuseDials(0.7 * failureTimeout)
+      sim.disconnect(peer, watcher)
+      sim.run(0.7 * failureTimeout)
+      assert.ok(answers())
+      sim.run(failureTimeout)
+      assert.deepEqual(seen.deaths, [])
+    }
+  )
+
+  itAlways(
+    'does not hold its own pause against a peer',
+    ({ sim, watcher, peer, seen, answers }) => {
+      // The peer is already suspected when the pause begins
+      peer.freeze()
+      sim.run(2000)
+      watcher.freeze()
+      peer.thaw()
+      sim.run(3 * failureTimeout)
+      watcher.thaw()
+      assert.ok(answers())
+      assert.deepEqual([seen.deaths, seen.wakes], [[], 1])
+    }
+  )
+
+  itAlways('believes a peer that says bye, at once', ({ sim, peer, detector }) => {
+    peer.stop()
+    assert.ok(sim.runUntil(() => detector.isDead('n1'), 100))
+  })
+})
