@@ -1,0 +1,28 @@
+// One node, which obeys its parent process.
+import { testnet } from '@libp2p-overlays/testnet'
+import { bytes, id, inbox, of, text, values, viewsOf } from './nodes.js'
+import { overlays } from './overlays.js'
+
+const [name, init] = process.argv.slice(2)
+const { factory } = overlays.find((overlay) => overlay.name === name)
+const net = await testnet({ overlay: factory, nodes: 1, init: JSON.parse(init) })
+const [node] = net.nodes
+const box = inbox(node)
+
+const commands = {
+  announce: (resource) => of(node).announce(resource),
+  search: (query) => values(node, query),
+  broadcast: (message) => of(node).broadcast(bytes(message)),
+  inbox: () => box.messages.map(({ data }) => text(data)),
+  view: () => viewsOf([node])[0]
+}
+
+process.on('message', async ({ index, command, argument }) => {
+  try {
+    process.send({ index, result: await commands[command](argument) })
+  } catch (error) {
+    process.send({ index, error: error.stack })
+  }
+})
+process.on('disconnect', () => net.stop())
+process.send({ peer: id(node), address: `${node.getMultiaddrs()[0]}` })

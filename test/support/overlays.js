@@ -1,0 +1,16 @@
+import { pyramid } from '@libp2p-overlays/pyramid'
+import { clustered } from './clustered.js'
+
+/**
+ * Every spec runs for each of these. Beyond its factory, an overlay says how to read its roles from
+ * `views`: each node's `status()`, with the node's id as `peer`. Those that pick a node return its id.
+ *
+ * - `narrow`: options under which a dozen nodes already forward broadcasts for each other
+ * - `root(views)`: the node whose loss costs the overlay most
+ * - `router(views, type)`: a node that lookups of the type pass through
+ * - `forwarder(views, type)`: a node, other than the router, that passes the group's broadcasts on
+ * - `roles(views)`: plain data that changes when, and only when, a role changes hands
+ * - `routes(view)`: whether the node has any routing role
+ * - `assertStructure(views)`: throws unless these nodes make up one sound overlay
+ */
+export const overlays = [{ name: 'pyramid', factory: pyramid, ...clustered }]
