@@ -4,7 +4,7 @@ import type { MachineStatus, Resource, Runtime, Sink, Task } from '@libp2p-overl
 import { Cluster } from './cluster/cluster.ts'
 import { serveGroups } from './group/dispatch.ts'
 import { TOP } from './group/group.ts'
-import { STAND_IN, Subject, UPLOAD } from './methods.ts'
+import { STAND_IN, UPLOAD } from './methods.ts'
 import type { Node } from './node.ts'
 import { serveGather } from './query/gather.ts'
 import { Queries } from './query/queries.ts'
@@ -135,10 +135,7 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
   }
 
   broadcast(data: Uint8Array, type = EVERYONE): Task {
-    const { router } = this
-    return this.broadcaster.send(data, type, function* (packet) {
-      yield* router.insist({ subject: Subject.PACKET, type, packet })
-    })
+    return this.broadcaster.send(data, type)
   }
 
   *goodbye(): Task {
@@ -180,7 +177,13 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
 
   private listen(): void {
     const { runtime, clusters } = this
-    serveGroups(runtime, (name) => (name === TOP ? this.top : clusters.get(name))?.group)
+    serveGroups(
+      runtime,
+      (name) => (name === TOP ? this.top : clusters.get(name))?.group,
+      (peer) => {
+        this.merger.mistaken(peer)
+      }
+    )
     serveGather(this)
     runtime.endpoint.serve(UPLOAD, function* (upload, from) {
       const cluster = clusters.get(upload.type)

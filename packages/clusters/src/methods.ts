@@ -15,7 +15,13 @@ const seat = requiring(
   ...(['bulletin.view.term', 'bulletin.view.term.leader', 'roster.from', 'table.from'] as const)
 )
 const whereabouts = requiring(wire.Whereabouts, 'view.term', 'view.term.leader')
-const inquiry = requiring(wire.Inquiry, 'packet.stream', 'replyTo.contact')
+const inquiry = requiring(
+  wire.Inquiry,
+  'offer.author',
+  'offer.packet.stream',
+  'offer.mark.stream',
+  'replyTo.contact'
+)
 const answer = requiring(wire.Answer, 'page.holders.contact', 'term.leader')
 const gather = requiring(wire.Gather, 'filter', 'replyTo.contact')
 const gathered = requiring(wire.Gathered, 'page', 'page.holders.contact')

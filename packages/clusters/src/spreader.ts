@@ -5,6 +5,7 @@
  */
 import { EVERYONE, type Contact, type Hop, type Spreader } from '@libp2p-overlays/core/protocol'
 import type { Group } from './group/group.ts'
+import { Subject } from './methods.ts'
 import type { Node } from './node.ts'
 
 export function spreaderOf(node: Node): Spreader {
@@ -17,6 +18,14 @@ export function spreaderOf(node: Node): Spreader {
     neighbours(audience) {
       if (audience === EVERYONE) return linksOf(node)
       return node.clusters.get(audience)?.group.neighbours ?? []
+    },
+    *handOver(type, offer) {
+      const { path } = yield* node.router.insist(() => ({
+        subject: Subject.OFFER,
+        type,
+        offer: offer()
+      }))
+      return path.at(-1)
     },
     listens: (audience) => audience === EVERYONE || node.holdings.of(audience) !== undefined
   }

@@ -18,6 +18,7 @@ export function originate(heads: Heads, { peer, mirror, shortcuts }: Forwarder):
   const [own] = heads.codesOf(peer)
   const [first] = heads.contacts
   const size = heads.contacts.length
+  if (size === 0) return []
   const route = { heads: size, root: 0, mirror, source: peer, returns: false }
   if (own !== undefined && isComplete(size)) return descend(heads, peer, { ...route, root: own })
   if (own === 0) return descend(heads, peer, route)

@@ -54,6 +54,16 @@ export class Cluster implements Role {
     return leader.roster.values().every(({ number, capacity }) => number === 0 || capacity === 0)
   }
 
+  /** Whether clients count on this node to head the cluster, although it does not yet. */
+  private get awaited(): boolean {
+    const { group, office, node } = this
+    if (node.runtime.host.now() < this.invitedUntil) return true
+    const { leader } = group
+    // Members that the roster lacks may still come forward
+    if (leader !== undefined) return leader.graceMs > 0 && leader.line.length === 0
+    return office.claimed && group.state === 'seeking' && !node.runtime.settings.clientMode
+  }
+
   /** Runs until this node has left the cluster. */
   *run(): Task {
     yield* all([this.office.keep(this.group), this.stay()])
@@ -73,7 +83,7 @@ export class Cluster implements Role {
       )
     }
     const staying = (): boolean =>
-      this.group.state !== 'closed' && (this.joined || this.indispensable)
+      this.group.state !== 'closed' && (this.joined || this.indispensable || this.awaited)
     yield* changed.until(() => this.ended || staying())
   }
 
@@ -177,8 +187,7 @@ export class Cluster implements Role {
     const { changed, runtime, top, broadcaster } = this.node
     const { group } = this
     const wanted = (): boolean =>
-      !this.node.stopping &&
-      (this.joined || this.indispensable || runtime.host.now() < this.invitedUntil)
+      !this.node.stopping && (this.joined || this.indispensable || this.awaited)
     const unfit = (): boolean =>
       runtime.settings.clientMode && group.leader !== undefined && top.group?.leader === undefined
 

@@ -70,7 +70,7 @@ export class Office {
   /** Keeps the root's table true to what this node is in the cluster. Ends once it has left. */
   *keep(group: Group): Task {
     const { changed, runtime, top } = this.node
-    let alone = true
+    let alone = false
     for (let attempt = 0; group.state !== 'closed' || this.claimed;) {
       const { leader } = group
       if (leader !== undefined) alone = leader.roster.size === 1 && leader.graceMs === 0

@@ -8,10 +8,12 @@ import { answerJoin } from './seek.ts'
 
 export function serveGroups(
   { endpoint }: Runtime,
-  find: (name: string) => Group | undefined
+  find: (name: string) => Group | undefined,
+  mistaken: (peer: string) => void
 ): void {
   endpoint.answer(JOIN, (join, from) => {
     const group = find(join.group)
+    if (group?.term?.id !== join.termId) mistaken(from)
     const genuine = group !== undefined && join.member.contact.peer === from
     return genuine ? answerJoin(group, join) : wordOf(Standing.GONE)
   })
@@ -19,7 +21,11 @@ export function serveGroups(
     const group = find(request.group)
     return group === undefined ? wordOf(Standing.GONE) : answerCheck(group, request, from)
   })
-  endpoint.serve(SEAT, (seat, from) => takeSeat(find(seat.group), seat, from))
+  endpoint.serve(SEAT, (seat, from) => {
+    const group = find(seat.group)
+    if (group?.visit !== seat.member.visit) mistaken(from)
+    return takeSeat(group, seat, from)
+  })
   endpoint.on(NUDGE, (nudge) => {
     find(nudge.group)?.stir()
   })

@@ -50,6 +50,7 @@ export class Leader {
   private readonly seated = new Set<string>()
   private readonly freeNumbers: number[] = []
   private deputies: Deputy[] = []
+  private readonly beganAt: number
   private settledAt: number
   private nextNumber = 1
   private revision = 1
@@ -61,7 +62,8 @@ export class Leader {
     this.runtime = runtime
     this.term = term
     this.origin = origin
-    this.settledAt = runtime.host.now() + graceMs
+    this.beganAt = runtime.host.now()
+    this.settledAt = this.beganAt + graceMs
     this.scope = runtime.scope()
     this.courier = new Courier(runtime, this.scope, {
       seatOf: (peer) => this.seatOf(peer),
@@ -102,6 +104,10 @@ export class Leader {
       .filter((peer) => peer !== runtime.peer && this.roster.get(peer) !== undefined)
       .slice(0, DEPUTIES)
       .map((peer) => ({ peer, revision: 0 }))
+  }
+
+  get ageMs(): number {
+    return this.runtime.host.now() - this.beganAt
   }
 
   get inOffice(): boolean {

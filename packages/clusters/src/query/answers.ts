@@ -16,16 +16,15 @@ export function* answerAsHead(node: Node, cluster: Cluster, inquiry: Inquiry): T
   const { catalogue, group } = cluster
   const { leader } = group
   if (leader === undefined || catalogue === undefined) return answerOf(Outcome.RETRY)
-  const { subject, filter = {}, after, hops, packet } = inquiry
+  const { subject, filter = {}, after, hops, offer } = inquiry
   const term = hops > 1 || subject === Subject.HEAD ? leader.term : undefined
   const outcome = catalogue.complete ? Outcome.COMPLETE : Outcome.PARTIAL
 
   switch (subject) {
     case Subject.HEAD:
       return answerOf(Outcome.COMPLETE, { term })
-    case Subject.PACKET:
-      if (packet?.stream.audience !== cluster.type) return answerOf(Outcome.RETRY)
-      yield* node.broadcaster.inject(packet, packet.stream.author)
+    case Subject.OFFER:
+      if (offer !== undefined) yield* node.broadcaster.inject(cluster.type, offer)
       return answerOf(Outcome.COMPLETE, { term })
     case Subject.MEMBERS: {
       const contacts = leader.roster.values().map(({ contact }) => contact)

@@ -65,7 +65,8 @@ export class Queries {
   *members(type: string, sink: Sink<Contact>): Task {
     let after: Inquiry['after']
     for (let more = true; more;) {
-      const answer = yield* this.node.router.insist({ subject: Subject.MEMBERS, type, after }, sink)
+      const question = { subject: Subject.MEMBERS, type, after }
+      const answer = yield* this.node.router.insist(() => question, sink)
       yield* sink.take(answer.members)
       after = { value: '', holder: answer.members.at(-1)?.peer ?? '' }
       more = answer.more
@@ -76,7 +77,7 @@ export class Queries {
     let after: Inquiry['after']
     for (let more = true; more;) {
       const question = { subject: Subject.TYPES, type: '', after }
-      const answer = yield* this.node.router.insist(question, sink)
+      const answer = yield* this.node.router.insist(() => question, sink)
       yield* sink.take(answer.types)
       after = { value: answer.types.at(-1) ?? '', holder: '' }
       more = answer.more

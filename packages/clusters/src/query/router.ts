@@ -18,13 +18,16 @@ export class Router {
 
   constructor(node: Node) {
     this.node = node
-    node.runtime.endpoint.serve(INQUIRE, (inquiry) => this.route(inquiry))
+    node.runtime.endpoint.serve(INQUIRE, (inquiry, from) => {
+      if (inquiry.epoch !== node.realm.epoch) node.merger.mistaken(from)
+      return this.route(inquiry)
+    })
   }
 
   /** Asks until the outcome is `COMPLETE` or that there is no such type. */
-  *insist(question: Question, sink?: Pick<Sink<never>, 'progress'>): Task<Answer> {
+  *insist(question: () => Question, sink?: Pick<Sink<never>, 'progress'>): Task<Answer> {
     for (let attempt = 0; ; attempt++) {
-      const answer = yield* this.attempt(question)
+      const answer = yield* this.attempt(question())
       const { outcome, path } = answer
       if (outcome === Outcome.COMPLETE || outcome === Outcome.NONE || outcome === Outcome.FULL) {
         sink?.progress({ kind: 'path', path })
@@ -49,6 +52,8 @@ export class Router {
         this.routes.delete(type)
         continue
       }
+      const listing = question.subject !== Subject.HEAD && question.subject !== Subject.OFFER
+      if (listing && realm.merging) answer.outcome = Outcome.PARTIAL
       const forwarded = answer.path.length > 1
       if (runtime.settings.shortcuts && forwarded) {
         this.routes.set(type, answer.term?.leader ?? realm.root ?? first)

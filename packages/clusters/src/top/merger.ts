@@ -55,6 +55,13 @@ export class Merger {
     runtime.endpoint.tell(to, HELLO, hello)
   }
 
+  /** A peer took this node for what it was in a past life. If it has begun alone, that leads back. */
+  mistaken(peer: string): void {
+    const { realm, runtime } = this.node
+    const alone = realm.root?.peer === runtime.peer && realm.view?.term.number === 1
+    if (alone) this.greet({ peer, addresses: [] })
+  }
+
   /** Looks for the other orphans of a lost root, who will have founded overlays of their own. */
   *rally(): Task {
     const { runtime, top } = this.node
@@ -88,6 +95,13 @@ export class Merger {
   /** A root decides only for itself. If it is the greater, it has the other weigh it in turn. */
   private *weigh(rival: Contact): Task {
     const { runtime, realm, top } = this.node
+    // A successor does not know its weight until the members have checked in
+    const leader = top.group?.leader
+    const unsureMs =
+      leader === undefined || leader.term.number === 1
+        ? 0
+        : runtime.timing.beatMs * 2 - leader.ageMs
+    if (unsureMs > 0) yield* sleep(unsureMs)
     const theirs = yield* runtime.endpoint.ask(rival, WHERE, {})
     this.rivals.delete(rival.peer)
     const { group } = top

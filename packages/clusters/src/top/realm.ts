@@ -27,6 +27,7 @@ export class Realm {
 
   private readonly node: Node
   private lineages: number[] = []
+  private settledAt = 0
 
   constructor(node: Node) {
     this.node = node
@@ -42,8 +43,20 @@ export class Realm {
     return this.view?.term.leader
   }
 
+  /** Whether this node has just come from another overlay, whose other members are on their way. */
+  get merging(): boolean {
+    return this.node.runtime.host.now() < this.settledAt
+  }
+
   adopt(view: View): void {
     if (view === this.view) return
+    const { host, timing, peer } = this.node.runtime
+    const old = this.view
+    if (old !== undefined && old.term.id !== view.term.id) {
+      const successor = old.lineage === view.lineage && old.term.number < view.term.number
+      const alone = old.term.leader.peer === peer && old.deputies.length === 0
+      if (!successor && !alone) this.settledAt = host.now() + timing.beatMs + timing.suspicionMs
+    }
     this.view = view
     this.lineages = [view.lineage, ...this.lineages.filter((l) => l !== view.lineage)]
     this.lineages.length = Math.min(this.lineages.length, LINEAGES)

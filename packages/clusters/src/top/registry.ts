@@ -47,7 +47,7 @@ export class Registry {
 
   private rule(claim: Claim, from: string): Grant {
     const { leader, table, runtime, maxTypes } = this.parts
-    const { type, termId, alone } = claim
+    const { type, termId } = claim
     const refuse = (ruling: Ruling): Grant => ({ ruling, graceMs: 0 })
     const member = leader.roster.get(from)
     const key = `${from} ${type}`
@@ -58,7 +58,7 @@ export class Registry {
     const head = table.get(type)
     const own = head?.contact.peer === from && !head.vacant
     if (claim.resign) {
-      if (own) this.vacate({ ...head, alone })
+      if (own) this.vacate({ ...head, alone: head.alone || claim.alone })
       return { ruling: Ruling.GRANTED, graceMs: 0 }
     }
     if (head === undefined && table.size >= maxTypes) return refuse(Ruling.NO_ROOM)
@@ -77,12 +77,14 @@ export class Registry {
     const early = vacancy !== undefined && now < vacancy.since + beatMs + suspicionMs
     if (!informed && !own && early) return refuse(Ruling.LATER)
 
+    const graceMs = informed ? 0 : Math.max(leader.graceMs, (vacancy?.until ?? 0) - now)
+    const alone = claim.alone && graceMs === 0
     const { contact } = member
     const same = own && head.termId === termId && head.alone === alone
     if (!same || head.contact.addresses.join() !== contact.addresses.join()) {
       this.write(type, { type, contact, termId, alone, vacant: false })
     }
-    const graceMs = informed ? 0 : Math.max(leader.graceMs, (vacancy?.until ?? 0) - now)
+
     return { ruling: Ruling.GRANTED, graceMs: Math.ceil(graceMs) }
   }
 

@@ -15,6 +15,8 @@ interface Parts {
   buffer: PacketBuffer
   reader: Reader
   neighbours: () => Contact[]
+  /** How far streams had come when this node last left their audiences */
+  bookmarks: Map<string, number>
 }
 
 /**
@@ -59,6 +61,8 @@ export class Audience {
     if (!fresh) return false
     const heldAt = this.runtime.host.now()
     const stream = this.learn(packet, from)
+    // The outbox has those of this life
+    if (stream.id.author === this.runtime.peer) return true
     // The data is a view of a whole batch of frames, which it would keep alive
     const kept = {
       ...packet,
@@ -89,11 +93,13 @@ export class Audience {
 
   close(): void {
     this.scope.close()
+    for (const [key, { stream }] of this.streams) this.parts.bookmarks.set(key, stream.next)
   }
 
   private learn({ stream: id, sequence, ageMs }: Mark, from: string): Stream {
     const key = keyOf(id)
-    const stream = this.streams.get(key)?.stream ?? new Stream(id, this.parts.reader)
+    const { reader, bookmarks } = this.parts
+    const stream = this.streams.get(key)?.stream ?? new Stream(id, reader, bookmarks.get(key))
     // A node is owed none of its own packets
     const joinedAt = id.author === this.runtime.peer ? Infinity : this.joinedAt
     if (!stream.learn(sequence, this.runtime.host.now() - ageMs, from, joinedAt)) return stream

@@ -1,10 +1,19 @@
 import { Recent } from '../kernel/recent.ts'
 import type { Runtime } from '../kernel/runtime.ts'
-import { all, Signal, suspend, within, type Task } from '../kernel/task.ts'
+import { all, Signal, sleep, suspend, within, type Task } from '../kernel/task.ts'
 import type { Contact, StreamId } from '../wire/core.ts'
 import { Audience } from './audience.ts'
 import { PacketBuffer } from './buffer.ts'
-import { CARRY, CONFIRM, DIGEST, FETCH, type Mark, type Packet } from './methods.ts'
+import {
+  CARRY,
+  CONFIRM,
+  DIGEST,
+  FETCH,
+  wireMs,
+  type Mark,
+  type Offer,
+  type Packet
+} from './methods.ts'
 import { Outbox } from './outbox.ts'
 import { serveFetch } from './repair.ts'
 
@@ -27,6 +36,8 @@ export interface Spreader {
   hops(packet: Packet, from: string, fresh: boolean): Hop[]
   /** Standing links which, in a healthy overlay, connect the whole audience */
   neighbours(audience: string): Contact[]
+  /** Brings an offer to a member of a group, which calls `inject`. Returns who, if there is one. */
+  handOver(audience: string, offer: () => Offer): Task<string | undefined>
   /** Whether the application is in the audience, or this node only forwards for it */
   listens(audience: string): boolean
 }
@@ -45,6 +56,7 @@ export class Broadcaster {
   private readonly audiences = new Map<string, Audience>()
   private readonly outboxes = new Recent<string, Outbox>(4096)
   private readonly relays = new Recent<string, Relay>(1024)
+  private readonly bookmarks = new Recent<string, number>(8192)
   private readonly confirmation = new Signal()
   private readonly lastSent = new Recent<string, { to: Contact; at: number }>(64)
 
@@ -57,7 +69,13 @@ export class Broadcaster {
       this.receive(packet, from)
     })
     endpoint.serve(CONFIRM, (mark, from) => this.confirm(mark, from))
-    endpoint.answer(FETCH, (fetch) => serveFetch(this.audiences.get(fetch.stream.audience), fetch))
+    endpoint.answer(FETCH, (fetch) => {
+      const { author, life, audience } = fetch.stream
+      const sent = this.outboxes.get(audience)?.stream
+      const own = author === runtime.peer && life === sent?.id.life
+      const stream = own ? sent : this.audiences.get(audience)?.find(fetch.stream)
+      return serveFetch(runtime, fetch, stream, () => spreader.neighbours(audience))
+    })
     endpoint.answer(DIGEST, ({ marks }, from) => ({
       accepted: marks.every((mark) => this.audienceOf(mark)?.hear(mark, from) !== undefined)
     }))
@@ -67,14 +85,23 @@ export class Broadcaster {
   enter(name: string): void {
     if (this.audiences.has(name)) return
     const { runtime, buffer, spreader } = this
+    const lives = new Recent<string, { life: number; sentAt: number }>(1024)
     const listening = (): boolean => this.audiences.get(name) === audience && spreader.listens(name)
     const audience: Audience = new Audience({
       runtime,
       buffer,
+      bookmarks: this.bookmarks,
       neighbours: () => spreader.neighbours(name),
       reader: {
-        deliver: ({ stream, data }) => {
+        deliver: ({ packet: { stream, data }, sentAt }) => {
           if (!listening()) return
+          // What a sender's past life sent cannot follow what its present one has
+          const last = lives.get(stream.author)
+          if (last !== undefined && stream.life < last.life && sentAt < last.sentAt) {
+            runtime.host.emit({ kind: 'gap', from: stream.author })
+            return
+          }
+          lives.set(stream.author, { life: stream.life, sentAt })
           runtime.counters.delivered++
           const type = name === EVERYONE ? undefined : name
           runtime.host.emit({ kind: 'message', from: stream.author, type, data })
@@ -97,25 +124,26 @@ export class Broadcaster {
     for (const audience of this.audiences.values()) audience.stir()
   }
 
-  /**
-   * Sends this node's own broadcast.
-   *
-   * @param handOver - Brings a packet to a member, which calls `inject`, if this node is not one
-   */
-  *send(data: Uint8Array, name: string, handOver: (packet: Packet) => Task): Task {
-    const outbox = this.outboxes.get(name) ?? new Outbox(this.runtime, name)
+  /** Sends this node's own broadcast. */
+  *send(data: Uint8Array, name: string): Task {
+    const { runtime } = this
+    const outbox = this.outboxes.get(name) ?? new Outbox(runtime, this.buffer, name)
     this.outboxes.set(name, outbox)
-    const packet = yield* outbox.next(data)
+    const { packet, sentAt } = yield* outbox.next(data)
     const inside = this.audiences.has(name)
-    const { peer } = this.runtime
-    if (inside) this.spread(packet, peer)
+    if (inside) this.spread(packet, runtime.peer)
+    if (name !== EVERYONE && !outbox.followed) runtime.run(this.followUp(outbox, name))
     if (inside && !packet.checkpoint) return
 
     // The packet has its number, so it must go on even if the caller gives up
-    const journey: Task<unknown> = inside ? this.confirm(packet, peer) : handOver(packet)
-    const bounded = within(this.buffer.retentionMs, journey)
+    const journey: Task<unknown> = inside
+      ? this.confirm(packet, runtime.peer)
+      : this.spreader.handOver(name, () => ({
+          author: runtime.host.contact(),
+          packet: { ...packet, ageMs: wireMs(runtime.host.now() - sentAt) }
+        }))
     yield* suspend<undefined>((resume) => {
-      this.runtime.run(bounded, (outcome) => {
+      runtime.run(within(this.buffer.retentionMs, journey), (outcome) => {
         if (packet.checkpoint) outbox.confirmed()
         if (!inside) resume(undefined)
         if (!outcome.ok) throw outcome.error
@@ -125,10 +153,13 @@ export class Broadcaster {
     })
   }
 
-  /** Spreads the packet of a sender from outside the audience, at the receivers' pace. */
-  *inject(packet: Packet, from: string): Task {
-    this.receive(packet, from)
-    if (packet.checkpoint) yield* this.confirm(packet, from)
+  /** Takes what a sender from outside the audience hands over, at the receivers' pace. */
+  *inject(name: string, { author, packet, mark = packet }: Offer): Task {
+    if (mark?.stream.audience !== name) return
+    if (packet !== undefined) this.receive(packet, author.peer)
+    const stream = this.audienceOf(mark)?.hear(mark, author.peer)
+    if (stream !== undefined) stream.author = author
+    if (packet?.checkpoint === true) yield* this.confirm(packet, author.peer)
   }
 
   /** Ends when what this node sent in the last moment has arrived, so that it may stop. */
@@ -136,6 +167,31 @@ export class Broadcaster {
     const { host, endpoint, timing } = this.runtime
     const recent = [...this.lastSent.values()].filter(({ at }) => host.now() - at < timing.beatMs)
     yield* all(recent.map(({ to }) => endpoint.ask(to, DIGEST, { marks: [] })))
+  }
+
+  /**
+   * The member that took a packet may have died with it, and an outsider has no neighbour in the
+   * group to tell. So it reminds the group, until the same member has been told twice running.
+   */
+  private *followUp(outbox: Outbox, name: string): Task {
+    const { host, timing } = this.runtime
+    const { stream } = outbox
+    outbox.followed = true
+    for (let told: string | undefined, before; ; before = told) {
+      const sequence = stream.next - 1
+      yield* sleep(timing.graceMs)
+      const last = stream.held.get(stream.next - 1)
+      if (last === undefined) break
+      const offer = (): Offer => ({
+        author: host.contact(),
+        mark: { ...last.packet, ageMs: wireMs(host.now() - last.sentAt) }
+      })
+      told = this.audiences.has(name)
+        ? this.runtime.peer
+        : yield* within(this.buffer.retentionMs, this.spreader.handOver(name, offer))
+      if (told === before && sequence === stream.next - 1) break
+    }
+    outbox.followed = false
   }
 
   private audienceOf({ stream, sequence }: Mark): Audience | undefined {

@@ -1,7 +1,9 @@
 import type { Runtime } from '../kernel/runtime.ts'
 import { Signal, type Task } from '../kernel/task.ts'
-import type { StreamId } from '../wire/core.ts'
+
+import type { PacketBuffer } from './buffer.ts'
 import { wireMs, type Packet } from './methods.ts'
+import { Stream, type Held } from './stream.ts'
 
 const CHECKPOINT_PACKETS = 256
 const CHECKPOINT_BYTES = 1024 * 1024
@@ -13,21 +15,28 @@ const WINDOW = 3
  * slowest receiver than the buffers reach back.
  */
 export class Outbox {
+  /** What is still in the buffer, for those who missed it */
+  readonly stream: Stream
+  /** Whether a task is seeing to it that the last packet is not lost */
+  followed = false
+
   private readonly runtime: Runtime
-  private readonly stream: StreamId
+  private readonly buffer: PacketBuffer
   private readonly opened = new Signal()
   private sequence = 0
   private sentAt = -Infinity
   private unconfirmed = 0
   private sinceCheckpoint = { packets: 0, bytes: 0 }
 
-  constructor(runtime: Runtime, audience: string) {
+  constructor(runtime: Runtime, buffer: PacketBuffer, audience: string) {
     this.runtime = runtime
-    this.stream = { author: runtime.peer, life: runtime.stamp(), audience }
+    this.buffer = buffer
+    const id = { author: runtime.peer, life: runtime.stamp(), audience }
+    this.stream = new Stream(id, { deliver() {}, gap() {} })
   }
 
   /** Makes the next packet, once there is room. A checkpoint takes up room until `confirmed`. */
-  *next(data: Uint8Array): Task<Packet> {
+  *next(data: Uint8Array): Task<Held> {
     yield* this.opened.until(() => this.unconfirmed < WINDOW)
     const now = this.runtime.host.now()
     const intervalMs = wireMs(now - this.sentAt)
@@ -41,14 +50,18 @@ export class Outbox {
       this.sinceCheckpoint = { packets: 0, bytes: 0 }
       this.unconfirmed++
     }
-    return {
-      stream: this.stream,
+    const packet = {
+      stream: this.stream.id,
       sequence: ++this.sequence,
       data: data as Packet['data'],
       ageMs: 0,
       intervalMs,
       checkpoint
     }
+    const held = { stream: this.stream, packet, sentAt: now, heldAt: now }
+    this.stream.add(held, -Infinity)
+    this.buffer.add(held)
+    return held
   }
 
   confirmed(): void {

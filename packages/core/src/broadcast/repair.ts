@@ -1,6 +1,7 @@
 /** Fetching the packets that a stream is missing, and serving such requests. */
 import { sample } from '../kernel/acquaintances.ts'
 import type { With } from '../kernel/method.ts'
+import type { Runtime } from '../kernel/runtime.ts'
 import { sleep, type Task } from '../kernel/task.ts'
 import type { Contact, Fetch, Fetched } from '../wire/core.ts'
 import type { Audience } from './audience.ts'
@@ -38,6 +39,7 @@ function* fetchRound(audience: Audience, stream: Stream): Task<boolean> {
   const neighbours = audience.neighbours()
   const informer = neighbours.filter(({ peer }) => peer === stream.latest.from)
   const queue: Contact[] = [...informer, ...sample(neighbours, PEERS_PER_ROUND / 2, host)]
+  if (stream.author !== undefined) queue.push(stream.author)
   const asked = new Set([audience.runtime.peer])
   let expired = false
 
@@ -65,14 +67,12 @@ function* fetchRound(audience: Audience, stream: Stream): Task<boolean> {
 }
 
 export function serveFetch(
-  audience: Audience | undefined,
-  { stream: id, first, last, maxAgeMs }: With<Fetch, 'stream'>
+  { host }: Runtime,
+  { first, last, maxAgeMs }: Fetch,
+  stream: Stream | undefined,
+  neighbours: () => Contact[]
 ): With<Fetched, 'packets.stream'> {
-  const stream = audience?.find(id)
-  if (audience === undefined || stream === undefined) {
-    return { packets: [], expired: false, others: [] }
-  }
-  const { host } = audience.runtime
+  if (stream === undefined) return { packets: [], expired: false, others: [] }
   const now = host.now()
   const wanted = [...stream.held.values()]
     .filter(({ packet }) => packet.sequence >= first && packet.sequence <= last)
@@ -87,11 +87,10 @@ export function serveFetch(
     bytes += packet.data.byteLength
   }
   const lacking = !stream.held.has(first)
-  const own = id.author === audience.runtime.peer
-  const joinedLater = first < stream.first && !own
+  const joinedLater = first < stream.first
   return {
     packets,
     expired: lacking && first < stream.next && !joinedLater,
-    others: lacking && joinedLater ? sample(audience.neighbours(), PEERS_PER_ROUND, host) : []
+    others: lacking && joinedLater ? sample(neighbours(), PEERS_PER_ROUND, host) : []
   }
 }

@@ -1,5 +1,5 @@
 import { Signal } from '../kernel/task.ts'
-import type { StreamId } from '../wire/core.ts'
+import type { Contact, StreamId } from '../wire/core.ts'
 import type { Packet } from './methods.ts'
 
 export interface Held {
@@ -11,7 +11,7 @@ export interface Held {
 }
 
 export interface Reader {
-  deliver(packet: Packet): void
+  deliver(held: Held): void
   gap(stream: StreamId): void
 }
 
@@ -26,15 +26,19 @@ export class Stream {
   readonly held = new Map<number, Held>()
   readonly advanced = new Signal()
   /** The packet that is due */
-  next = 1
+  next: number
   /** Packets below this were sent before this node joined */
-  first = 1
+  first: number
   /** The latest packet known to exist, and who told of it */
   latest = { sequence: 0, sentAt: -Infinity, from: '' }
 
+  /** How to reach a sender from outside the audience, if it handed its packets to this node */
+  author: Contact | undefined
+
   private readonly reader: Reader
 
-  constructor(id: StreamId, reader: Reader) {
+  constructor(id: StreamId, reader: Reader, first = 1) {
+    this.first = this.next = first
     this.id = id
     this.reader = reader
   }
@@ -92,7 +96,7 @@ export class Stream {
 
   private drain(): void {
     for (let held; (held = this.held.get(this.next)) !== undefined; this.next++) {
-      this.reader.deliver(held.packet)
+      this.reader.deliver(held)
     }
     this.advanced.notify()
   }
