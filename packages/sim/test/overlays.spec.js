@@ -1,0 +1,83 @@
+import assert from 'node:assert/strict'
+import { Stream } from '../../core/dist/broadcast/stream.js'
+import { adapters, churn, simulate, SimulationFailure } from '../dist/index.js'
+
+const SEEDS = Array.from({ length: 16 }, (_, i) => i + 1)
+
+/** Runs `body` with one method of a class replaced. */
+function patching({ prototype }, name, replacement, body) {
+  const original = prototype[name]
+  prototype[name] = replacement
+  try {
+    body()
+  } finally {
+    prototype[name] = original
+  }
+}
+
+for (const [overlay, adapter] of Object.entries(adapters)) {
+  describe(`${overlay}, simulated`, () => {
+    for (const seed of SEEDS) {
+      it(`keeps its promises under the faults of seed ${seed}`, () => {
+        const { checked } = simulate({ overlay, seed })
+        assert.ok(checked['required results'] > 0 && checked['required deliveries'] > 0)
+      })
+    }
+
+    it('sends the same frames at the same times when a seed is replayed', () => {
+      const transcript = () => {
+        const lines = []
+        const tap = ({ at, from, to, bytes }) => lines.push(`${at} ${from} ${to} ${bytes.join()}`)
+        simulate({ overlay, seed: 1, nodes: 10, dataBytes: 4, durationMs: 20_000, tap })
+        return lines.join('\n')
+      }
+      assert.ok(transcript() === transcript())
+    })
+
+    it('finds live resources under churn', () => {
+      const report = churn({ overlay, seed: 1, nodes: 100, durationMs: 120_000 })
+      assert.equal(report.falseMisses, 0)
+      assert.ok(report.succeeded >= 0.99 * report.lookups, JSON.stringify(report))
+    })
+
+    describe('and broken on purpose', () => {
+      const run = { seed: 1, nodes: 20, types: 5, durationMs: 20_000, faultIntervalMs: 2000 }
+      const takeovers = { ...run, overlay, faults: ['crash routers'] }
+      // A copy that is held up is fetched another way, and then arrives after all
+      const delays = { ...run, overlay, faults: ['bad link', 'short freeze'], shortcuts: false }
+
+      it('passes the same runs when it is not broken', () => {
+        simulate(takeovers)
+        simulate(delays)
+      })
+
+      it('fails if no successor believes that the holder of a role is dead', () => {
+        const doubting = (protocol) => ({
+          ...protocol,
+          create(runtime, holdings) {
+            runtime.detector.isDead = () => false
+            return protocol.create(runtime, holdings)
+          }
+        })
+        const varied = (...args) => {
+          const protocol = adapter.varied(...args)
+          return () => doubting(protocol())
+        }
+        assert.throws(
+          () => simulate({ ...takeovers, overlay: { ...adapter, varied } }),
+          (error) => error instanceof SimulationFailure && error.violation !== 'machine error'
+        )
+      })
+
+      it('fails if second copies are not recognised', () => {
+        function forgetful(sequence) {
+          if (sequence >= this.first) this.next = Math.min(this.next, sequence)
+          return false
+        }
+        patching(Stream, 'has', forgetful, () => {
+          assert.throws(() => simulate(delays), { violation: 'second delivery' })
+        })
+      })
+    })
+  })
+}
