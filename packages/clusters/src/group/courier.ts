@@ -39,6 +39,11 @@ export class Courier {
     return this.defectors.size > 0
   }
 
+  /** Whether a seat is on its way to a member already. */
+  isOut(peer: string): boolean {
+    return this.trips.has(peer) || this.queue.has(peer)
+  }
+
   post(peer: string): void {
     const trip = this.trips.get(peer)
     if (trip === undefined) this.queue.add(peer)

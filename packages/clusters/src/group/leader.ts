@@ -158,8 +158,12 @@ export class Leader {
       this.add({ ...member, number: this.takeNumber(), ticket: this.runtime.nonce() })
     } else if (known.contact.addresses.join() !== member.contact.addresses.join()) {
       this.roster.write(peer, { ...known, contact: member.contact })
-      this.investigate(peer)
-      this.replicate()
+      const parent = this.tree.parentOf(peer) ?? peer
+      this.moved ||= parent === this.runtime.peer
+      for (const other of [peer, parent, ...this.tree.childrenOf(peer)]) {
+        if (other !== this.runtime.peer) this.courier.post(other)
+      }
+      this.rearranged()
     } else if (!seated) {
       this.courier.post(peer)
     }
@@ -187,6 +191,7 @@ export class Leader {
   /** Tests a member that is said to be silent, and its children with it. */
   investigate(peer: string): void {
     if (peer === this.runtime.peer || this.roster.get(peer) === undefined) return
+    if (this.courier.isOut(peer)) return
     for (const member of [peer, ...this.tree.childrenOf(peer)]) this.courier.post(member)
   }
 

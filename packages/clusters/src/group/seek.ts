@@ -31,7 +31,8 @@ function* search(group: Group): Task {
     const standing = own ? Standing.GONE : yield* court(group, term.leader, term.id)
     if (standing === Standing.PRESENT) {
       // The leader is well, and is looking into the parent. A new seat ends this wait.
-      yield* sleep(timing.suspicionMs)
+      const parent = group.seat?.parent.peer ?? ''
+      yield* sleep(runtime.detector.isResponsive(parent) ? timing.suspicionMs : timing.beatMs)
       if (group.seat === undefined) continue
       group.state = 'following'
       group.touch()

@@ -6,8 +6,8 @@ import type { Scheduler } from './scheduler.ts'
 import type { Timing } from './settings.ts'
 import type { Cancel } from './task.ts'
 
-/** How many others are asked to try a suspect, of each sort: lately heard from, and heard of */
-const WITNESSES = 2
+/** How many peers first try a suspect, of each sort: heard from, and heard of. Then one of each. */
+const FIRST_WITNESSES = 2
 const FIRST_REDIAL_MS = 20
 
 /** Something that waits for a peer's answer. */
@@ -31,6 +31,8 @@ interface Watch {
   via: Contact | undefined
   roundTripMs: number
   pingedAt: number
+  /** When its waiters were last looked over for messages to send again */
+  sweptAt: number
   usedAt: number
   /** Failures of the link since the last answer */
   losses: number
@@ -126,8 +128,9 @@ export class Detector {
     watch.state = 'alive'
     watch.silentSince = watch.waiters.size > 0 ? now : undefined
     if (watch.waiters.size === 0) return
-    // Only a pong can follow a loss, so replies need not pay for a pass over the waiters
-    if (roundTripMs !== undefined) this.resend(watch, now)
+    // A busy link would pay for a pass over its waiters with every reply
+    const sweep = now - watch.sweptAt >= this.parts.timing.suspicionMs
+    if (sweep || roundTripMs !== undefined) this.resend(watch, now)
     this.wake(watch, this.patienceMs(watch) / 2)
   }
 
@@ -145,6 +148,7 @@ export class Detector {
       const route = watch.via ?? watch.contact
       if (route.peer !== peer) continue
       watch.via = undefined
+      watch.sweptAt = -Infinity
       for (const waiter of watch.waiters) waiter.stale = true
       if (watch.silentSince === undefined || watch.state === 'dead') continue
       const redialMs = FIRST_REDIAL_MS * 2 ** watch.losses++ * (0.5 + this.parts.host.random())
@@ -177,6 +181,7 @@ export class Detector {
         via: undefined,
         roundTripMs: 0,
         pingedAt: -Infinity,
+        sweptAt: -Infinity,
         usedAt: 0,
         losses: 0,
         waiters: new Set(),
@@ -241,7 +246,8 @@ export class Detector {
       this.wake(watch, (silenceMs < patienceMs / 2 ? patienceMs / 2 : patienceMs) - silenceMs + 1)
       return
     }
-    if (accused || this.mayPing(watch, now + 1)) this.ping(watch, this.witnesses(watch))
+    if (accused) this.ping(watch, this.witnesses(watch, FIRST_WITNESSES))
+    else if (this.mayPing(watch, now + 1)) this.ping(watch, this.witnesses(watch))
     const leftMs = watch.state === 'dead' ? Infinity : timing.failureMs - silenceMs + 1
     this.wake(watch, Math.min(timing.suspicionMs, leftMs))
   }
@@ -261,12 +267,12 @@ export class Detector {
     for (const witness of witnesses) this.parts.ping(watch.contact, witness)
   }
 
-  private witnesses({ contact }: Watch): Contact[] {
+  private witnesses({ contact }: Watch, count = 1): Contact[] {
     const { host, acquaintances } = this.parts
     const pick = (from: Contact[]): Contact[] =>
       sample(
         from.filter(({ peer }) => peer !== contact.peer && this.isResponsive(peer)),
-        WITNESSES,
+        count,
         host
       )
     const recent = pick([...this.responsive.values()])
@@ -281,6 +287,7 @@ export class Detector {
   }
 
   private resend(watch: Watch, now: number): void {
+    watch.sweptAt = now
     // A witness, or a responder whose own link broke, drops a frame without a word
     const overdueMs = this.parts.timing.failureMs / (watch.via === undefined ? 2 : 8)
     for (const waiter of watch.waiters) {

@@ -123,15 +123,18 @@ export class Scope {
 
   spawn(task: Task<unknown>): Cancel {
     if (this.closed) return () => {}
-    const stop = this.scheduler.spawn(task, (outcome) => {
+    const cancel = (): void => {
+      this.cancels.delete(cancel)
+      stop?.()
+    }
+    // From outside an event the task runs at once, and may end or close the scope before it returns
+    let stop: Cancel | undefined = undefined
+    this.cancels.add(cancel)
+    stop = this.scheduler.spawn(task, (outcome) => {
       this.cancels.delete(cancel)
       if (!outcome.ok) throw outcome.error
     })
-    const cancel = (): void => {
-      this.cancels.delete(cancel)
-      stop()
-    }
-    this.cancels.add(cancel)
+    if (!this.cancels.has(cancel)) stop()
     return cancel
   }
 
