@@ -1,0 +1,32 @@
+/** Lays plain text out for a terminal. Colour comes afterwards, or it would count as width. */
+export const COLUMNS = 80
+
+export function wrap(text: string, width = COLUMNS): string[] {
+  const lines: string[] = []
+  let line = ''
+  for (const word of text.split(/\s+/)) {
+    if (line !== '' && line.length + 1 + word.length > width) {
+      lines.push(line)
+      line = word
+    } else {
+      line = line === '' ? word : `${line} ${word}`
+    }
+  }
+  return [...lines, line]
+}
+
+/** Two indented columns, of which the second wraps. */
+export function table(rows: [string, string][]): string[] {
+  const width = Math.max(...rows.map(([left]) => left.length)) + 4
+  return rows.flatMap(([left, right]) =>
+    wrap(right, COLUMNS - width).map((line, i) => (i === 0 ? `  ${left}` : '').padEnd(width) + line)
+  )
+}
+
+export function count(number: number, noun: string, plural = `${noun}s`): string {
+  return `${number.toLocaleString('en')} ${number === 1 ? noun : plural}`
+}
+
+export function duration(ms: number): string {
+  return ms < 1000 ? `${ms.toFixed(ms < 10 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(1)} s`
+}

@@ -1,0 +1,23 @@
+import type { Overlay, OverlayInit, Status } from '@libp2p-overlays/core'
+import type { OverlayComponents } from '@libp2p-overlays/core/driver'
+import type { Adapter } from '@libp2p-overlays/sim'
+import type { Paint } from '../terminal.ts'
+
+/** The status of a node, with the short name by which the user knows it. */
+export type View<S extends Status = Status> = S & { label: string }
+
+/** All that the commands know of one overlay. */
+export interface Entry<S extends Status = Status> {
+  /** The overlay, with the options that suit a small network on show. */
+  forDemo(init: OverlayInit): (components: OverlayComponents) => Overlay<S>
+  /** Lines of at most 80 columns. */
+  draw(views: View<S>[], paint: Paint): string[]
+  /** How to read the drawing */
+  legend: string
+  /** The node that lookups of a type depend on most, and what to call its role. */
+  router(views: View<S>[], type: string): { label: string; role: string } | undefined
+  /** Runs the overlay in the simulator, and knows what a sound structure is */
+  adapter: Adapter
+}
+
+export type Registry = Readonly<Record<string, Entry>>

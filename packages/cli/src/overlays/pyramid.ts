@@ -1,0 +1,25 @@
+import { pyramid, type PyramidStatus } from '@libp2p-overlays/pyramid'
+import { adapters, type Adapter } from '@libp2p-overlays/sim'
+import type { Entry } from './entry.ts'
+import { drawPyramid } from './pyramid-drawing.ts'
+
+/** With a round modulus, an address shows its cluster's code at a glance */
+const MAX_TYPES = 100
+
+export const pyramidEntry: Entry<PyramidStatus> = {
+  forDemo: (init) => pyramid({ ...init, maxTypes: MAX_TYPES }),
+
+  draw: drawPyramid,
+
+  legend: `Each box is a cluster: its code and type, then the address and name of each member.
+    Member j of cluster i has the address i + ${MAX_TYPES}j. The heads form the pyramid.`,
+
+  router(views, type) {
+    const head = views.find(({ clusters }) =>
+      clusters.some((cluster) => cluster.type === type && cluster.role !== 'member')
+    )
+    return head && { label: head.label, role: `the head of ${type}` }
+  },
+
+  adapter: adapters.pyramid as Adapter
+}

@@ -1,0 +1,20 @@
+import { UsageError } from '../command.ts'
+import type { Flag } from '../flags.ts'
+import type { Entry, Registry } from './entry.ts'
+import { pyramidEntry } from './pyramid.ts'
+
+export const overlays: Registry = { pyramid: pyramidEntry }
+
+export const DEFAULT_OVERLAY = 'pyramid'
+
+export const OVERLAY_FLAG: Flag = {
+  value: 'NAME',
+  help: `One of: ${Object.keys(overlays).join(', ')} (default ${DEFAULT_OVERLAY})`
+}
+
+export function entryOf(registry: Registry, name: string): Entry {
+  const entry = Object.hasOwn(registry, name) ? registry[name] : undefined
+  if (entry !== undefined) return entry
+  const names = Object.keys(registry).join(', ')
+  throw new UsageError(`No overlay is called "${name}". Choose from: ${names}.`)
+}
