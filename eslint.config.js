@@ -1,0 +1,141 @@
+import js from '@eslint/js'
+import { defineConfig, globalIgnores } from 'eslint/config'
+import globals from 'globals'
+import { readdirSync } from 'node:fs'
+import { builtinModules } from 'node:module'
+import tseslint from 'typescript-eslint'
+
+const FOUNDATION = ['addressing', 'core', 'clusters']
+const TOOLS = ['testnet', 'sim', 'cli']
+/** Any other package is an overlay, so that a new one is bound by these rules from the start */
+const OVERLAYS = readdirSync(new URL('packages', import.meta.url)).filter(
+  (name) => !FOUNDATION.includes(name) && !TOOLS.includes(name)
+)
+
+/** A package may import those of earlier layers only */
+const LAYERS = [...FOUNDATION.map((name) => [name]), OVERLAYS, ['testnet', 'sim'], ['cli']]
+
+function oneWay(name) {
+  const layer = LAYERS.findIndex((names) => names.includes(name))
+  const allowed = LAYERS.slice(0, layer).flat()
+  return [
+    {
+      regex: `^@libp2p-overlays/(?!(${allowed.join('|')})(/|$))|^libp2p-overlays`,
+      message: `Imports point one way: ${name} may import ${allowed.join(', ') || 'no package'}.`
+    },
+    { regex: '^\\..*/(src|dist)/', message: 'Import another package by its name.' }
+  ]
+}
+
+const NO_NODE = {
+  regex: `^(node:.*|${builtinModules.join('|')})$`,
+  message: 'This code also runs in browsers.'
+}
+
+const NO_IO = [
+  {
+    // Lists what is known to be pure, because libp2p's runtime comes under many names
+    regex: '^(?!\\.|@libp2p-overlays/|(protons-runtime|uint8arrays|uint8arraylist)(/|$))',
+    allowTypeImports: true,
+    message: 'A state machine imports no libp2p runtime. Import its types only.'
+  },
+  { regex: '(^|/)driver(/|$)', message: 'The driver knows the state machine, never the reverse.' }
+]
+
+const NO_FACTORY = {
+  regex: '^(\\.\\.?/)+index\\.ts$',
+  allowTypeImports: true,
+  message: "An overlay's index.ts brings in the driver."
+}
+
+const banned = (message, names) => names.map((name) => ({ name, message }))
+
+/** What would keep the simulator from replaying a seed */
+const DETERMINISTIC = {
+  'no-restricted-globals': [
+    'error',
+    ...banned('A state machine is handed the time.', ['Date', 'performance']),
+    ...banned("Use the runtime's timers.", [
+      'setTimeout',
+      'setInterval',
+      'setImmediate',
+      'clearTimeout',
+      'clearInterval',
+      'clearImmediate',
+      'queueMicrotask',
+      'AbortSignal'
+    ]),
+    ...banned('A state machine is handed randomness and signatures.', ['crypto']),
+    ...banned('A state machine is synchronous: use a Task.', ['Promise']),
+    ...banned('A state machine does no I/O.', ['globalThis', 'self', 'window', 'process', 'fetch'])
+  ],
+  'no-restricted-properties': [
+    'error',
+    { object: 'Math', property: 'random', message: 'A state machine is handed randomness.' }
+  ],
+  'no-restricted-syntax': [
+    'error',
+    {
+      selector: '[async=true], [await=true], AwaitExpression, ImportExpression',
+      message: 'A state machine is synchronous: use a Task.'
+    }
+  ]
+}
+
+function boundaries(name) {
+  const source = `packages/${name}/src`
+  const restrict = (...patterns) => ({
+    'no-restricted-imports': ['error', { patterns: [...oneWay(name), ...patterns] }]
+  })
+  const everything = [`${source}/**/*.ts`]
+  if (TOOLS.includes(name)) return [{ files: everything, rules: restrict() }]
+
+  const overlay = OVERLAYS.includes(name)
+  const machines = {
+    files:
+      name === 'core'
+        ? [`${source}/{kernel,broadcast,resources}/**/*.ts`, `${source}/{protocol,errors}.ts`]
+        : everything,
+    ignores: overlay ? [`${source}/index.ts`] : [],
+    rules: { ...restrict(NO_NODE, ...NO_IO, ...(overlay ? [NO_FACTORY] : [])), ...DETERMINISTIC }
+  }
+  return [{ files: everything, rules: restrict(NO_NODE) }, machines]
+}
+
+export default defineConfig(
+  globalIgnores(['**/dist', 'packages/*/src/wire/*.ts']),
+  js.configs.recommended,
+  {
+    // A generator is a Task, and one that never has to wait is still a Task
+    rules: { 'require-yield': 'off', eqeqeq: 'error' }
+  },
+  { files: ['**/*.js'], languageOptions: { globals: globals.node } },
+  { files: ['**/test/**/*.js'], languageOptions: { globals: globals.mocha } },
+  {
+    files: ['**/*.ts'],
+    // Not the strict set: TypeScript keeps a narrowing across `yield*`, where other tasks run, so
+    // no-unnecessary-condition would ask to remove the very checks that a state machine needs
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: {
+      parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname }
+    },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-deprecated': 'error',
+      '@typescript-eslint/no-misused-spread': 'error',
+      '@typescript-eslint/no-non-null-assertion': 'error',
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+      '@typescript-eslint/require-array-sort-compare': 'error',
+      '@typescript-eslint/return-await': ['error', 'error-handling-correctness-only'],
+      '@typescript-eslint/strict-boolean-expressions': [
+        'error',
+        { allowString: false, allowNumber: false }
+      ],
+      '@typescript-eslint/switch-exhaustiveness-check': [
+        'error',
+        { considerDefaultExhaustiveForUnions: true }
+      ]
+    }
+  },
+  LAYERS.flat().flatMap(boundaries)
+)
