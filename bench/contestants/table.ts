@@ -1,0 +1,14 @@
+import type { Contestant } from '../measure.ts'
+import { overlay } from './overlay.ts'
+
+/** Each is loaded on demand, so that a process holds no rival's code. */
+type Table = Record<string, () => Promise<Contestant>>
+
+export const BASELINES: Table = {
+  'kad-dht': async () => (await import('./kad-dht.ts')).kadDht,
+  echo: async () => (await import('./echo.ts')).echo
+}
+
+export const OVERLAYS: Table = {
+  pyramid: async () => overlay((await import('@libp2p-overlays/pyramid')).pyramid)
+}

@@ -1,0 +1,41 @@
+/** `npm run bench`: runs each contestant in a process of its own, and prints Markdown. */
+import { fork } from 'node:child_process'
+import { once } from 'node:events'
+import { BASELINES } from './contestants/table.ts'
+import { parseFlags, USAGE, type Flags } from './flags.ts'
+import type { Figure, Results } from './measure.ts'
+import { report } from './report.ts'
+import type { Size } from './workload.ts'
+
+async function inProcess(name: string, size: Size): Promise<Figure[]> {
+  const figures: Figure[] = []
+  const child = fork(new URL('process.ts', import.meta.url), [name, JSON.stringify(size)])
+  child.on('message', (figure: Figure) => {
+    figures.push(figure)
+    console.error(`${name}: measured ${figure.measure}`)
+  })
+  const [status, signal] = (await once(child, 'close')) as [number | null, string | null]
+  if (status !== 0) throw new Error(`${name} ended with ${signal ?? `status ${status}`}.`)
+  return figures
+}
+
+async function run({ overlays, size }: Flags): Promise<void> {
+  const results: Results = new Map()
+  // The floor runs next to the overlays, so that the machine has the least time to change
+  for (const name of [...Object.keys(BASELINES), ...overlays]) {
+    console.error(`${name}: starting ${size.nodes} nodes`)
+    results.set(name, await inProcess(name, size))
+  }
+  console.log(report(results, overlays, size))
+}
+
+let flags: Flags | undefined
+try {
+  flags = parseFlags(process.argv.slice(2))
+  if (flags.help) console.log(USAGE)
+  else await run(flags)
+} catch (error) {
+  console.error(`bench: ${error instanceof Error ? error.message : String(error)}`)
+  if (flags === undefined) console.error(`\n${USAGE}`)
+  process.exitCode = flags === undefined ? 2 : 1
+}
