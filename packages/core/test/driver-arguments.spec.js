@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { MAX_FUZZY_LENGTH } from '../dist/resources/matching.js'
 import { collect, fixtures, toy } from './support/toy.js'
 
 const refusal = (message) => ({ name: 'InvalidParametersError', message })
@@ -63,6 +64,17 @@ describe('driver: options and arguments', () => {
       await assert.rejects(call, refusal(message))
     }
     assert.deepEqual(machine.calls, [])
+  })
+
+  it('refuses a fuzzy query that nothing could match, whatever maxValueBytes allows', async () => {
+    const { overlay, machine } = await peer({ maxValueBytes: 4 * MAX_FUZZY_LENGTH })
+    const longest = 'a'.repeat(MAX_FUZZY_LENGTH)
+    await assert.rejects(
+      collect(overlay.search({ type: 't', fuzzy: `${longest}a` })),
+      refusal('The fuzzy query has 1025 characters, over the limit of 1024')
+    )
+    await collect(overlay.search({ type: 't', fuzzy: longest }))
+    assert.deepEqual(machine.calls, [{ type: 't', filter: { fuzzy: longest } }])
   })
 
   it('normalises text, and measures it afterwards', async () => {
