@@ -32,6 +32,12 @@ const NO_NODE = {
   message: 'This code also runs in browsers.'
 }
 
+/** `no-restricted-imports` does not see these */
+const NO_LATE_IMPORT = {
+  selector: 'ImportExpression',
+  message: 'This code also runs in browsers: keep its imports static, where they are checked.'
+}
+
 const NO_IO = [
   {
     // Lists what is known to be pure, because libp2p's runtime comes under many names
@@ -67,7 +73,18 @@ const DETERMINISTIC = {
     ]),
     ...banned('A state machine is handed randomness and signatures.', ['crypto']),
     ...banned('A state machine is synchronous: use a Task.', ['Promise']),
-    ...banned('A state machine does no I/O.', ['globalThis', 'self', 'window', 'process', 'fetch'])
+    ...banned('A state machine does no I/O.', [
+      'globalThis',
+      'self',
+      'window',
+      'process',
+      'console',
+      'fetch',
+      'WebSocket',
+      'XMLHttpRequest',
+      'localStorage',
+      'indexedDB'
+    ])
   ],
   'no-restricted-properties': [
     'error',
@@ -99,8 +116,21 @@ function boundaries(name) {
     ignores: overlay ? [`${source}/index.ts`] : [],
     rules: { ...restrict(NO_NODE, ...NO_IO, ...(overlay ? [NO_FACTORY] : [])), ...DETERMINISTIC }
   }
-  return [{ files: everything, rules: restrict(NO_NODE) }, machines]
+  const portable = { ...restrict(NO_NODE), 'no-restricted-syntax': ['error', NO_LATE_IMPORT] }
+  return [{ files: everything, rules: portable }, machines]
 }
+
+/** Types whose `toString` is their usual notation */
+const PRINTABLE = [
+  'Error',
+  'URL',
+  'Multiaddr',
+  'PeerId',
+  'Ed25519PeerId',
+  'RSAPeerId',
+  'Secp256k1PeerId',
+  'URLPeerId'
+]
 
 export default defineConfig(
   globalIgnores(['**/dist', 'packages/*/src/wire/*.ts']),
@@ -126,10 +156,12 @@ export default defineConfig(
       '@typescript-eslint/no-non-null-assertion': 'error',
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
       '@typescript-eslint/require-array-sort-compare': 'error',
+      '@typescript-eslint/restrict-template-expressions': ['error', { allow: PRINTABLE }],
       '@typescript-eslint/return-await': ['error', 'error-handling-correctness-only'],
       '@typescript-eslint/strict-boolean-expressions': [
         'error',
-        { allowString: false, allowNumber: false }
+        // Comparators chain with `||`. A number that may be absent still needs an explicit test.
+        { allowString: false, allowNumber: true }
       ],
       '@typescript-eslint/switch-exhaustiveness-check': [
         'error',

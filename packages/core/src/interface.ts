@@ -44,7 +44,7 @@ export type OverlayProgressEvent =
 export interface CallOptions {
   /** Replaces the default deadline of 30 s. `AbortSignal.timeout` counts as a deadline. */
   signal?: AbortSignal
-  onProgress?(event: OverlayProgressEvent): void
+  onProgress?: (event: OverlayProgressEvent) => void
 }
 
 export interface FindOptions extends CallOptions {
@@ -187,5 +187,5 @@ export interface OverlayInit extends Partial<Limits> {
    *
    * @default everyone
    */
-  admit?(peer: PeerId): boolean | Promise<boolean>
+  admit?: (peer: PeerId) => boolean | Promise<boolean>
 }

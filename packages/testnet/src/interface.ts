@@ -11,7 +11,7 @@ export type PerNode<T> = T | ((index: number) => T)
 
 export interface TestnetOptions<O extends Overlay, Init extends OverlayInit> {
   /** An overlay's factory, such as `pyramid` */
-  overlay(init: Init): (components: OverlayComponents) => O
+  overlay: (init: Init) => (components: OverlayComponents) => O
   /** How many nodes to start with */
   nodes: number
   /** Options for the factory. Unless it has `bootstrap`, a node joins through the oldest it can. */

@@ -12,7 +12,7 @@ type Work<S extends Status, F> = (machine: Machine<S, F>) => Task
 interface Question<S extends Status, F, Raw, Result> {
   ask(machine: Machine<S, F>, sink: Sink<Raw>): Task
   /** Undefined for a result that makes no sense, which is skipped */
-  convert(raw: Raw): Result | undefined
+  convert: (raw: Raw) => Result | undefined
   limit?: number
 }
 
@@ -52,6 +52,7 @@ export class Calls<S extends Status, F> {
       const overdue = (): Error => new TimeoutError(`${name} did not finish before its deadline`)
       const call = this.create(options, overdue, (ending) => {
         if (ending.kind === 'done') resolve()
+        // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- may be a signal's reason
         else reject(ending.error)
       })
       this.submit(call, work)

@@ -16,7 +16,7 @@ interface Parts {
   links: Links
   /** Peers of this service's last life */
   remembered: Contact[]
-  onMet(contact: Contact): void
+  onMet: (contact: Contact) => void
 }
 
 /** Finds peers that run this overlay: at the bootstrap addresses, and among libp2p's connections. */

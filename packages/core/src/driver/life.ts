@@ -30,7 +30,7 @@ export interface Lasting<S extends Status, F> {
   clock: Clock
   peers: Peers
   holdings: Holdings
-  emit(event: MachineEvent): void
+  emit: (event: MachineEvent) => void
 }
 
 /** One state machine joined to libp2p, from a start to a stop. */

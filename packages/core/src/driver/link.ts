@@ -168,7 +168,11 @@ export class Link {
   private readonly flush = (): void => {
     this.flushing = false
     if (this.failure !== undefined) this.abort(this.failure)
-    while (this.state === 'open' && this.queue.length > 0 && !this.writer?.writableNeedsDrain) {
+    while (
+      this.state === 'open' &&
+      this.queue.length > 0 &&
+      this.writer?.writableNeedsDrain !== true
+    ) {
       let count = 0
       for (let bytes = 0; count < this.queue.length && bytes < BATCH_BYTES; count++) {
         bytes += (this.queue[count] as Uint8Array).length

@@ -2,6 +2,7 @@
 // vowel signs. Others (Indic and Thai vowels, kana voicing) spell different words, and stay. So
 // does U+0338, the stroke that turns = into ≠.
 const ACCENTS =
+  // eslint-disable-next-line no-misleading-character-class -- each mark is meant on its own
   /(?=\p{Mn})[\u0300-\u0337\u0339-\u036f\u0591-\u05c7\u064b-\u065f\u0670\u1ab0-\u1aff\u1dc0-\u1dff\ufe20-\ufe2f]/gu
 
 // Unicode gives letters with a stroke no decomposition, yet people type "lodz" for Łódź.
