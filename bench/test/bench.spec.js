@@ -1,0 +1,75 @@
+import assert from 'node:assert/strict'
+import { spawnSync } from 'node:child_process'
+import { fileURLToPath } from 'node:url'
+import { pyramid } from '@libp2p-overlays/pyramid'
+import { overlay } from '../contestants/overlay.ts'
+import { percentile } from '../measure.ts'
+import { judge, TARGETS } from '../targets.ts'
+import { STANDARD, times, Workload } from '../workload.ts'
+
+const INDEX = fileURLToPath(new URL('../index.ts', import.meta.url))
+
+const bench = (line) =>
+  spawnSync(process.execPath, [INDEX, ...line.split(' ')], { encoding: 'utf8', timeout: 60_000 })
+
+describe('the benchmark', () => {
+  it('prints a row for each measure and each target', () => {
+    const { status, stdout, stderr } = bench('--nodes 4 --types 2 --samples 2 --overlay pyramid')
+    assert.equal(status, 0, stderr)
+    assert.match(stdout, /\| echo +\| held stream +\| [\d.]+ +\| [\d.]+ +\| 2\.0 /)
+    // A request to each of the other three, and its reply
+    assert.match(stdout, /\| kad-dht +\| miss +\| [\d.]+ +\| [\d.]+ +\| 6\.0 /)
+    assert.match(stdout, /\| pyramid +\| cold hit +\| [\d.]+ /)
+    assert.equal(stdout.match(/^\| pyramid .* [\d.]+× .*\| (yes|no) +\|$/gm).length, TARGETS.length)
+  })
+
+  for (const [line, complaint] of Object.entries({
+    '--nodes 1': /--nodes must be a whole number from 2/,
+    '--nodes 4 --types 5': /--types must be a whole number from 2 to 4/,
+    '--overlay ring': /No overlay is called "ring"/,
+    '--fast': /--fast/
+  })) {
+    it(`refuses ${line}`, () => {
+      const { status, stderr } = bench(line)
+      assert.equal(status, 2)
+      assert.match(stderr, complaint)
+    })
+  }
+
+  it('gives no figure for an overlay that answers wrongly', async () => {
+    const forgetful = (init) => (components) =>
+      Object.assign(pyramid(init)(components), { async *lookup() {} })
+    const figures = overlay(forgetful)(new Workload({ nodes: 2, types: 2, samples: 1 }))
+    await assert.rejects(figures.next(), /node 0 found "resource 1" at nobody, not node 1/)
+  })
+
+  it('has each node ask for each other type once, and every resource asked for', () => {
+    const { hits, holdings } = new Workload(STANDARD)
+    const pairs = new Set(hits.map(({ asker, key }) => `${asker} ${key.type}`))
+    assert.equal(pairs.size, hits.length)
+    assert.equal(pairs.size, STANDARD.nodes * (STANDARD.types - 1))
+    assert.ok(hits.every(({ asker, key }) => holdings[asker].key.type !== key.type))
+    assert.equal(new Set(hits.map(({ holder }) => holder)).size, STANDARD.nodes)
+  })
+
+  it('takes percentiles by nearest rank', () => {
+    const sorted = times(20, (i) => i + 1)
+    assert.deepEqual(
+      [percentile(sorted, 50), percentile(sorted, 95), percentile([7], 95)],
+      [10, 19, 7]
+    )
+  })
+
+  it('holds a ratio against its bound, in either direction', () => {
+    const results = new Map([
+      ['ours', [{ measure: 'hit', medianMs: 2 }]],
+      ['theirs', [{ measure: 'hit', medianMs: 8 }]]
+    ])
+    const verdict = (name, rival, bound) =>
+      judge(results, name, { measure: 'hit', against: [rival, 'hit'], bound })
+    assert.deepEqual(verdict('ours', 'theirs', { faster: 4 }), { ratio: 4, met: true })
+    assert.deepEqual(verdict('ours', 'theirs', { faster: 5 }), { ratio: 4, met: false })
+    assert.deepEqual(verdict('theirs', 'ours', { slower: 4 }), { ratio: 4, met: true })
+    assert.deepEqual(verdict('theirs', 'ours', { slower: 3 }), { ratio: 4, met: false })
+  })
+})

@@ -1,0 +1,93 @@
+import assert from 'node:assert/strict'
+import { overlays } from '../dist/overlays/registry.js'
+import { overlaysCommand } from './support.js'
+
+/** An entry whose overlays have one call replaced. `replace` is given the true call. */
+function broken(call, replace) {
+  const forDemo = (init) => (components) => {
+    const overlay = overlays.pyramid.forDemo(init)(components)
+    return Object.assign(overlay, { [call]: replace(overlay[call].bind(overlay)) })
+  }
+  return { forDemo }
+}
+
+const FAULTS = {
+  'a lookup leaves a holder out': [
+    broken('lookup', (lookup) => (key) => lookup(key, { limit: 1 })),
+    /album "Kind of Blue" at n\d was not found/
+  ],
+  'a lookup repeats a match': [
+    broken(
+      'lookup',
+      (lookup) =>
+        async function* (key) {
+          for await (const match of lookup(key)) yield* [match, match]
+        }
+    ),
+    /album "Kind of Blue" at n\d is one match too many/
+  ],
+  'a miss finds something': [
+    broken('lookup', (lookup) => (key) => lookup({ ...key, value: 'Kind of Blue' })),
+    /is one match too many/
+  ],
+  'a search ignores its filter': [
+    broken(
+      'search',
+      (search) =>
+        ({ type }) =>
+          search({ type })
+    ),
+    /"Giant Steps" at n\d is one match too many/
+  ],
+  'a broadcast arrives twice': [
+    broken('broadcast', (broadcast) => (data) => broadcast(data).then(() => broadcast(data))),
+    /n\d got one message too many/
+  ],
+  'a broadcast is altered': [
+    broken('broadcast', (broadcast) => (data) => broadcast(data.subarray(1))),
+    /n\d got a message that n\d did not send/
+  ]
+}
+
+describe('overlays demo', () => {
+  it('draws the pyramid, finds, misses, searches, tells, and outlives a head', async () => {
+    const { status, out, err } = await overlaysCommand('demo --overlay pyramid --nodes 6')
+    assert.equal(status, 0, err)
+    const [before, after] = out.split('Recovery: n0, the head of album, is killed')
+
+    assert.match(before, /┌ 0 album .*\n.* 0 n0 +head .*\n.* 100 n3 /)
+    assert.match(before, /┌ 1 book .*┌ 2 film /)
+    assert.match(before, /cold +n5 → n2 → n0 \(2 hops\) in [\d.]+ m?s/)
+    assert.match(before, /found +"Kind of Blue" at n0, n3\n/)
+    assert.match(before, /found +nothing/)
+    assert.match(before, /found +"Blue Train" at n0\n/)
+    assert.match(before, /told +5 nodes, once each.*\n +cost +[56] copies/)
+
+    assert.match(after, /n3 is the head of album/)
+    assert.match(after, /found +"Kind of Blue" at n3\n/)
+    assert.match(after, /┌ 0 album .*\n.* 0 n3 +head /)
+    assert.doesNotMatch(out, /.{81}/)
+    assert.ok(!out.includes('\x1b'), 'colour in output that is not a terminal')
+  })
+
+  for (const [nodes, ending] of [
+    [1, /nobody could take over from the only node/],
+    [2, /n1 is the head of album/]
+  ]) {
+    it(`runs with --nodes ${nodes}`, async () => {
+      const { status, out, err } = await overlaysCommand(`demo --nodes ${nodes}`)
+      assert.equal(status, 0, err)
+      assert.match(out, ending)
+    })
+  }
+
+  for (const [fault, [entry, complaint]] of Object.entries(FAULTS)) {
+    it(`ends with status 1 if ${fault}`, async () => {
+      const { status, out, err } = await overlaysCommand('demo --nodes 4', entry)
+      assert.equal(status, 1)
+      assert.match(err, /Wrong result: /)
+      assert.match(err, complaint)
+      assert.doesNotMatch(out, /Every result agreed/)
+    })
+  }
+})
