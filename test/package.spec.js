@@ -1,0 +1,173 @@
+/**
+ * Installs the root package in an empty folder, as a user would: from the tarball of the working
+ * tree, or with INSTALL_FROM=git from the git URL of the last commit.
+ */
+import assert from 'node:assert/strict'
+import { execFile } from 'node:child_process'
+import { existsSync } from 'node:fs'
+import { copyFile, mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { delimiter, dirname, join } from 'node:path'
+import { fileURLToPath, pathToFileURL } from 'node:url'
+
+const ROOT = dirname(dirname(fileURLToPath(import.meta.url)))
+const INSTALL_MS = 600_000
+const FROM = process.env.INSTALL_FROM ?? 'tarball'
+
+const readJson = async (...path) => JSON.parse(await readFile(join(...path), 'utf8'))
+
+/** The user's own PATH, without the tools that `npm test` puts in front of it */
+const USER_PATH = process.env.PATH.split(delimiter).filter((path) => !path.includes('node_modules'))
+
+/** Where the Node that is pinned for development is, and the one that the user has */
+const RUNTIMES = {
+  "the repository's Node": join(ROOT, 'node_modules', '.bin'),
+  "the machine's Node": USER_PATH.find((path) => existsSync(join(path, 'node')))
+}
+
+/** Resolves with the status and the output. `runtime` is the folder of the Node to use. */
+function attempt(cwd, [command, ...args], runtime = RUNTIMES["the machine's Node"]) {
+  // Otherwise npm would take this repository for the project that it works on
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^npm_(package_|lifecycle_|config_(local_prefix|allow_scripts))/.test(name)
+  )
+  const env = { ...Object.fromEntries(inherited), PATH: [runtime, ...USER_PATH].join(delimiter) }
+  return new Promise((resolve) => {
+    execFile(command, args, { cwd, env, timeout: INSTALL_MS }, (error, stdout, stderr) => {
+      resolve({ status: error === null ? 0 : (error.code ?? error.signal), stdout, stderr })
+    })
+  })
+}
+
+async function run(cwd, words, runtime) {
+  const { status, stdout, stderr } = await attempt(cwd, words, runtime)
+  assert.equal(status, 0, `${words.join(' ')} ended with ${status}:\n${stdout}${stderr}`)
+  return stdout
+}
+
+const SOURCES = {
+  async tarball(folder) {
+    const packed = await run(ROOT, ['npm', 'pack', '--silent', '--pack-destination', folder])
+    return join(folder, packed.trim().split('\n').at(-1))
+  },
+  git: () => `git+${pathToFileURL(ROOT)}`
+}
+
+const TYPED_USE = `
+import { identify } from '@libp2p/identify'
+import type { PeerId } from '@libp2p/interface'
+import { createLibp2p } from 'libp2p'
+import { pyramid } from 'libp2p-overlays/pyramid'
+
+const node = await createLibp2p({ services: { identify: identify(), overlay: pyramid() } })
+const { overlay } = node.services
+await overlay.announce({ type: 'album', value: 'Blue Train' })
+for await (const match of overlay.lookup({ type: 'album', value: 'Blue Train' }, { limit: 1 })) {
+  const peer: PeerId = match.peer
+  await node.dial(match.multiaddrs)
+}
+overlay.addEventListener('message', ({ detail }) => detail.from.equals(node.peerId))
+const codes: number[] = overlay.status().clusters.map(({ code }) => code)
+`
+
+/** Each would pass if a type had been lost on the way, and become `any` */
+const WRONG_CALLS = [
+  "overlay.lookup({ type: 'album' })",
+  "overlay.announce({ type: 'album', value: 7 })",
+  "overlay.broadcast('text')",
+  "pyramid({ fanout: 'wide' })",
+  'pyramid({ bootstrap: [7] })',
+  'overlay.status().clusters[0].code.toUpperCase()',
+  "overlay.addEventListener('message', ({ detail }) => detail.from.nothing)",
+  "for await (const match of overlay.search({ type: 'album' })) match.multiaddrs[0].nothing"
+]
+
+describe(`the package, installed from its ${FROM === 'git' ? 'git URL' : FROM}`, function () {
+  this.timeout(INSTALL_MS)
+  let folder
+
+  before(async () => {
+    assert.ok(Object.hasOwn(SOURCES, FROM), `INSTALL_FROM must be tarball or git, not ${FROM}`)
+    folder = await mkdtemp(join(tmpdir(), 'libp2p-overlays-'))
+    await writeFile(join(folder, 'package.json'), '{ "type": "module" }')
+    const source = await SOURCES[FROM](folder)
+    await run(folder, ['npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', source])
+    await copyFile(join(ROOT, 'examples', 'existing-node.js'), join(folder, 'app.js'))
+  })
+
+  after(async () => {
+    if (folder !== undefined) await rm(folder, { recursive: true })
+  })
+
+  for (const [name, runtime] of Object.entries(RUNTIMES)) {
+    describe(`on ${name}`, () => {
+      it('runs the demo', async () => {
+        const output = await run(folder, ['npx', '--no', 'overlays', 'demo'], runtime)
+        assert.match(output, /Every result agreed with the catalogue/)
+      })
+
+      it('runs seeds on threads', async () => {
+        const flags = '--seeds 2 --jobs 2 --nodes 5 --duration 5'.split(' ')
+        const output = await run(folder, ['npx', '--no', 'overlays', 'sim', ...flags], runtime)
+        assert.match(output, /No violation in 2 seeds/)
+      })
+
+      it("finds a resource from the application's own node", async () => {
+        assert.match(await run(folder, ['node', 'app.js'], runtime), /lookup: alice has Blue Train/)
+      })
+    })
+  }
+
+  it('loads every subpath that it exports', async () => {
+    const { exports } = await readJson(ROOT, 'package.json')
+    const imports = Object.keys(exports)
+      .filter((subpath) => !subpath.endsWith('.json'))
+      .map((subpath) => `await import('libp2p-overlays${subpath.slice(1)}')`)
+    await run(folder, ['node', '--input-type=module', '--eval', imports.join('\n')])
+  })
+
+  it('accepts right calls, and only those, in TypeScript', async () => {
+    await writeFile(join(folder, 'typed.ts'), TYPED_USE + WRONG_CALLS.join('\n'))
+    const tsc = join(ROOT, 'node_modules', 'typescript', 'bin', 'tsc')
+    const flags = '--noEmit --strict --skipLibCheck --module nodenext --target es2022'.split(' ')
+    const { stdout } = await attempt(folder, ['node', tsc, ...flags, 'typed.ts'])
+
+    const firstWrong = TYPED_USE.split('\n').length
+    assert.deepEqual(
+      stdout.match(/^\S+\(\d+(?=,\d+\): error)/gm),
+      WRONG_CALLS.map((_, i) => `typed.ts(${firstWrong + i}`),
+      stdout
+    )
+  })
+
+  it("shares the application's libp2p", async () => {
+    const installed = Object.keys((await readJson(folder, 'package-lock.json')).packages)
+    const copies = installed.filter((path) =>
+      /node_modules\/(libp2p|@libp2p\/interface)$/.test(path)
+    )
+    assert.deepEqual(copies.sort(), ['node_modules/@libp2p/interface', 'node_modules/libp2p'])
+  })
+})
+
+describe("the root's manifest", () => {
+  it('depends on all that the workspaces depend on, and on no more', async () => {
+    const needed = new Set()
+    for (const name of await readdir(join(ROOT, 'packages'))) {
+      const { dependencies = {} } = await readJson(ROOT, 'packages', name, 'package.json')
+      for (const entry of Object.entries(dependencies)) needed.add(entry.join(' '))
+    }
+    const { dependencies } = await readJson(ROOT, 'package.json')
+    assert.deepEqual(
+      new Set(Object.entries(dependencies).map((entry) => entry.join(' '))),
+      new Set([...needed].filter((entry) => !entry.startsWith('@libp2p-overlays/')))
+    )
+  })
+
+  it('has a lockfile that names no mirror and no folder but a workspace', async () => {
+    const { packages } = await readJson(ROOT, 'package-lock.json')
+    const foreign = Object.values(packages)
+      .flatMap(({ resolved }) => resolved ?? [])
+      .filter((resolved) => !/^(packages\/|https:\/\/registry\.npmjs\.org\/)/.test(resolved))
+    assert.deepEqual(foreign, [])
+  })
+})
