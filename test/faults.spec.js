@@ -16,7 +16,7 @@ import {
   values,
   viewsOf
 } from './support/nodes.js'
-import { eachMode, eachOverlay } from './support/suite.js'
+import { eachMode, sideBySide } from './support/suite.js'
 import {
   deadline,
   eventually,
@@ -45,44 +45,52 @@ async function assertRecovers(nodes, held) {
   assert.deepEqual(missed, [], 'no false miss')
 }
 
-eachMode('lookups under faults', ({ overlay, start, settled, pick }) => {
-  it('says that a result is incomplete when a cluster cannot be reached', async () => {
-    const net = await start(5, { failureTimeout: 10_000 })
-    const [first, guest, ...cluster] = net.nodes
-    await of(first).join('other')
-    for (const node of cluster) await of(node).announce(key)
-    await settled(net.nodes)
-    net.split([first, guest], cluster)
-    const calls = [first, guest].flatMap((asker) => [
-      holders(asker, key, deadline(500)),
-      members(asker, 'album', deadline(500))
-    ])
-    await Promise.all(calls.map((call) => assert.rejects(call, { name: 'IncompleteResultError' })))
-  })
-
-  it('drops a holder that withdraws at once, and one that is killed in time', async () => {
-    const net = await start(5, hasty)
-    const [asker, router, withdraws, dies, stays] = net.nodes
-    await of(router).join('album')
-    for (const node of [withdraws, dies, stays]) await of(node).announce(key)
-
-    await of(withdraws).withdraw(key)
-    assert.deepEqual(await holders(asker, key), ids([dies, stays]))
-    await net.kill(dies)
-    const answers = []
-    await eventually(async () => {
-      answers.push(await holders(asker, key, deadline(TAKEOVER_MS)))
-      assert.deepEqual(answers.at(-1), [id(stays)])
-    }, TAKEOVER_MS)
-    for (const found of answers) {
-      assert.deepEqual(
-        found.filter((peer) => peer !== id(dies)),
-        [id(stays)]
+sideBySide('faults', ({ overlay, settled, pick, test, testEachMode }) => {
+  testEachMode(
+    'says that a result is incomplete when a cluster cannot be reached',
+    async (start) => {
+      const net = await start(5, { failureTimeout: 10_000 })
+      const [first, guest, ...cluster] = net.nodes
+      await of(first).join('other')
+      for (const node of cluster) await of(node).announce(key)
+      await settled(net.nodes)
+      net.split([first, guest], cluster)
+      const calls = [first, guest].flatMap((asker) => [
+        holders(asker, key, deadline(500)),
+        members(asker, 'album', deadline(500))
+      ])
+      await Promise.all(
+        calls.map((call) => assert.rejects(call, { name: 'IncompleteResultError' }))
       )
     }
-  })
+  )
 
-  it('outlives the root and a router that die together', async () => {
+  testEachMode(
+    'drops a holder that withdraws at once, and one that is killed in time',
+    async (start) => {
+      const net = await start(5, hasty)
+      const [asker, router, withdraws, dies, stays] = net.nodes
+      await of(router).join('album')
+      for (const node of [withdraws, dies, stays]) await of(node).announce(key)
+
+      await of(withdraws).withdraw(key)
+      assert.deepEqual(await holders(asker, key), ids([dies, stays]))
+      await net.kill(dies)
+      const answers = []
+      await eventually(async () => {
+        answers.push(await holders(asker, key, deadline(TAKEOVER_MS)))
+        assert.deepEqual(answers.at(-1), [id(stays)])
+      }, TAKEOVER_MS)
+      for (const found of answers) {
+        assert.deepEqual(
+          found.filter((peer) => peer !== id(dies)),
+          [id(stays)]
+        )
+      }
+    }
+  )
+
+  testEachMode('outlives the root and a router that die together', async (start) => {
     const net = await start(10, { ...hasty, ...overlay.narrow })
     const held = await populate(net.nodes.slice(0, 9), (i) => `type ${i % 3}`)
     await settled(net.nodes)
@@ -94,36 +102,7 @@ eachMode('lookups under faults', ({ overlay, start, settled, pick }) => {
     await assertFindable(net.nodes, held)
   })
 
-  it('answers or says it is incomplete while 3 of 30 are mute, then drops them', async () => {
-    const net = await start(30, hasty)
-    const held = await populate(net.nodes, (i) => `type ${i % 3}`)
-    await settled(net.nodes)
-    const mute = [pick('router', net.nodes, 'type 1'), net.nodes[14], net.nodes[27]]
-    const healthy = net.nodes.filter((node) => !mute.includes(node))
-    for (const node of mute) net.freeze(node)
-
-    const ask = async (asker, type) => {
-      const { signal } = deadline(FAILURE_MS / 2)
-      const found = []
-      const call = collect(of(asker).search({ type }, { signal }), found).catch((error) => error)
-      const late = new Promise((resolve) => {
-        signal.addEventListener('abort', () => setImmediate(resolve, 'outlived its deadline'))
-      })
-      const outcome = await Promise.race([call, late])
-      if (outcome !== found) return assert.equal(outcome.name ?? outcome, 'IncompleteResultError')
-      for (const { node, value } of held.filter((each) => each.type === type)) {
-        if (healthy.includes(node)) assert.equal(found.filter((m) => m.value === value).length, 1)
-      }
-    }
-    const askers = healthy.filter((_, i) => i % 5 === 0)
-    await Promise.all(askers.flatMap((asker) => count(3).map((i) => ask(asker, `type ${i}`))))
-    await settled(healthy, TAKEOVER_MS)
-    await eventually(() => assertFindable(healthy, held), TAKEOVER_MS)
-  })
-})
-
-eachOverlay('faults', ({ overlay, start, settled, pick }) => {
-  it('takes a newcomer in when the bootstrap node is gone', async () => {
+  test('takes a newcomer in when the bootstrap node is gone', async (start) => {
     const net = await start(5, hasty)
     await populate(net.nodes, () => 'album')
     const [first, , , known] = net.nodes
@@ -136,7 +115,7 @@ eachOverlay('faults', ({ overlay, start, settled, pick }) => {
     }, TAKEOVER_MS)
   })
 
-  it('forgets a type whose only member dies, the first type too', async () => {
+  test('forgets a type whose only member dies, the first type too', async (start) => {
     const net = await start(5, hasty)
     const held = await populate(net.nodes.slice(0, 4), (i) => `type ${i}`)
     await settled(net.nodes)
@@ -146,7 +125,7 @@ eachOverlay('faults', ({ overlay, start, settled, pick }) => {
     for (const node of net.nodes) assert.deepEqual(await types(node), ['type 1', 'type 3'])
   })
 
-  it('finishes an announce that was made while its router was dead', async () => {
+  test('finishes an announce that was made while its router was dead', async (start) => {
     const net = await start(4, hasty)
     await populate(net.nodes.slice(0, 3), () => 'album')
     await settled(net.nodes)
@@ -160,7 +139,7 @@ eachOverlay('faults', ({ overlay, start, settled, pick }) => {
     ['forwarder', 'fans'],
     ['router', undefined]
   ]) {
-    it(`loses no broadcast to ${type ?? 'all'} when a ${role} dies in mid-stream`, async () => {
+    test(`loses no broadcast to ${type ?? 'all'} when a ${role} dies in mid-stream`, async (start) => {
       const net = await start(10, { ...hasty, ...overlay.narrow })
       const [sender, ...fans] = net.nodes
       await of(sender).join('other')
@@ -187,7 +166,7 @@ eachOverlay('faults', ({ overlay, start, settled, pick }) => {
     })
   }
 
-  it('evicts nobody for a short pause, a closed connection or one cut link', async () => {
+  test('evicts nobody for a short pause, a closed connection or one cut link', async (start) => {
     const net = await start(9, hasty)
     const { nodes } = net
     const held = await populate(nodes, (i) => `type ${i % 3}`)
@@ -214,7 +193,7 @@ eachOverlay('faults', ({ overlay, start, settled, pick }) => {
     for (const change of changes) assert.deepEqual(change, roles)
   })
 
-  it('takes a router back that was frozen until it had been replaced', async () => {
+  test('takes a router back that was frozen until it had been replaced', async (start) => {
     const net = await start(6, hasty)
     const held = await populate(net.nodes, (i) => `type ${i % 2}`)
     await settled(net.nodes)
@@ -230,5 +209,35 @@ eachOverlay('faults', ({ overlay, start, settled, pick }) => {
     assert.deepEqual(await values(sleeper, { type }), expected.sort(), 'no stale answer')
     await settled(net.nodes, MERGE_MS)
     await eventually(() => assertFindable(net.nodes, held))
+  })
+})
+
+// Thirty nodes keep the processor busy by themselves
+eachMode('mute nodes', ({ start, settled, pick }) => {
+  it('answers or says it is incomplete while 3 of 30 are mute, then drops them', async () => {
+    const net = await start(30, hasty)
+    const held = await populate(net.nodes, (i) => `type ${i % 3}`)
+    await settled(net.nodes)
+    const mute = [pick('router', net.nodes, 'type 1'), net.nodes[14], net.nodes[27]]
+    const healthy = net.nodes.filter((node) => !mute.includes(node))
+    for (const node of mute) net.freeze(node)
+
+    const ask = async (asker, type) => {
+      const { signal } = deadline(FAILURE_MS / 2)
+      const found = []
+      const call = collect(of(asker).search({ type }, { signal }), found).catch((error) => error)
+      const late = new Promise((resolve) => {
+        signal.addEventListener('abort', () => setImmediate(resolve, 'outlived its deadline'))
+      })
+      const outcome = await Promise.race([call, late])
+      if (outcome !== found) return assert.equal(outcome.name ?? outcome, 'IncompleteResultError')
+      for (const { node, value } of held.filter((each) => each.type === type)) {
+        if (healthy.includes(node)) assert.equal(found.filter((m) => m.value === value).length, 1)
+      }
+    }
+    const askers = healthy.filter((_, i) => i % 5 === 0)
+    await Promise.all(askers.flatMap((asker) => count(3).map((i) => ask(asker, `type ${i}`))))
+    await settled(healthy, TAKEOVER_MS)
+    await eventually(() => assertFindable(healthy, held, askers), TAKEOVER_MS)
   })
 })

@@ -15,7 +15,7 @@ import {
   values,
   viewsOf
 } from './support/nodes.js'
-import { eachMode, eachOverlay } from './support/suite.js'
+import { eachMode, sideBySide } from './support/suite.js'
 import { deadline, eventually, MERGE_MS } from './support/waiting.js'
 
 const key = { type: 'album', value: 'Blue Train' }
@@ -23,7 +23,7 @@ const key = { type: 'album', value: 'Blue Train' }
 eachMode('joining', ({ overlay, start, settled }) => {
   for (const size of [1, 2, 3]) {
     it(`makes every call work with ${size} of them`, async () => {
-      const { nodes } = await start(size)
+      const { nodes } = await start(size, {}, { connectionManager: {} })
       const last = nodes.at(-1)
       const boxes = nodes.slice(0, -1).map(inbox)
       assert.deepEqual(await types(last), [])
@@ -106,8 +106,8 @@ eachMode('joining', ({ overlay, start, settled }) => {
   })
 })
 
-eachOverlay('finding the overlay', ({ overlay, start, settled }) => {
-  it('keeps trying the list until a member is there', async () => {
+sideBySide('finding the overlay', ({ overlay, settled, test }) => {
+  test('keeps trying the list until a member is there', async (start) => {
     const net = await start(1)
     const [first] = net.nodes
     const bootstrap = first.getMultiaddrs()
@@ -125,7 +125,7 @@ eachOverlay('finding the overlay', ({ overlay, start, settled }) => {
     assert.deepEqual(await holders(again, key), [id(node)])
   })
 
-  it('joins through an address that names no peer', async () => {
+  test('joins through an address that names no peer', async (start) => {
     const net = await start(1)
     const [first] = net.nodes
     const address = first.getMultiaddrs()[0].decapsulate(`/p2p/${id(first)}`)
@@ -133,7 +133,7 @@ eachOverlay('finding the overlay', ({ overlay, start, settled }) => {
     assert.deepEqual(await holders(await net.add({ bootstrap: [address] }), key), [id(first)])
   })
 
-  it('makes one overlay of nodes that are all on the list', async () => {
+  test('makes one overlay of nodes that are all on the list', async (start) => {
     const net = await start(3, { bootstrap: [] })
     const past = net.nodes
     const bootstrap = past.flatMap((node) => node.getMultiaddrs())
@@ -144,7 +144,25 @@ eachOverlay('finding the overlay', ({ overlay, start, settled }) => {
     await eventually(() => assertFindable(nodes, held))
   })
 
-  it('merges two overlays after a plain dial', async () => {
+  test('starts no overlay for two nodes that list only each other', async (start) => {
+    const net = await start(2, { bootstrap: [] })
+    const past = net.nodes
+    const addresses = past.map((node) => node.getMultiaddrs())
+    await net.stop()
+
+    const again = await start(0, {}, (i) => ({
+      privateKey: past[i].components.privateKey,
+      addresses: { listen: [`${addresses[i][0].decapsulate(`/p2p/${id(past[i])}`)}`] }
+    }))
+    const [a, b] = await Promise.all(
+      addresses.toReversed().map((bootstrap) => again.spawn({ bootstrap }))
+    )
+    await eventually(() => assert.ok(of(a).status().counters.received > 0))
+    const waits = [a, b].map((node) => of(node).ready(deadline(1000)))
+    await Promise.all(waits.map((wait) => assert.rejects(wait, { name: 'NotJoinedError' })))
+  })
+
+  test('merges two overlays after a plain dial', async (start) => {
     const [left, right] = await Promise.all([start(4), start(3)])
     const held = [
       ...(await populate(left.nodes, (i) => ['left', 'both'][i % 2])),
@@ -157,7 +175,7 @@ eachOverlay('finding the overlay', ({ overlay, start, settled }) => {
     await assertDelivered(nodes.slice(1).map(inbox), nodes[0], [])
   })
 
-  it('keeps overlays of different names apart, even on one node', async () => {
+  test('keeps overlays of different names apart, even on one node', async (start) => {
     const libp2p = () => ({ services: { second: overlay.factory({ name: 'second' }) } })
     const [a, b] = (await start(2, {}, libp2p)).nodes
     const [other] = (await start(1, { name: 'other' })).nodes
@@ -179,7 +197,7 @@ eachOverlay('finding the overlay', ({ overlay, start, settled }) => {
     assert.deepEqual([box.messages.length, second.messages.length], [1, 0])
   })
 
-  it('gives no place to a peer that admit refuses', async () => {
+  test('gives no place to a peer that admit refuses', async (start) => {
     const refused = new Set()
     const net = await start(2, { admit: async (peer) => !refused.has(`${peer}`) })
     const [first] = net.nodes
@@ -194,7 +212,7 @@ eachOverlay('finding the overlay', ({ overlay, start, settled }) => {
     assert.deepEqual(await types(first), [])
   })
 
-  it("works within libp2p's default limits", async () => {
+  test("works within libp2p's default limits", async (start) => {
     const net = await start(1, {}, { connectionManager: {} })
     await Promise.all(count(11).map(() => net.spawn()))
     const held = net.nodes.map((node, i) => ({ node, type: `type ${i % 4}`, value: id(node) }))

@@ -98,6 +98,21 @@ eachMode('resources', ({ start, settled, pick }) => {
     )
   })
 
+  it('keeps an announce that was called off, and makes it findable all the same', async () => {
+    const net = await start(3)
+    const [asker, , holder] = net.nodes
+    await of(asker).join('album')
+    const thaws = net.nodes.filter((node) => node !== holder).map((node) => net.freeze(node))
+    const controller = new AbortController()
+    const call = of(holder).announce(key, { signal: controller.signal })
+    controller.abort()
+    await assert.rejects(call, { name: 'AbortError' })
+    assert.equal(of(holder).status().resources, 1)
+
+    for (const thaw of thaws) thaw()
+    await eventually(async () => assert.deepEqual(await holders(asker, key), [id(holder)]))
+  })
+
   it('compares in NFC, and otherwise exactly', async () => {
     const [a, b] = (await start(2)).nodes
     await of(a).announce([

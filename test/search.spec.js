@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { catalogue, queries, scan } from './support/catalogue.js'
 import { collect, count, of, values } from './support/nodes.js'
-import { eachMode } from './support/suite.js'
+import { eachMode, sideBySide } from './support/suite.js'
 import { eventually, FAILURE_MS, TAKEOVER_MS } from './support/waiting.js'
 
 const type = 'album'
@@ -16,8 +16,8 @@ async function assertEqualToScan(askers, held) {
   }
 }
 
-eachMode('search', ({ overlay, start, pick }) => {
-  it('equals a plain scan, before and after a routing node dies', async () => {
+sideBySide('search', ({ overlay, pick, testEachMode }) => {
+  testEachMode('equals a plain scan, before and after a routing node dies', async (start) => {
     const net = await start(8, { ...overlay.narrow, failureTimeout: FAILURE_MS })
     const [outsider, guest, ...owners] = net.nodes
     await of(outsider).announce({ type: 'other', value: 'Blue Train' })
@@ -37,7 +37,9 @@ eachMode('search', ({ overlay, start, pick }) => {
     }, TAKEOVER_MS)
     await assertEqualToScan([...net.nodes.slice(0, 3), net.nodes.at(-1)], left)
   })
+})
 
+eachMode('long searches', ({ start }) => {
   it('pages through thousands of matches, to the end or as far as the reader wants', async () => {
     const [asker, ...owners] = (await start(4)).nodes
     const list = count(2000).map(String)

@@ -10,13 +10,13 @@ import {
   populate,
   types
 } from './support/nodes.js'
-import { eachMode, eachOverlay } from './support/suite.js'
+import { eachOverlay, sideBySide } from './support/suite.js'
 import { eventually, FAILURE_MS, MERGE_MS, TAKEOVER_MS } from './support/waiting.js'
 
 const hasty = { failureTimeout: FAILURE_MS }
 
-eachMode('splits', ({ start, settled }) => {
-  it('merges six and four that each made new types while apart', async () => {
+sideBySide('splits', ({ settled, test, testEachMode }) => {
+  testEachMode('merges six and four that each made new types while apart', async (start) => {
     const net = await start(10, hasty)
     const { nodes } = net
     let held = await populate(nodes, (i) => `type ${i % 3}`)
@@ -42,10 +42,8 @@ eachMode('splits', ({ start, settled }) => {
     for (const node of nodes) assert.deepEqual(await types(node), expected)
     await assertDelivered(nodes.slice(1).map(inbox), nodes[0], [])
   })
-})
 
-eachOverlay('splits and broadcasts', ({ start, settled }) => {
-  it('takes back the founder and a client, each of which was alone', async () => {
+  test('takes back the founder and a client, each of which was alone', async (start) => {
     const net = await start(5, (i) => ({ ...hasty, clientMode: i === 4 }))
     const { nodes } = net
     const held = await populate(nodes, (i) => `type ${i % 2}`)
@@ -59,7 +57,7 @@ eachOverlay('splits and broadcasts', ({ start, settled }) => {
     await eventually(() => assertFindable(nodes, held))
   })
 
-  it('delivers what was sent during a split too short to evict anyone', async () => {
+  test('delivers what was sent during a split too short to evict anyone', async (start) => {
     const net = await start(6, { failureTimeout: 10_000 })
     const { nodes } = net
     await populate(nodes, (i) => `type ${i % 2}`)
@@ -78,7 +76,9 @@ eachOverlay('splits and broadcasts', ({ start, settled }) => {
     })
     await assertDelivered(boxes, sender, messages)
   })
+})
 
+eachOverlay('a split under load', ({ start, settled }) => {
   it('never skips broadcasts without a gap, however many a node missed', async () => {
     const net = await start(3, hasty)
     const { nodes } = net

@@ -9,6 +9,8 @@ const leads = ({ role }) => role !== 'member'
 export const clustered = {
   narrow: { fanout: 2 },
 
+  constantDegree: true,
+
   root: (views) => views[0].root,
 
   router: (views, type) => placesOf(views).find((at) => at.type === type && leads(at))?.peer,

@@ -39,8 +39,8 @@ export async function populate(nodes, typeOf) {
   return held
 }
 
-/** Each of the nodes finds, at the first try, exactly what those same nodes hold. */
-export async function assertFindable(nodes, held) {
+/** Each asker finds, at the first try, exactly what the nodes hold. */
+export async function assertFindable(nodes, held, askers = nodes) {
   const live = held.filter(({ node }) => nodes.includes(node))
   const check = async (asker) => {
     for (const type of new Set(held.map((each) => each.type))) {
@@ -48,7 +48,7 @@ export async function assertFindable(nodes, held) {
       assert.deepEqual(await values(asker, { type }), expected.sort(), `type ${type}`)
     }
   }
-  await Promise.all(nodes.map(check))
+  await Promise.all(askers.map(check))
 }
 
 /** Records the broadcasts that reach a node, as text. */

@@ -2,10 +2,12 @@ import { pyramid } from '@libp2p-overlays/pyramid'
 import { clustered } from './clustered.js'
 
 /**
- * Every spec runs for each of these. Beyond its factory, an overlay says how to read its roles from
- * `views`: each node's `status()`, with the node's id as `peer`. Those that pick a node return its id.
+ * Every spec runs for each of these. `name` is also that of the overlay's adapter in the simulator.
+ * Beyond its factory, an overlay says how to read its roles from `views`: each node's `status()`,
+ * with the node's id as `peer`. Those that pick a node return its id.
  *
  * - `narrow`: options under which a dozen nodes already forward broadcasts for each other
+ * - `constantDegree`: whether the mean number of a node's links is the same at any size
  * - `root(views)`: the node whose loss costs the overlay most
  * - `router(views, type)`: a node that lookups of the type pass through
  * - `forwarder(views, type)`: a node, other than the router, that passes the group's broadcasts on
