@@ -8,7 +8,8 @@ export function verifyHolders(
   nodes: { peerId: PeerId }[]
 ): void {
   const indexes = found.map((peer) => nodes.findIndex(({ peerId }) => peerId.equals(peer)))
-  const describe = (list: number[]): string => list.map((i) => `node ${i}`).join(', ') || 'nobody'
+  const describe = (list: number[]): string =>
+    list.length === 0 ? 'nobody' : list.map((i) => `node ${i}`).join(', ')
   const [actual, expected] = [describe(indexes), describe(holder === undefined ? [] : [holder])]
   if (actual === expected) return
   throw new Error(`Wrong result: node ${asker} found "${key.value}" at ${actual}, not ${expected}`)

@@ -95,7 +95,7 @@ async function form(nodes: Network, size: number): Promise<void> {
     const dht = kadDHT({ peerInfoMapper: passthroughMapper, clientMode: false })
     const node = await nodes.add({
       ping: ping(),
-      dht: (parts) => dht(parts as never) as SingleKadDHT
+      dht: (parts) => dht(parts) as SingleKadDHT
     })
     if (nodes.all.length > 1) await node.dial(nodes.at(0).getMultiaddrs())
   }
