@@ -31,6 +31,21 @@ eachOverlay('separate processes', ({ overlay }) => {
       await assertFindable(members)
     }, ms)
 
+  /** The same, and until then no search that ends normally may leave out one of these members. */
+  async function recoveredWithoutMiss(members) {
+    const missed = []
+    async function search({ ask }, type) {
+      const found = await ask('search', { type })
+      const owed = members.filter((each) => each.type === type).map(({ peer }) => peer)
+      missed.push(...owed.filter((peer) => !found.includes(peer)))
+    }
+    await eventually(async () => {
+      await Promise.all(members.flatMap((asker) => TYPES.map((type) => search(asker, type))))
+      await recovered(members, 0)
+    }, TAKEOVER_MS)
+    assert.deepEqual(missed, [], 'no false miss')
+  }
+
   async function pick(role, members, type) {
     const peer = overlay[role](await viewsOf(members), type)
     return members.find((each) => each.peer === peer)
@@ -55,7 +70,7 @@ eachOverlay('separate processes', ({ overlay }) => {
     const [sender, ...receivers] = members.filter((each) => each !== root)
     root.signal('SIGKILL')
     await sender.ask('broadcast', 'meanwhile')
-    await recovered([sender, ...receivers], TAKEOVER_MS)
+    await recoveredWithoutMiss([sender, ...receivers])
     await eventually(async () => {
       for (const { ask } of receivers) assert.deepEqual(await ask('inbox'), ['meanwhile'])
     })
@@ -77,7 +92,7 @@ eachOverlay('separate processes', ({ overlay }) => {
     })
 
     router.signal('SIGSTOP')
-    await recovered(others, TAKEOVER_MS)
+    await recoveredWithoutMiss(others)
     router.signal('SIGCONT')
     await recovered(members, MERGE_MS)
   })
