@@ -119,7 +119,8 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
 
   *leave(type: string): Task {
     this.drop(type)
-    yield* this.sync(type)
+    do yield* this.sync(type)
+    while (yield* this.realm.settle())
   }
 
   find(type: string, filter: Filter, sink: Sink<Found>): Task {
@@ -232,7 +233,8 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     if (added.length > 0) this.touch()
     for (const { type, value } of keys) this.clusters.get(type)?.uploader.mark(value)
     const types = new Set([...added, ...keys.map(({ type }) => type)])
-    yield* all([...types].map((type) => this.sync(type)))
+    do yield* all([...types].map((type) => this.sync(type)))
+    while (yield* this.realm.settle())
     if (added.length === 0) return
     // A broadcast would be repaired without this, but later and with extra copies
     const wired = (): boolean =>

@@ -1,5 +1,5 @@
 import { readIndex, ResourceIndex } from '@libp2p-overlays/core/protocol'
-import type { Cursor, Filter, Results, Settings } from '@libp2p-overlays/core/protocol'
+import type { Contact, Cursor, Filter, Results, Settings } from '@libp2p-overlays/core/protocol'
 import type { Leader } from '../group/leader.ts'
 import type { Upload } from '../methods.ts'
 
@@ -15,6 +15,7 @@ export class Catalogue {
   private readonly settings: Settings
   private readonly index = new ResourceIndex()
   private readonly awaited = new Set<string>()
+  private readonly joined = new Set<string>()
   private readonly stamps = new Map<string, number>()
 
   constructor(leader: Leader, settings: Settings) {
@@ -33,6 +34,7 @@ export class Catalogue {
       removed: ({ contact, ticket }) => {
         this.index.removeHolder(contact.peer)
         this.awaited.delete(contact.peer)
+        this.joined.delete(contact.peer)
         this.stamps.delete(contact.peer)
         this.tickets = (this.tickets - ticket) >>> 0
       }
@@ -43,12 +45,19 @@ export class Catalogue {
     return this.awaited.size === 0 && this.leader.graceMs === 0 && this.leader.sound
   }
 
-  apply(holder: string, { stamp, first, whole, changes }: Upload): void {
+  /** The members whose applications are in the group. */
+  get members(): Contact[] {
+    return [...this.joined].flatMap((peer) => this.leader.roster.get(peer)?.contact ?? [])
+  }
+
+  apply(holder: string, { stamp, first, whole, joined, changes }: Upload): void {
     if (stamp <= (this.stamps.get(holder) ?? 0)) return
     const { index, settings } = this
     if (first && this.stamps.has(holder)) this.awaited.add(holder)
     if (first) index.removeHolder(holder)
     this.stamps.set(holder, stamp)
+    if (joined) this.joined.add(holder)
+    else this.joined.delete(holder)
     for (const { value, data, withdrawn } of changes) {
       if (withdrawn) index.remove(holder, value)
       else if (index.countOf(holder) < settings.maxResources + changes.length) {

@@ -25,7 +25,8 @@ export class Cluster implements Role {
   private readonly node: Node
   /** Until then this node stands in for a client that has yet to join */
   private invitedUntil: number
-  private bulletin: Bulletin | undefined
+  private seen: Bulletin | undefined
+  private heeded: Bulletin | undefined
 
   constructor(node: Node, type: string) {
     const { runtime, holdings, fanout } = node
@@ -133,6 +134,7 @@ export class Cluster implements Role {
 
   lead(leader: Leader): void {
     this.catalogue = new Catalogue(leader, this.node.runtime.settings)
+    leader.scope.spawn(this.office.prolong(leader))
   }
 
   news(): ReturnType<Role['news']> {
@@ -176,10 +178,12 @@ export class Cluster implements Role {
       return
     }
     if (attachment !== undefined && attachment.feeds !== this.feeds()) group.stir()
-    // A seat in the top group brings the view at first hand
-    const informed = node.top.group?.state === 'following' || node.top.group?.state === 'leading'
-    if (informed || bulletin === this.bulletin || group.state !== 'following') return
-    this.bulletin = bulletin
+    if (group.state !== 'following' || bulletin === this.heeded) return
+    // A seat in the top group brings the view at first hand, and to one that is lost only news is a clue
+    const clue = node.top.group?.state === 'seeking' && bulletin !== this.seen
+    this.seen = bulletin
+    if (node.top.group !== undefined && !clue) return
+    this.heeded = bulletin
     if (bulletin.view !== undefined) node.realm.adopt(bulletin.view)
   }
 

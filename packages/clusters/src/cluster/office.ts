@@ -1,5 +1,6 @@
-import { within, type Task } from '@libp2p-overlays/core/protocol'
+import { sleep, within, type Task } from '@libp2p-overlays/core/protocol'
 import type { Group } from '../group/group.ts'
+import type { Leader } from '../group/leader.ts'
 import type { Bid } from '../group/role.ts'
 import { Ruling, type Grant } from '../methods.ts'
 import type { Node } from '../node.ts'
@@ -92,6 +93,23 @@ export class Office {
         if (grant?.ruling === Ruling.GRANTED) leader.extendGrace(grant.graceMs)
         else if (!this.claimed && leader.inOffice) group.stepDown()
         else yield* runtime.backoff(attempt++)
+      }
+    }
+  }
+
+  /** Stops the clock of a head's grace while there is no root, without which nobody can find it. */
+  *prolong(leader: Leader): Task {
+    const { changed, realm, runtime } = this.node
+    const { detector, timing, peer } = runtime
+    for (;;) {
+      yield* changed.until(() => leader.graceMs > 0)
+      for (let owedMs = leader.graceMs; owedMs > 0;) {
+        const { root } = realm
+        if (root !== undefined && root.peer !== peer) detector.probe(root)
+        yield* sleep(Math.min(timing.suspicionMs, owedMs))
+        const findable = this.valid && detector.isResponsive(root?.peer ?? peer)
+        if (!findable) leader.extendGrace(owedMs + timing.suspicionMs / 2)
+        else owedMs = leader.graceMs
       }
     }
   }

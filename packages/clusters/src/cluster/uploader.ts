@@ -77,7 +77,8 @@ export class Uploader {
         stamp: runtime.stamp(),
         first,
         whole: left !== RESENT,
-        changes
+        changes,
+        joined: this.holdings.of(type) !== undefined
       }
       for (let attempt = 0; ; attempt++) {
         const verdict = yield* runtime.endpoint.insist(term.leader, UPLOAD, upload)

@@ -1,4 +1,4 @@
-import { sleep } from '@libp2p-overlays/core/protocol'
+import { race, sleep } from '@libp2p-overlays/core/protocol'
 import type { Cancel, Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
 import { SEAT, type Seat, type SeatReply } from '../methods.ts'
 
@@ -8,6 +8,7 @@ const CONCURRENCY = 32
 export interface Sender {
   /** The member's seat as it is now, and what to do once it is accepted */
   seatOf(peer: string): { seat: Seat; accepted(reply: SeatReply): void } | undefined
+  /** Called each beat while a member is silent */
   suspected(peer: string): void
   contested(rival: Contact): void
   uncontested(): void
@@ -82,10 +83,7 @@ export class Courier {
     let reply = yield* endpoint.ask(contact, SEAT, parcel.seat)
     this.hurried.delete(peer)
     this.dispatch()
-    if (reply === undefined) {
-      this.sender.suspected(peer)
-      reply = yield* endpoint.insist(contact, SEAT, parcel.seat)
-    }
+    reply ??= yield* race(endpoint.insist(contact, SEAT, parcel.seat), this.accuse(peer))
 
     if (reply?.accepted === true) {
       this.reconcile(peer)
@@ -104,6 +102,13 @@ export class Courier {
     }
     this.trips.delete(peer)
     if (trip.again as boolean) this.post(peer)
+  }
+
+  private *accuse(peer: string): Task<undefined> {
+    for (;;) {
+      this.sender.suspected(peer)
+      yield* sleep(this.runtime.timing.beatMs)
+    }
   }
 
   private reconcile(peer: string): void {

@@ -46,7 +46,8 @@ export function* check(group: Group, target: Contact): Task<Standing | undefined
   const termId = group.term?.id ?? 0
   const feeds = role.feeds()
   // A deputy's table comes with its seat
-  const wantsTable = group.replica === undefined && (role.wantsTable?.() || children.wantTable)
+  const wantsTable =
+    group.replica === undefined && (role.wantsTable?.() === true || children.wantTable)
   const askedAt = runtime.host.now()
   const word = yield* runtime.endpoint.ask(target, CHECK, {
     group: group.name,
@@ -72,6 +73,9 @@ export function heed(group: Group, word: Word, askedAt: number): void {
   const { lease, children, role } = group
   const wasValid = lease.valid
   lease.renew(askedAt, word)
+  if (group.replica !== undefined) {
+    group.replica.confirmedAt = Math.max(group.replica.confirmedAt, askedAt - word.ageMs)
+  }
   const newer = word.bulletin !== undefined && word.bulletin.version > group.bulletin.version
   if (newer && word.bulletin !== undefined) group.bulletin = word.bulletin
   if (newer || lease.valid !== wasValid) {

@@ -16,7 +16,10 @@ export const TOP = ''
 /** What a deputy knows of its leader's state. */
 export interface Replica {
   roster: Ledger<Member>
+  /** When the leader's grace ends */
   settledAt: number
+  /** When the leader was last known to be in office */
+  confirmedAt: number
   /** This node was away for so long that the leader may have gone on without it */
   stale: boolean
 }
@@ -138,6 +141,7 @@ export class Group {
 
   becomeFollower(seat: Seat): void {
     const { host, peer, acquaintances } = this.runtime
+    const now = host.now()
     const newTerm = seat.term.id !== this.term?.id
     if (newTerm || seat.bulletin.version > this.bulletin.version) this.bulletin = seat.bulletin
     if (newTerm) this.lease.begin()
@@ -148,7 +152,7 @@ export class Group {
       const roster = kept?.roster ?? new Ledger(MEMBER, () => this.runtime.nonce())
       if (seat.roster !== undefined) roster.apply(seat.roster)
       if (seat.table !== undefined) this.role.table?.apply(seat.table)
-      this.replica = { roster, settledAt: host.now() + seat.graceMs, stale: false }
+      this.replica = { roster, settledAt: now + seat.graceMs, confirmedAt: now, stale: false }
     } else {
       this.replica = undefined
     }
@@ -178,8 +182,13 @@ export class Group {
   renew(): void {
     const { leader } = this
     if (leader === undefined) return
-    const settledAt = this.runtime.host.now() + leader.graceMs
-    this.replica = { roster: leader.roster, settledAt, stale: false }
+    const now = this.runtime.host.now()
+    this.replica = {
+      roster: leader.roster,
+      settledAt: now + leader.graceMs,
+      confirmedAt: now,
+      stale: false
+    }
     this.leaveOffice()
   }
 

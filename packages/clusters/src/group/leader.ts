@@ -68,8 +68,9 @@ export class Leader {
     this.courier = new Courier(runtime, this.scope, {
       seatOf: (peer) => this.seatOf(peer),
       suspected: (peer) => {
-        // Whatever took a parent may have taken its children, whom nobody else watches
-        for (const child of this.tree.childrenOf(peer)) this.courier.post(child)
+        // Nobody else watches the children of a silent parent
+        for (const child of this.tree.childrenOf(peer))
+          if (!this.courier.isOut(child)) this.courier.post(child)
       },
       contested: (rival) => {
         group.role.rival(rival)

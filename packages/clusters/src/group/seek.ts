@@ -120,7 +120,8 @@ function succeed(
     members: [{ ...application, ticket }, ...others],
     // Those who came before this node are gone
     deputies: line.slice(line.indexOf(runtime.peer) + 1),
-    graceMs: Math.max(graceMs, (replica?.settledAt ?? 0) - runtime.host.now())
+    // Nobody could come forward while there was no leader, so that time does not count
+    graceMs: Math.max(graceMs, replica === undefined ? 0 : replica.settledAt - replica.confirmedAt)
   })
 }
 

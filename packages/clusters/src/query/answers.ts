@@ -27,9 +27,7 @@ export function* answerAsHead(node: Node, cluster: Cluster, inquiry: Inquiry): T
       if (offer !== undefined) yield* node.broadcaster.inject(cluster.type, offer)
       return answerOf(Outcome.COMPLETE, { term })
     case Subject.MEMBERS: {
-      const contacts = leader.roster.values().map(({ contact }) => contact)
-      const listed = contacts.filter(({ peer }) => cluster.joined || peer !== node.runtime.peer)
-      const [members, more] = pageOf(listed, ({ peer }) => peer, after?.holder)
+      const [members, more] = pageOf(catalogue.members, ({ peer }) => peer, after?.holder)
       return answerOf(outcome, { members, more, term })
     }
     case Subject.MATCHES: {

@@ -53,7 +53,7 @@ export class Router {
         continue
       }
       const listing = question.subject !== Subject.HEAD && question.subject !== Subject.OFFER
-      if (listing && realm.merging) answer.outcome = Outcome.PARTIAL
+      if (listing && realm.doubtMs > 0) answer.outcome = Outcome.PARTIAL
       const forwarded = answer.path.length > 1
       if (runtime.settings.shortcuts && forwarded) {
         this.routes.set(type, answer.term?.leader ?? realm.root ?? first)

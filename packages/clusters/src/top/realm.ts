@@ -1,6 +1,7 @@
-import { all, type Contact, type Task } from '@libp2p-overlays/core/protocol'
+import { all, sleep, type Contact, type Task } from '@libp2p-overlays/core/protocol'
 import { Standing, WHERE, type View, type Whereabouts } from '../methods.ts'
 import type { Node } from '../node.ts'
+import { related } from './descent.ts'
 
 const LINEAGES = 8
 const STRANGERS_ASKED = 6
@@ -43,20 +44,24 @@ export class Realm {
     return this.view?.term.leader
   }
 
-  /** Whether this node has just come from another overlay, whose other members are on their way. */
-  get merging(): boolean {
-    return this.node.runtime.host.now() < this.settledAt
+  /**
+   * For how much longer the members of the overlay that this node came from may be elsewhere.
+   * Until then it takes no answer for complete, and no announcement for published.
+   */
+  get doubtMs(): number {
+    return Math.max(0, Math.ceil(this.settledAt - this.node.runtime.host.now()))
+  }
+
+  /** Ends when there is no doubt. Returns whether there was. */
+  *settle(): Task<boolean> {
+    const doubted = this.doubtMs > 0
+    while (this.doubtMs > 0) yield* sleep(this.doubtMs)
+    return doubted
   }
 
   adopt(view: View): void {
     if (view === this.view) return
-    const { host, timing, peer } = this.node.runtime
-    const old = this.view
-    if (old !== undefined && old.term.id !== view.term.id) {
-      const successor = old.lineage === view.lineage && old.term.number < view.term.number
-      const alone = old.term.leader.peer === peer && old.deputies.length === 0
-      if (!successor && !alone) this.settledAt = host.now() + timing.beatMs + timing.suspicionMs
-    }
+    if (this.view !== undefined) this.doubt(this.doubtOnMove(this.view, view))
     this.view = view
     this.lineages = [view.lineage, ...this.lineages.filter((l) => l !== view.lineage)]
     this.lineages.length = Math.min(this.lineages.length, LINEAGES)
@@ -75,7 +80,8 @@ export class Realm {
       view: this.view,
       standing: leads ? Standing.PRESENT : waits ? Standing.WAITING : Standing.GONE,
       lineages: this.lineages,
-      weight: leads && !this.node.runtime.settings.clientMode ? group.weight : 0
+      weight: leads && !this.node.runtime.settings.clientMode ? group.weight : 0,
+      doubtMs: this.doubtMs
     }
   }
 
@@ -95,8 +101,25 @@ export class Realm {
   /** The first overlay, other than its own, that this node's acquaintances tell of. */
   *discover(): Task<View | undefined> {
     const replies = yield* this.poll(this.node.runtime.acquaintances.sample(STRANGERS_ASKED))
-    const views = replies.map(({ word }) => word?.view)
-    return views.find((view) => view !== undefined && view.term.id !== this.epoch)
+    const { word } =
+      replies.find(({ word }) => word?.view && word.view.term.id !== this.epoch) ?? {}
+    this.doubt(word?.doubtMs ?? 0)
+    return word?.view
+  }
+
+  private doubt(ms: number): void {
+    const { host, timing } = this.node.runtime
+    this.settledAt = Math.max(this.settledAt, host.now() + Math.min(ms, timing.graceMs))
+  }
+
+  private doubtOnMove(from: View, to: View): number {
+    const { peer, timing } = this.node.runtime
+    if (from.term.id === to.term.id || related(from, to)) return 0
+    if (from.term.leader.peer === peer && from.deputies.length === 0) return 0
+    // Of two strangers one has given way, and its members follow at once. Kin may be orphans, whose
+    // fellows have yet to notice that their root is dead.
+    const orphaned = from.lineage === to.lineage && this.doubtMs === 0
+    return orphaned ? timing.graceMs : timing.beatMs + timing.suspicionMs
   }
 
   private *trace(old: View): Task<Survey> {

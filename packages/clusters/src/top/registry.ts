@@ -19,6 +19,8 @@ export class Registry {
   private readonly parts: Parts
   /** For each type that lost its head: until when members may turn up that nobody knows of */
   private readonly vacancies = new Map<string, { since: number; until: number }>()
+  /** Inherited entries whose heads have yet to claim them from this root */
+  private readonly unconfirmed = new Set<string>()
   private readonly stamps = new Recent<string, number>(4096)
 
   constructor(parts: Parts) {
@@ -27,7 +29,9 @@ export class Registry {
     table.reset(table.values().map((head) => [head.type, head]))
     for (const head of table.values()) {
       if (head.vacant || leader.roster.get(head.contact.peer) === undefined) this.vacate(head)
+      else this.unconfirmed.add(head.type)
     }
+    leader.scope.spawn(this.audit())
     leader.listener = {
       removed: ({ contact }) => {
         for (const head of table.values()) {
@@ -67,6 +71,7 @@ export class Registry {
       return refuse(Ruling.TAKEN)
     }
 
+    this.unconfirmed.delete(type)
     const now = runtime.host.now()
     const vacancy = this.vacancies.get(type)
     const informed =
@@ -77,7 +82,10 @@ export class Registry {
     const early = vacancy !== undefined && now < vacancy.since + beatMs + suspicionMs
     if (!informed && !own && early) return refuse(Ruling.LATER)
 
-    const graceMs = informed ? 0 : Math.max(leader.graceMs, (vacancy?.until ?? 0) - now)
+    // An earlier root may have ruled on this claim, and died before it could say how long to wait
+    const forgotten = own && !head.alone && vacancy === undefined
+    const strangersMs = forgotten ? runtime.timing.graceMs : (vacancy?.until ?? 0) - now
+    const graceMs = Math.max(leader.graceMs, informed ? 0 : strangersMs)
     const alone = claim.alone && graceMs === 0
     const { contact } = member
     const same = own && head.termId === termId && head.alone === alone
@@ -88,8 +96,16 @@ export class Registry {
     return { ruling: Ruling.GRANTED, graceMs: Math.ceil(graceMs) }
   }
 
+  /** A head may have resigned to another root, while this one was cut off or paused. */
+  private *audit(): Task {
+    const { runtime, table } = this.parts
+    yield* sleep(runtime.timing.graceMs)
+    for (const head of table.values()) if (this.unconfirmed.has(head.type)) this.vacate(head)
+  }
+
   private vacate(head: Head): void {
     const { leader, runtime } = this.parts
+    this.unconfirmed.delete(head.type)
     if (head.alone) {
       this.vacancies.delete(head.type)
       this.write(head.type, undefined)

@@ -3,8 +3,9 @@ import type { Contact, Task } from '@libp2p-overlays/core/protocol'
 import { Group, TOP } from '../group/group.ts'
 import { DEPUTIES, type Leader } from '../group/leader.ts'
 import type { Bid, Destination, Role } from '../group/role.ts'
-import { CLAIM, Ruling, type Bulletin, type Claim, type Grant } from '../methods.ts'
+import { CLAIM, Ruling, type Bulletin, type Claim, type Grant, type View } from '../methods.ts'
 import type { Node } from '../node.ts'
+import { bequeath } from './descent.ts'
 import { Registry } from './registry.ts'
 import { HeadTable } from './table.ts'
 
@@ -20,7 +21,7 @@ export class Top implements Role {
   private readonly met = new Signal()
   private registry: Registry | undefined
   private founder = false
-  private lineage = 0
+  private descent: Pick<View, 'lineage' | 'forebears'> = { lineage: 0, forebears: [] }
   private bootstraps = 0
   private bulletin: Bulletin | undefined
   private wishes = ''
@@ -67,7 +68,7 @@ export class Top implements Role {
   *find(bid: Bid | undefined): Task<Destination | undefined> {
     const { realm, runtime } = this.node
     if (realm.view === undefined && this.founder) {
-      this.lineage = runtime.nonce()
+      this.descent = { lineage: runtime.nonce(), forebears: [] }
       return { graceMs: 0 }
     }
     const old = realm.view
@@ -89,8 +90,8 @@ export class Top implements Role {
       return undefined
     }
     if (bid === undefined || !(inTerm ? headless : heirless)) return undefined
-    this.lineage = old.lineage
     const exact = inTerm && bid.knownTermId !== 0
+    this.descent = { lineage: old.lineage, forebears: exact ? bequeath(old) : [] }
     const afresh = !inTerm || this.group?.replica === undefined
     if (afresh) this.table.reset([])
     return { graceMs: exact ? 0 : runtime.timing.graceMs, after: old.term, afresh }
@@ -113,7 +114,8 @@ export class Top implements Role {
     const leader = this.group?.leader
     if (leader === undefined) return { indexed: false }
     const others = sample(runtime.acquaintances.all(), 4, runtime.host)
-    const view = { term: leader.term, lineage: this.lineage, deputies: leader.line, others }
+    const { term, line: deputies } = leader
+    const view = { term, deputies, others, version: runtime.stamp(), ...this.descent }
     return { view, indexed: false }
   }
 

@@ -57,12 +57,13 @@ export class Audience {
 
   /** Takes in a packet. Returns whether it is new. */
   accept(packet: Packet, from: string): boolean {
-    const fresh = this.find(packet.stream)?.has(packet.sequence) !== true
-    if (!fresh) return false
+    const known = this.find(packet.stream)
+    const own = packet.stream.author === this.runtime.peer
+    if (own ? packet.sequence < (known?.next ?? 0) : known?.has(packet.sequence)) return false
     const heldAt = this.runtime.host.now()
     const stream = this.learn(packet, from)
     // The outbox has those of this life
-    if (stream.id.author === this.runtime.peer) return true
+    if (own) return true
     // The data is a view of a whole batch of frames, which it would keep alive
     const kept = {
       ...packet,

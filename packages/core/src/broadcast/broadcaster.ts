@@ -112,6 +112,9 @@ export class Broadcaster {
       }
     })
     this.audiences.set(name, audience)
+    // What this node sent as an outsider is now for it to tell its neighbours of
+    const sent = this.outboxes.get(name)?.latest
+    if (sent !== undefined) audience.hear(sent, runtime.peer)
   }
 
   leave(name: string): void {
@@ -180,12 +183,8 @@ export class Broadcaster {
     for (let told: string | undefined, before; ; before = told) {
       const sequence = stream.next - 1
       yield* sleep(timing.graceMs)
-      const last = stream.held.get(stream.next - 1)
-      if (last === undefined) break
-      const offer = (): Offer => ({
-        author: host.contact(),
-        mark: { ...last.packet, ageMs: wireMs(host.now() - last.sentAt) }
-      })
+      if (outbox.latest === undefined) break
+      const offer = (): Offer => ({ author: host.contact(), mark: outbox.latest })
       told = this.audiences.has(name)
         ? this.runtime.peer
         : yield* within(this.buffer.retentionMs, this.spreader.handOver(name, offer))

@@ -2,7 +2,7 @@ import type { Runtime } from '../kernel/runtime.ts'
 import { Signal, type Task } from '../kernel/task.ts'
 
 import type { PacketBuffer } from './buffer.ts'
-import { wireMs, type Packet } from './methods.ts'
+import { wireMs, type Mark, type Packet } from './methods.ts'
 import { Stream, type Held } from './stream.ts'
 
 const CHECKPOINT_PACKETS = 256
@@ -33,6 +33,13 @@ export class Outbox {
     this.buffer = buffer
     const id = { author: runtime.peer, life: runtime.stamp(), audience }
     this.stream = new Stream(id, { deliver() {}, gap() {} })
+  }
+
+  /** The last packet, while it can be fetched. */
+  get latest(): Mark | undefined {
+    const last = this.stream.held.get(this.sequence)
+    const ageMs = wireMs(this.runtime.host.now() - this.sentAt)
+    return last && { stream: this.stream.id, sequence: this.sequence, ageMs }
   }
 
   /** Makes the next packet, once there is room. A checkpoint takes up room until `confirmed`. */

@@ -88,9 +88,11 @@ export function serveFetch(
   }
   const lacking = !stream.held.has(first)
   const joinedLater = first < stream.first
+  const author = stream.author === undefined ? [] : [stream.author]
+  const others = [...author, ...sample(neighbours(), PEERS_PER_ROUND - 1, host)]
   return {
     packets,
     expired: lacking && first < stream.next && !joinedLater,
-    others: lacking && joinedLater ? sample(neighbours(), PEERS_PER_ROUND, host) : []
+    others: lacking && joinedLater ? others : []
   }
 }

@@ -56,8 +56,9 @@ export class Stream {
     return last
   }
 
+  /** A packet from before this node joined is new all the same: others may be owed it. */
   has(sequence: number): boolean {
-    return sequence < this.next || this.held.has(sequence)
+    return this.held.has(sequence) || (sequence >= this.first && sequence < this.next)
   }
 
   /** Notes that a packet exists. Returns whether that is news. */

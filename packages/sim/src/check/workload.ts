@@ -86,10 +86,12 @@ export class Workload {
     const pace = random.pick(['at once', 'awaited', 'spread'] as const)
     const send = (left: number): Call => {
       const call = this.checker.broadcast(life, type, random.chance(0.05) ? 2000 : 8)
-      if (left === 1 || life.endedAt < Infinity) return call
-      if (pace === 'at once') send(left - 1)
-      else if (pace === 'awaited') this.after(call, () => send(left - 1))
-      else this.later(random.exponential(500), () => send(left - 1))
+      if (left === 1) return call
+      // By then the node may be in another life
+      const next = (): unknown => life.endedAt === Infinity && send(left - 1)
+      if (pace === 'at once') next()
+      else if (pace === 'awaited') this.after(call, next)
+      else this.later(random.exponential(500), next)
       return call
     }
     return send(random.pick([1, 1, 1, 3, 12]))
