@@ -141,6 +141,7 @@ export class Cluster implements Role {
     const { realm, top, runtime } = this.node
     return {
       view: realm.view,
+      orphaned: realm.orphaned,
       code: top.table.codeOf(this.type),
       indexed: runtime.settings.shortcuts
     }
@@ -184,7 +185,7 @@ export class Cluster implements Role {
     this.seen = bulletin
     if (node.top.group !== undefined && !clue) return
     this.heeded = bulletin
-    if (bulletin.view !== undefined) node.realm.adopt(bulletin.view)
+    if (bulletin.view !== undefined) node.realm.adopt(bulletin.view, bulletin.orphaned)
   }
 
   private *stay(): Task {

@@ -46,7 +46,7 @@ export class Group {
   seat: Seat | undefined
   leader: Leader | undefined
   replica: Replica | undefined
-  bulletin: Bulletin = { version: 0, deputies: [], indexed: false }
+  bulletin: Bulletin = { version: 0, deputies: [], indexed: false, orphaned: false }
   /** What the parent has last confirmed. Absent until it has confirmed this seat. */
   attachment: { parent: string; feeds: boolean } | undefined
   /** The next check should not wait for the beat */

@@ -23,7 +23,7 @@ export interface Role {
   /** Finds the group's present leader, or with a bid may get leave to be it. One attempt. */
   find(bid: Bid | undefined): Task<Destination | undefined>
   /** What a leader puts in its bulletin */
-  news(): Pick<Bulletin, 'view' | 'code' | 'indexed'>
+  news(): Pick<Bulletin, 'view' | 'code' | 'indexed' | 'orphaned'>
   /** Whether broadcasts to all should reach this node through its parent in this group */
   feeds(): boolean
   /** Nodes that this node speaks for, besides itself and its subtree */

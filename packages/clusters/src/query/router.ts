@@ -61,7 +61,7 @@ export class Router {
       return answer
     }
     // A member of the top group is told of a new root. Others may have lost whoever would tell them.
-    if (this.node.top.group === undefined) yield* realm.survey()
+    if (this.node.top.group === undefined) yield* realm.refresh()
     return answerOf(Outcome.RETRY)
   }
 

@@ -8,6 +8,8 @@ const STRANGERS_ASKED = 6
 
 export interface Survey {
   view?: View
+  /** The view is not on the word of the root that this node knew */
+  orphaned?: boolean
   /** The known root is dead or has given up, and nobody knows of a successor that may be alive */
   headless: boolean
   /** Nor is any of its deputies left to take over */
@@ -29,6 +31,7 @@ export class Realm {
   private readonly node: Node
   private lineages: number[] = []
   private settledAt = 0
+  private refreshedAt = -Infinity
 
   constructor(node: Node) {
     this.node = node
@@ -52,6 +55,17 @@ export class Realm {
     return Math.max(0, Math.ceil(this.settledAt - this.node.runtime.host.now()))
   }
 
+  /** Whether the doubt is longer than a merge alone would cause. */
+  get orphaned(): boolean {
+    return this.doubtMs > this.mergeMs
+  }
+
+  /** How long the members of a root that gives way take to follow it. */
+  private get mergeMs(): number {
+    const { beatMs, suspicionMs } = this.node.runtime.timing
+    return beatMs + suspicionMs
+  }
+
   /** Ends when there is no doubt. Returns whether there was. */
   *settle(): Task<boolean> {
     const doubted = this.doubtMs > 0
@@ -59,9 +73,10 @@ export class Realm {
     return doubted
   }
 
-  adopt(view: View): void {
+  /** @param orphaned - The last root is lost, and has not sent this node on */
+  adopt(view: View, orphaned = false): void {
     if (view === this.view) return
-    if (this.view !== undefined) this.doubt(this.doubtOnMove(this.view, view))
+    if (this.view !== undefined) this.doubt(this.doubtOnMove(this.view, view, orphaned))
     this.view = view
     this.lineages = [view.lineage, ...this.lineages.filter((l) => l !== view.lineage)]
     this.lineages.length = Math.min(this.lineages.length, LINEAGES)
@@ -93,9 +108,17 @@ export class Realm {
     // What this node has learned meanwhile is later news
     if (this.epoch !== (before?.term.id ?? 0)) return UNSURE
     if (survey.view !== undefined && this.node.top.group?.leader === undefined) {
-      this.adopt(survey.view)
+      this.adopt(survey.view, survey.orphaned)
     }
     return survey
+  }
+
+  /** Looks for the root on behalf of failed inquiries, however many, a few times a second. */
+  *refresh(): Task {
+    const { host, timing } = this.node.runtime
+    if (host.now() - this.refreshedAt < timing.suspicionMs / 3) return
+    this.refreshedAt = host.now()
+    yield* this.survey()
   }
 
   /** The first overlay, other than its own, that this node's acquaintances tell of. */
@@ -112,14 +135,14 @@ export class Realm {
     this.settledAt = Math.max(this.settledAt, host.now() + Math.min(ms, timing.graceMs))
   }
 
-  private doubtOnMove(from: View, to: View): number {
+  private doubtOnMove(from: View, to: View, orphaned: boolean): number {
     const { peer, timing } = this.node.runtime
     if (from.term.id === to.term.id || related(from, to)) return 0
     if (from.term.leader.peer === peer && from.deputies.length === 0) return 0
-    // Of two strangers one has given way, and its members follow at once. Kin may be orphans, whose
-    // fellows have yet to notice that their root is dead.
-    const orphaned = from.lineage === to.lineage && this.doubtMs === 0
-    return orphaned ? timing.graceMs : timing.beatMs + timing.suspicionMs
+    // The members of a root that gives way follow at once. An orphan's fellows may have yet to notice
+    // their loss, and between parts of one overlay there is no telling which it is.
+    const slow = (orphaned || from.lineage === to.lineage) && !this.orphaned
+    return slow ? timing.graceMs : this.mergeMs
   }
 
   private *trace(old: View): Task<Survey> {
@@ -152,7 +175,8 @@ export class Realm {
       if (!rootGone && reporters.length < 2) continue
       const [claimant] = yield* this.poll([term.leader])
       const view = claimant?.word?.standing === Standing.PRESENT ? claimant.word.view : undefined
-      if (view?.term.id === termId) return { ...UNSURE, view }
+      if (view?.term.id === termId)
+        return { ...UNSURE, view, orphaned: root !== undefined && !kin(root) }
       const later = term.number > old.term.number || reporters[0] === root
       const gone = claimant?.word?.standing === Standing.GONE || detector.isDead(term.leader.peer)
       pending ||= later && !gone && (claimant?.word === undefined || kin(claimant))

@@ -21,6 +21,8 @@ export class Registry {
   private readonly vacancies = new Map<string, { since: number; until: number }>()
   /** Inherited entries whose heads have yet to claim them from this root */
   private readonly unconfirmed = new Set<string>()
+  /** The true terms of entries that are written without one */
+  private readonly unsure = new WeakMap<Head, number>()
   private readonly stamps = new Recent<string, number>(4096)
 
   constructor(parts: Parts) {
@@ -68,14 +70,16 @@ export class Registry {
     if (head === undefined && table.size >= maxTypes) return refuse(Ruling.NO_ROOM)
     if (head !== undefined && !head.vacant && !own) {
       leader.investigate(head.contact.peer)
+      const rival = claim.knownTermId !== 0 && claim.knownTermId !== head.termId
+      if (rival && head.termId !== 0) leader.scope.spawn(this.expectStrangers(head))
       return refuse(Ruling.TAKEN)
     }
 
     this.unconfirmed.delete(type)
     const now = runtime.host.now()
     const vacancy = this.vacancies.get(type)
-    const informed =
-      claim.knownTermId !== 0 && claim.knownTermId === (head?.termId ?? claim.knownTermId)
+    const lastTermId = (head && this.unsure.get(head)) ?? head?.termId ?? claim.knownTermId
+    const informed = claim.knownTermId !== 0 && claim.knownTermId === lastTermId
     if (informed) this.vacancies.delete(type)
     // A deputy can take over without a wait for strangers, so it gets the first chance
     const { beatMs, suspicionMs } = runtime.timing
@@ -101,6 +105,16 @@ export class Registry {
     const { runtime, table } = this.parts
     yield* sleep(runtime.timing.graceMs)
     for (const head of table.values()) if (this.unconfirmed.has(head.type)) this.vacate(head)
+  }
+
+  /** A rival's members are on their way to this head. For now no copy of its roster is whole. */
+  private *expectStrangers(head: Head): Task {
+    const { runtime, table } = this.parts
+    const unsure = { ...head, termId: 0, alone: false }
+    this.unsure.set(unsure, head.termId)
+    this.write(head.type, unsure)
+    yield* sleep(runtime.timing.graceMs)
+    if (table.get(head.type) === unsure) this.write(head.type, head)
   }
 
   private vacate(head: Head): void {

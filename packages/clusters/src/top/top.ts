@@ -112,11 +112,11 @@ export class Top implements Role {
   news(): ReturnType<Role['news']> {
     const { runtime } = this.node
     const leader = this.group?.leader
-    if (leader === undefined) return { indexed: false }
+    if (leader === undefined) return { indexed: false, orphaned: false }
     const others = sample(runtime.acquaintances.all(), 4, runtime.host)
     const { term, line: deputies } = leader
     const view = { term, deputies, others, version: runtime.stamp(), ...this.descent }
-    return { view, indexed: false }
+    return { view, indexed: false, orphaned: false }
   }
 
   wantsTable(): boolean {
@@ -220,6 +220,6 @@ export class Top implements Role {
   private *rediscover(): Task {
     yield* this.bootstrap()
     const view = yield* this.node.realm.discover()
-    if (view !== undefined) this.node.realm.adopt(view)
+    if (view !== undefined) this.node.realm.adopt(view, true)
   }
 }

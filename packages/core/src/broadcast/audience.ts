@@ -51,6 +51,10 @@ export class Audience {
     this.scope.spawn(this.gossip())
   }
 
+  get retentionMs(): number {
+    return this.parts.buffer.retentionMs
+  }
+
   find(id: StreamId): Stream | undefined {
     return this.streams.get(keyOf(id))?.stream
   }
@@ -153,7 +157,7 @@ export class Audience {
       if (marks.length === DIGEST_MARKS) break
       upTo = news
       const { sequence, sentAt, from } = stream.latest
-      if (from === neighbour.peer || now - sentAt > this.parts.buffer.retentionMs) continue
+      if (from === neighbour.peer || now - sentAt > this.retentionMs) continue
       marks.push({ stream: stream.id, sequence, ageMs: wireMs(now - sentAt) })
     }
     const verdict =

@@ -15,8 +15,6 @@ const REPLY_BYTES = 512 * 1024
 /** Runs until the stream has caught up, by packets or by gaps. */
 export function* repair(audience: Audience, stream: Stream): Task {
   const { host, timing } = audience.runtime
-  // Long enough for the way to a holder of the packet to be mended twice
-  const patienceMs = 2 * timing.graceMs
   let stuckSince = host.now()
   let refusals = 0
   while (stream.behind) {
@@ -24,6 +22,9 @@ export function* repair(audience: Audience, stream: Stream): Task {
     // What is missing may just be on a slower path
     yield* sleep(timing.suspicionMs)
     if (stream.next === next && (yield* fetchRound(audience, stream))) refusals++
+    // Later packets wait only until the way to a holder of this one could have been mended twice
+    const blocking = stream.lastMissing < stream.latest.sequence
+    const patienceMs = blocking ? 2 * timing.graceMs : audience.retentionMs
     if (stream.next === next && (refusals >= 2 || host.now() - stuckSince >= patienceMs)) {
       stream.skip()
     }

@@ -13,10 +13,10 @@ export class Checker {
   readonly model = new Model()
   readonly excuses = new Excuses()
   readonly deliveries: Deliveries
+  readonly journal: Journal
   /** Calls that have not ended */
   pending = 0
 
-  private readonly journal: Journal
   private readonly answers: Answers
   private announcements = 0
 

@@ -18,7 +18,8 @@ export function checkConvergence(journal: Journal, checker: Checker, adapter: Ad
   const { simulation } = journal
   const healedAt = simulation.elapsedMs
   simulation.runUntil(() => checker.pending === 0, DEADLINE_MS + 1)
-  simulation.run(Math.max(AFTERMATH_MS, healedAt + MERGE_MS + 1 - simulation.elapsedMs))
+  const settledAt = Math.max(healedAt + MERGE_MS, checker.excuses.expireAt)
+  simulation.run(Math.max(AFTERMATH_MS, settledAt + 1 - simulation.elapsedMs))
   journal.trace(() => 'the overlay should have settled')
 
   const living = checker.model.living()

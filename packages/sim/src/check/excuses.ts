@@ -29,7 +29,7 @@ export class Excuses {
   expireAt = 0
 
   private readonly absences: (Span & { peer: string })[] = []
-  private readonly divides: (Span & { side: ReadonlySet<string> })[] = []
+  private readonly divides: (Span & { side: ReadonlySet<string>; mergedAt: number })[] = []
 
   /**
    * A node that is frozen or isolated for long may be declared dead, and may declare all others
@@ -47,8 +47,20 @@ export class Excuses {
    * again, so for the time of the merge all pairs are excused.
    */
   divide(side: ReadonlySet<string>, span: Span): void {
-    this.divides.push({ side, ...span })
+    this.divides.push({ side, ...span, mergedAt: span.to + MERGE_MS })
     this.expireAt = Math.max(this.expireAt, span.to + MERGE_MS)
+  }
+
+  /** A merge cannot go on while a peer that decides it is being replaced. */
+  delayMerges(now: number): void {
+    const delayed = (endAt: number): number => {
+      if (now > endAt || now + BURIAL_MS < endAt - MERGE_MS) return endAt
+      const later = Math.min(endAt, now + MERGE_MS) + BURIAL_MS
+      this.expireAt = Math.max(this.expireAt, later)
+      return Math.max(endAt, later)
+    }
+    for (const absence of this.absences) absence.to = delayed(absence.to)
+    for (const divide of this.divides) divide.mergedAt = delayed(divide.mergedAt)
   }
 
   isAbsent(peer: string, span: Span): boolean {
@@ -58,9 +70,9 @@ export class Excuses {
   /** Why two peers may have been out of each other's overlay at some time in a span. */
   between(a: string, b: string, span: Span): string | undefined {
     if (this.isAbsent(a, span) || this.isAbsent(b, span)) return 'absent'
-    for (const { side, from, to } of this.divides) {
+    for (const { side, from, to, mergedAt } of this.divides) {
       if (side.has(a) !== side.has(b) && overlap({ from, to }, span)) return 'divided'
-      if (overlap({ from: to, to: to + MERGE_MS }, span)) return 'merging'
+      if (overlap({ from: to, to: mergedAt }, span)) return 'merging'
     }
     return undefined
   }

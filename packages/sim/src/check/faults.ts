@@ -24,7 +24,7 @@ export class Faults {
     this.model = checker.model
     this.population = population
     this.random = simulation.random.fork()
-    this.targets = new Targets(adapter, checker.model, population, this.random)
+    this.targets = new Targets(adapter, checker, population, this.random)
     this.outages = new Outages(simulation, checker, population, this.targets)
   }
 

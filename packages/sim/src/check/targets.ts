@@ -1,6 +1,9 @@
 import type { Status } from '@libp2p-overlays/core/protocol'
 import type { Adapter } from '../overlays/adapter.ts'
 import type { Random } from '../random.ts'
+import type { Checker } from './checker.ts'
+import type { Excuses } from './excuses.ts'
+import type { Journal } from './journal.ts'
 import type { Life, Model } from './model.ts'
 import type { Population } from './population.ts'
 
@@ -10,13 +13,17 @@ export class Targets {
   readonly spared = new Set<Life>()
 
   private readonly adapter: Adapter
+  private readonly journal: Journal
   private readonly model: Model
+  private readonly excuses: Excuses
   private readonly population: Population
   private readonly random: Random
 
-  constructor(adapter: Adapter, model: Model, population: Population, random: Random) {
+  constructor(adapter: Adapter, checker: Checker, population: Population, random: Random) {
+    this.journal = checker.journal
     this.adapter = adapter
-    this.model = model
+    this.model = checker.model
+    this.excuses = checker.excuses
     this.population = population
     this.random = random
   }
@@ -55,6 +62,9 @@ export class Targets {
   strike(lives: Life[], takeOut: (life: Life) => void): Life[] {
     return lives.filter((life) => {
       if (this.spared.has(life) || !this.population.canSpare(life)) return false
+      const { node, peer } = life
+      if (this.adapter.arbitrates(node.status(), peer))
+        this.excuses.delayMerges(this.journal.stamp())
       takeOut(life)
       return true
     })

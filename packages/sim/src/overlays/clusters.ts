@@ -24,6 +24,10 @@ function placesOf(statuses: Statuses<ClusterStatus>): (Place & { peer: string })
   )
 }
 
+export function isRoot({ root }: ClusterStatus, peer: string): boolean {
+  return root === peer
+}
+
 /** Each head with its successors, each forwarder with its children, and all the heads together. */
 export function clusterRouters(statuses: Statuses<ClusterStatus>): string[][] {
   const places = placesOf(statuses)

@@ -1,6 +1,6 @@
 import { pyramidProtocol, type PyramidStatus } from '@libp2p-overlays/pyramid/protocol'
 import type { Adapter } from './adapter.ts'
-import { clusterFlaws, clusterRouters } from './clusters.ts'
+import { clusterFlaws, clusterRouters, isRoot } from './clusters.ts'
 
 /** Small ones make deep trees out of few nodes */
 const FANOUTS = [2, 3, 4, 16] as const
@@ -15,6 +15,7 @@ export const pyramid: Adapter<PyramidStatus> = {
   },
 
   routers: clusterRouters,
+  arbitrates: isRoot,
 
   *flaws(statuses) {
     yield* clusterFlaws(statuses)
