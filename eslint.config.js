@@ -41,7 +41,8 @@ const NO_LATE_IMPORT = {
 const NO_IO = [
   {
     // Lists what is known to be pure, because libp2p's runtime comes under many names
-    regex: '^(?!\\.|@libp2p-overlays/|(protons-runtime|uint8arrays|uint8arraylist)(/|$))',
+    regex:
+      '^(?!\\.|@libp2p-overlays/|(@noble/hashes|protons-runtime|uint8arrays|uint8arraylist)(/|$))',
     allowTypeImports: true,
     message: 'A state machine imports no libp2p runtime. Import its types only.'
   },

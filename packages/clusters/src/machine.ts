@@ -1,4 +1,11 @@
-import { all, Broadcaster, EVERYONE, Signal, within } from '@libp2p-overlays/core/protocol'
+import {
+  all,
+  Broadcaster,
+  EVERYONE,
+  NotJoinedError,
+  Signal,
+  within
+} from '@libp2p-overlays/core/protocol'
 import type { Contact, Filter, Found, Holdings, Key, Machine } from '@libp2p-overlays/core/protocol'
 import type { MachineStatus, Resource, Runtime, Sink, Task } from '@libp2p-overlays/core/protocol'
 import { Cluster } from './cluster/cluster.ts'
@@ -9,14 +16,12 @@ import type { Node } from './node.ts'
 import { serveGather } from './query/gather.ts'
 import { Queries } from './query/queries.ts'
 import { Router } from './query/router.ts'
-import { DEFAULT_MAX_TYPES, type ClustersStatus, type Shape } from './shape.ts'
+import { DEFAULT_MAX_TYPES, fanoutOf, type ClustersStatus, type Shape } from './shape.ts'
 import { groupsOf, spreaderOf } from './spreader.ts'
 import { statusOf } from './status.ts'
 import { Merger } from './top/merger.ts'
 import { Realm } from './top/realm.ts'
 import { Top } from './top/top.ts'
-
-const DEFAULT_FANOUT = 16
 
 /** One node of an overlay of clusters: the calls of the interface, and the parts behind them. */
 export class ClustersMachine implements Node, Omit<Machine, 'status'> {
@@ -39,11 +44,10 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
   private touched = false
 
   constructor(runtime: Runtime, holdings: Holdings, shape: Shape) {
-    const spare = Math.max(2, Math.floor(runtime.settings.maxLinks / 2))
     this.runtime = runtime
     this.holdings = holdings
     this.shape = shape
-    this.fanout = shape.fanout ?? Math.min(DEFAULT_FANOUT, spare)
+    this.fanout = fanoutOf(shape, runtime.settings)
     this.maxTypes = shape.maxTypes ?? DEFAULT_MAX_TYPES
     this.realm = new Realm(this)
     this.top = new Top(this)
@@ -70,8 +74,10 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     }
   }
 
-  ready(): Task {
-    return this.changed.until(() => this.admitted)
+  *ready(): Task {
+    const { merger } = this
+    yield* this.changed.until(() => this.admitted || merger.refusal !== undefined)
+    if (!this.admitted) throw new NotJoinedError(merger.refusal)
   }
 
   *announce(resources: Resource[]): Task {
@@ -123,8 +129,8 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     while (yield* this.realm.settle())
   }
 
-  find(type: string, filter: Filter, sink: Sink<Found>): Task {
-    return this.queries.find(type, filter, sink)
+  find(type: string, filter: Filter, sink: Sink<Found>, options: { anonymous?: boolean }): Task {
+    return this.queries.find(type, filter, sink, options.anonymous === true)
   }
 
   members(type: string, sink: Sink<Contact>): Task {
@@ -200,11 +206,14 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     runtime.onWake = () => {
       for (const group of groupsOf(this)) group.wake()
     }
+    runtime.onReturn = () => {
+      for (const { leader } of groupsOf(this)) leader?.extendGrace(runtime.timing.regroupMs)
+    }
   }
 
   /** Enters the clusters that this node was in when it last stopped. */
   private *resume(): Task {
-    yield* this.ready()
+    yield* this.changed.until(() => this.admitted)
     for (const type of this.holdings.types()) this.open(type)
   }
 

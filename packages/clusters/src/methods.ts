@@ -17,7 +17,7 @@ const seat = requiring(
 const whereabouts = requiring(wire.Whereabouts, 'view.term', 'view.term.leader')
 const inquiry = requiring(
   wire.Inquiry,
-  'offer.author',
+
   'offer.packet.stream',
   'offer.mark.stream',
   'replyTo.contact'

@@ -1,4 +1,4 @@
-import type { Contact, Hop, Status } from '@libp2p-overlays/core/protocol'
+import type { Contact, Hop, Settings, Status, Task } from '@libp2p-overlays/core/protocol'
 
 /** The head table as a broadcast needs it. */
 export interface Heads {
@@ -46,8 +46,19 @@ export interface ClustersInit {
   maxTypes?: number
 }
 
-/** What a paper decides: how heads pass a broadcast on, and how answers return. */
+/** A head through which an inquiry can go on to one that cannot be reached directly. */
+export interface Detour {
+  to: Contact
+  /** Not zero. That head is given it when it looks for a detour of its own. */
+  bearing: number
+}
+
+/** What a paper decides: how nodes join, how heads reach each other, and how answers return. */
 export interface Shape extends ClustersInit {
+  /** The options that all members must share, in words. Nodes that differ in it never mix. */
+  charter?: string
+  /** The option that `maxTypes` comes from, if it is another */
+  limitedBy?: string
   /** Whether an asked holder answers the requester itself, rather than back along the request */
   directReplies: boolean
   /**
@@ -57,9 +68,22 @@ export interface Shape extends ClustersInit {
    * @param fresh - False for a second copy
    */
   spread(heads: Heads, route: Uint8Array | undefined, fresh: boolean): Hop[]
+  /** The ways to try, in order, from this head to the one with the code `target`. */
+  detours?(heads: Heads, target: number, bearing: number): Detour[]
+  /**
+   * Ends when this node may join a cluster.
+   *
+   * @param joined - Ends when it has, or has given up
+   */
+  awaitTurn?(root: Contact, joined: Task): Task
 }
 
 export const DEFAULT_MAX_TYPES = 1024
+const DEFAULT_FANOUT = 16
+
+export function fanoutOf({ fanout }: ClustersInit, { maxLinks }: Settings): number {
+  return fanout ?? Math.min(DEFAULT_FANOUT, Math.max(2, Math.floor(maxLinks / 2)))
+}
 
 /** The bounds keep a seat, and a head's table, within what the wire takes */
 export const CLUSTERS_OPTIONS = { fanout: { min: 2, max: 256 }, maxTypes: { min: 1, max: 65_536 } }

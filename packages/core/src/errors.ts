@@ -3,7 +3,7 @@ export class IncompleteResultError extends Error {
   override name = 'IncompleteResultError'
 }
 
-/** A call reached its deadline before this node had become a member. */
+/** A call reached its deadline before this node had become a member, or the node was refused. */
 export class NotJoinedError extends Error {
   override name = 'NotJoinedError'
 }

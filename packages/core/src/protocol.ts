@@ -1,5 +1,5 @@
 /** What an overlay's state machine is built from. Nothing here does I/O or reads a clock. */
-export { LimitExceededError } from './errors.ts'
+export { LimitExceededError, NotJoinedError } from './errors.ts'
 export type { Key, Resource, Status } from './interface.ts'
 export { sample } from './kernel/acquaintances.ts'
 export type * from './kernel/machine.ts'

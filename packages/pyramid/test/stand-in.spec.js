@@ -35,8 +35,10 @@ for (const shortcuts of [true, false]) {
     for (const how of ['stop', 'crash']) {
       it(`gets another stand-in after a ${how} of the first`, () => {
         const { net, servers, clients, standIn } = start()
-        standIn()[how]()
-        net.sim.run(10_000)
+        const first = standIn()
+        first[how]()
+        const moved = () => clients.every((client) => placeOf(client, 'tabs').head !== first.peer)
+        assert.ok(net.sim.runUntil(moved, 20_000))
         net.settle()
         assert.ok(servers.includes(standIn()))
         for (const node of net.nodes) assert.deepEqual(holders(node, key), peersOf(clients))

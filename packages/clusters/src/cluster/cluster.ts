@@ -25,6 +25,7 @@ export class Cluster implements Role {
   private readonly node: Node
   /** Until then this node stands in for a client that has yet to join */
   private invitedUntil: number
+  private queued = false
   private seen: Bulletin | undefined
   private heeded: Bulletin | undefined
 
@@ -72,7 +73,7 @@ export class Cluster implements Role {
 
   /** Ends when the overlay agrees with this node's holdings of the type, or the cluster is left. */
   *sync(): Task {
-    const { changed, maxTypes } = this.node
+    const { changed, maxTypes, shape } = this.node
     this.full = false
     yield* race(
       this.uploader.flush(),
@@ -80,7 +81,7 @@ export class Cluster implements Role {
     )
     if (this.full as boolean) {
       throw new LimitExceededError(
-        `There is no room for the type "${this.type}": the overlay has its limit of ${maxTypes} types (maxTypes)`
+        `There is no room for the type "${this.type}": the overlay has its limit of ${maxTypes} types (${shape.limitedBy ?? 'maxTypes'})`
       )
     }
     const staying = (): boolean =>
@@ -103,6 +104,7 @@ export class Cluster implements Role {
   }
 
   *find(bid: Bid | undefined): Task<Destination | undefined> {
+    yield* this.awaitTurn()
     const { router, runtime, top } = this.node
     const { office, group } = this
     const able = !runtime.settings.clientMode || top.group?.leader !== undefined
@@ -186,6 +188,17 @@ export class Cluster implements Role {
     if (node.top.group !== undefined && !clue) return
     this.heeded = bulletin
     if (bulletin.view !== undefined) node.realm.adopt(bulletin.view, bulletin.orphaned)
+  }
+
+  /** Only the application's own join is queued, never a return after a fault. */
+  private *awaitTurn(): Task {
+    const { changed, realm, shape } = this.node
+    const { group } = this
+    const first = !this.queued && this.joined
+    this.queued = true
+    if (!first || realm.root === undefined || shape.awaitTurn === undefined) return
+    const over = (): boolean => group.state !== 'seeking' || this.full
+    yield* shape.awaitTurn(realm.root, changed.until(over))
   }
 
   private *stay(): Task {

@@ -2,7 +2,7 @@ import { sleep, within, type Task } from '@libp2p-overlays/core/protocol'
 import type { Group } from '../group/group.ts'
 import type { Leader } from '../group/leader.ts'
 import type { Bid } from '../group/role.ts'
-import { Ruling, type Grant } from '../methods.ts'
+import { Ruling, Standing, WHERE, type Grant } from '../methods.ts'
 import type { Node } from '../node.ts'
 
 /** What the root has last been told, and has granted. */
@@ -97,19 +97,18 @@ export class Office {
     }
   }
 
-  /** Stops the clock of a head's grace while there is no root, without which nobody can find it. */
+  /** A head's grace lasts as long as the root's, and stands still while no root can point to the head. */
   *prolong(leader: Leader): Task {
     const { changed, realm, runtime } = this.node
-    const { detector, timing, peer } = runtime
+    const { endpoint, timing } = runtime
     for (;;) {
       yield* changed.until(() => leader.graceMs > 0)
-      for (let owedMs = leader.graceMs; owedMs > 0;) {
-        const { root } = realm
-        if (root !== undefined && root.peer !== peer) detector.probe(root)
-        yield* sleep(Math.min(timing.suspicionMs, owedMs))
-        const findable = this.valid && detector.isResponsive(root?.peer ?? peer)
-        if (!findable) leader.extendGrace(owedMs + timing.suspicionMs / 2)
-        else owedMs = leader.graceMs
+      for (let owedMs = leader.graceMs; leader.graceMs > 0;) {
+        const word = realm.root && (yield* endpoint.ask(realm.root, WHERE, {}))
+        const findable = this.valid && word?.standing === Standing.PRESENT
+        leader.extendGrace(findable ? word.doubtMs : owedMs + timing.suspicionMs)
+        if (findable) owedMs = leader.graceMs
+        yield* sleep(timing.suspicionMs)
       }
     }
   }

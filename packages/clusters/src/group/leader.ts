@@ -146,6 +146,7 @@ export class Leader {
     if (Math.min(ms, timing.graceMs) <= this.graceMs) return
     this.settledAt = host.now() + Math.min(ms, timing.graceMs)
     this.replicate()
+    this.group.touch()
   }
 
   admit({ member, seated, suspect }: Join): Standing {

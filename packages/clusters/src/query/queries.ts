@@ -36,16 +36,18 @@ export class Queries {
     })
   }
 
-  *find(type: string, filter: Filter, sink: Sink<Found>): Task {
+  *find(type: string, filter: Filter, sink: Sink<Found>, anonymous: boolean): Task {
     const { runtime, holdings, router } = this.node
     const collector = new Collector(runtime, sink)
     yield* collector.own(holdings.of(type), filter)
 
     for (let attempt = 0; ;) {
       const question = { subject: Subject.MATCHES, type, filter, after: collector.cursor }
-      const answer = runtime.settings.shortcuts
-        ? yield* router.attempt(question)
-        : yield* this.askAsInPaper(question, collector)
+      const answer = anonymous
+        ? yield* router.attemptAnonymously(question)
+        : runtime.settings.shortcuts
+          ? yield* router.attempt(question)
+          : yield* this.askAsInPaper(question, collector)
       const { outcome, path } = answer
       const absent = outcome === Outcome.NONE || outcome === Outcome.FULL
       if (absent || outcome === Outcome.COMPLETE) {

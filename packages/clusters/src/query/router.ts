@@ -5,6 +5,8 @@ import { answerAsHead, answerAsRoot, answerOf } from './answers.ts'
 
 /** Own head, a stale head, the root, the true head */
 const MAX_HOPS = 4
+/** Every head that cannot reach a dead one tries its detours, so these must be short */
+const MAX_DETOUR_HOPS = 8
 
 export type Question = Pick<Inquiry, 'subject' | 'type'> & Partial<Inquiry>
 
@@ -39,14 +41,17 @@ export class Router {
   }
 
   /** Tries each way to the head once. */
-  *attempt(question: Question): Task<Answer> {
+  *attempt(
+    question: Question,
+    ways: Iterable<Contact | undefined> = this.waysTo(question)
+  ): Task<Answer> {
     const { realm, runtime } = this.node
     const { type } = question
     const tried: string[] = []
-    for (const first of this.waysTo(question)) {
+    for (const first of ways) {
       if (first === undefined || tried.includes(first.peer)) continue
       tried.push(first.peer)
-      const inquiry = { inside: false, ...question, epoch: realm.epoch, hops: 0 }
+      const inquiry = { inside: false, bearing: 0, hops: 0, ...question, epoch: realm.epoch }
       const answer = yield* this.forward(first, inquiry)
       if (answer.outcome === Outcome.RETRY) {
         this.routes.delete(type)
@@ -54,7 +59,8 @@ export class Router {
       }
       const listing = question.subject !== Subject.HEAD && question.subject !== Subject.OFFER
       if (listing && realm.doubtMs > 0) answer.outcome = Outcome.PARTIAL
-      const forwarded = answer.path.length > 1
+      // A head has the table
+      const forwarded = answer.path.length > 1 && first.peer !== runtime.peer
       if (runtime.settings.shortcuts && forwarded) {
         this.routes.set(type, answer.term?.leader ?? realm.root ?? first)
       }
@@ -65,14 +71,37 @@ export class Router {
     return answerOf(Outcome.RETRY)
   }
 
+  /**
+   * One attempt that names this node to its own head only. If it is its own head, the others see what
+   * they would for one of its members.
+   */
+  *attemptAnonymously(question: Question): Task<Answer> {
+    const { realm, runtime } = this.node
+    const head = this.ownHead() ?? realm.root
+    if (head?.peer === runtime.peer) {
+      const answer = yield* this.attempt({ ...question, hops: 1 }, [head])
+      for (const holder of answer.page?.holders ?? []) holder.hops--
+      return answer
+    }
+    // A witness that carries frames round a bad link can read them
+    const exposed = head !== undefined && runtime.detector.detourTo(head.peer) !== undefined
+    return yield* this.attempt(question, exposed ? [] : [head])
+  }
+
+  private ownHead(): Contact | undefined {
+    const { runtime, top } = this.node
+    return top.group?.leader === undefined
+      ? this.node.home()?.group.term?.leader
+      : runtime.host.contact()
+  }
+
   private *waysTo({ subject, type }: Question): Generator<Contact | undefined, void> {
-    const { clusters, realm, runtime, top } = this.node
+    const { clusters, realm } = this.node
     if (subject !== Subject.TYPES) {
       const own = clusters.get(type)?.group
       if (own?.state === 'following' || own?.state === 'leading') yield own.term?.leader
       yield this.routes.get(type)
-      const home = this.node.home()?.group
-      yield top.group?.leader === undefined ? home?.term?.leader : runtime.host.contact()
+      yield this.ownHead()
     }
     yield realm.root
   }
@@ -82,7 +111,7 @@ export class Router {
     if (to.peer === peer) return yield* this.route(inquiry)
     const answer = yield* endpoint.ask(to, INQUIRE, { ...inquiry, hops: inquiry.hops + 1 })
     if (answer === undefined) return answerOf(Outcome.RETRY)
-    answer.path = [to.peer, ...answer.path.slice(0, MAX_HOPS)]
+    answer.path = [to.peer, ...answer.path.slice(0, MAX_DETOUR_HOPS)]
     return answer
   }
 
@@ -98,8 +127,33 @@ export class Router {
     const root = top.group?.leader
     if (root !== undefined && !known) return answerAsRoot(this.node, root, inquiry)
     const next = known ? head.contact : realm.root
-    const stuck = next === undefined || next.peer === runtime.peer || inquiry.hops >= MAX_HOPS
+    const stuck =
+      next === undefined ||
+      next.peer === runtime.peer ||
+      inquiry.hops >= (inquiry.bearing === 0 ? MAX_HOPS : MAX_DETOUR_HOPS)
     if (stuck || top.tenure === undefined) return answerOf(Outcome.RETRY)
-    return yield* this.forward(next, inquiry)
+    const detoured = known && this.node.shape.detours !== undefined
+    return yield* detoured ? this.reach(next, inquiry) : this.forward(next, inquiry)
+  }
+
+  /** Forwards to a head: directly, or by the overlay's detours, or through any peer that will relay. */
+  private *reach(head: Contact, inquiry: Inquiry): Task<Answer> {
+    const { runtime, shape, top } = this.node
+    const { detector } = runtime
+    const direct = (): boolean =>
+      detector.isResponsive(head.peer) && detector.detourTo(head.peer) === undefined
+    if (direct()) {
+      const answer = yield* this.forward(head, inquiry)
+      if (answer.outcome !== Outcome.RETRY || direct()) return answer
+    }
+    // This is how the link's return is noticed
+    detector.probe(head)
+    const code = top.table.codeOf(inquiry.type)
+    const ways = code === undefined ? [] : shape.detours?.(top.table.heads, code, inquiry.bearing)
+    for (const { to, bearing } of ways ?? []) {
+      const answer = yield* this.forward(to, { ...inquiry, bearing })
+      if (answer.outcome !== Outcome.RETRY) return answer
+    }
+    return yield* this.forward(head, inquiry)
   }
 }

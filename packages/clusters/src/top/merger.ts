@@ -5,6 +5,7 @@ import type { Node } from '../node.ts'
 /** The first half are kept for good: under churn the latest are mostly dead, not cut off */
 const MAX_MISSING = 8
 const MAX_RIVALS = 64
+const MAX_CHARTER_LENGTH = 256
 /** A third of the time within which parts that were split are promised to merge */
 const MAX_CALL_INTERVAL_MS = 10_000
 
@@ -14,6 +15,9 @@ const MAX_CALL_INTERVAL_MS = 10_000
  * other the lesser steps down, and all who followed it find their way to the greater.
  */
 export class Merger {
+  /** Why this node has no overlay, if the only one that it has found will not have it */
+  refusal: string | undefined
+
   private readonly node: Node
   private readonly missing = new Map<string, Contact>()
   /** Roots that this one is weighing itself against */
@@ -25,11 +29,17 @@ export class Merger {
     runtime.detector.onDeath = (contact) => {
       this.miss(contact)
     }
-    runtime.endpoint.on(HELLO, ({ contact, term, isReply }, from) => {
+    runtime.endpoint.on(HELLO, ({ contact, term, isReply, charter }, from) => {
       if (contact.peer !== from) return
       const { realm } = node
       if (!isReply) this.greet(contact, true)
       if (term === undefined) return
+      if (charter !== realm.charter) {
+        this.missing.delete(from)
+        if (realm.view === undefined) runtime.run(this.refuse(from, charter))
+        return
+      }
+      this.refusal = undefined
       runtime.acquaintances.add(contact)
       if (realm.root === undefined) node.top.introduced()
       else if (term.id === realm.epoch) this.missing.delete(from)
@@ -51,7 +61,12 @@ export class Merger {
 
   greet(to: Contact | Contact[], isReply = false): void {
     const { runtime, realm } = this.node
-    const hello = { contact: runtime.host.contact(), term: realm.view?.term, isReply }
+    const hello = {
+      contact: runtime.host.contact(),
+      term: realm.view?.term,
+      isReply,
+      charter: realm.charter
+    }
     runtime.endpoint.tell(to, HELLO, hello)
   }
 
@@ -70,6 +85,16 @@ export class Merger {
       runtime.host.bootstrap()
       yield* sleep(runtime.timing.beatMs)
     }
+  }
+
+  /** Another bootstrap peer may yet answer, so a stranger's word alone fails no call. */
+  private *refuse(peer: string, charter: string): Task {
+    const { realm, runtime } = this.node
+    yield* sleep(runtime.timing.suspicionMs)
+    if (realm.view !== undefined || runtime.acquaintances.all().length > 0) return
+    const theirs = charter.slice(0, MAX_CHARTER_LENGTH)
+    this.refusal = `This node cannot join the overlay of ${peer}, which has ${theirs}: it has ${realm.charter}`
+    this.node.touch()
   }
 
   private miss(contact: Contact): void {
@@ -101,11 +126,18 @@ export class Merger {
       leader === undefined || leader.term.number === 1
         ? 0
         : runtime.timing.beatMs * 2 - leader.ageMs
+    // A root that expects stragglers has now heard of some
+    if (leader !== undefined && leader.graceMs > 0) leader.extendGrace(runtime.timing.graceMs / 2)
     if (unsureMs > 0) yield* sleep(unsureMs)
     const theirs = yield* runtime.endpoint.ask(rival, WHERE, {})
     this.rivals.delete(rival.peer)
     const { group } = top
-    if (theirs?.view === undefined || group?.leader === undefined) return
+    if (
+      theirs?.view === undefined ||
+      theirs.charter !== realm.charter ||
+      group?.leader === undefined
+    )
+      return
     const { term } = theirs.view
     if (term.leader.peer !== rival.peer) {
       // It has given way, perhaps to a third

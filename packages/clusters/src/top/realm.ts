@@ -18,6 +18,14 @@ export interface Survey {
 
 const UNSURE: Survey = { headless: false, heirless: false }
 
+const NOWHERE: Whereabouts = {
+  standing: Standing.GONE,
+  lineages: [],
+  weight: 0,
+  doubtMs: 0,
+  charter: ''
+}
+
 interface Reply {
   contact: Contact
   /** Absent if the peer was silent */
@@ -43,6 +51,10 @@ export class Realm {
     return this.view?.term.id ?? 0
   }
 
+  get charter(): string {
+    return this.node.shape.charter ?? ''
+  }
+
   get root(): Contact | undefined {
     return this.view?.term.leader
   }
@@ -57,13 +69,7 @@ export class Realm {
 
   /** Whether the doubt is longer than a merge alone would cause. */
   get orphaned(): boolean {
-    return this.doubtMs > this.mergeMs
-  }
-
-  /** How long the members of a root that gives way take to follow it. */
-  private get mergeMs(): number {
-    const { beatMs, suspicionMs } = this.node.runtime.timing
-    return beatMs + suspicionMs
+    return this.doubtMs > this.node.runtime.timing.regroupMs
   }
 
   /** Ends when there is no doubt. Returns whether there was. */
@@ -96,7 +102,8 @@ export class Realm {
       standing: leads ? Standing.PRESENT : waits ? Standing.WAITING : Standing.GONE,
       lineages: this.lineages,
       weight: leads && !this.node.runtime.settings.clientMode ? group.weight : 0,
-      doubtMs: this.doubtMs
+      doubtMs: Math.max(this.doubtMs, group?.leader?.graceMs ?? 0),
+      charter: this.charter
     }
   }
 
@@ -125,7 +132,7 @@ export class Realm {
   *discover(): Task<View | undefined> {
     const replies = yield* this.poll(this.node.runtime.acquaintances.sample(STRANGERS_ASKED))
     const { word } =
-      replies.find(({ word }) => word?.view && word.view.term.id !== this.epoch) ?? {}
+      replies.find(({ word }) => word?.view !== undefined && word.view.term.id !== this.epoch) ?? {}
     this.doubt(word?.doubtMs ?? 0)
     return word?.view
   }
@@ -142,7 +149,7 @@ export class Realm {
     // The members of a root that gives way follow at once. An orphan's fellows may have yet to notice
     // their loss, and between parts of one overlay there is no telling which it is.
     const slow = (orphaned || from.lineage === to.lineage) && !this.orphaned
-    return slow ? timing.graceMs : this.mergeMs
+    return slow ? timing.graceMs : timing.regroupMs
   }
 
   private *trace(old: View): Task<Survey> {
@@ -187,10 +194,13 @@ export class Realm {
 
   private poll(contacts: Contact[]): Task<Reply[]> {
     const { endpoint, peer } = this.node.runtime
+    const { charter } = this
     const others = contacts.filter((contact) => contact.peer !== peer)
     return all(
       others.map(function* (contact): Task<Reply> {
-        return { contact, word: yield* endpoint.ask(contact, WHERE, {}) }
+        const word = yield* endpoint.ask(contact, WHERE, {})
+        // The peer may have restarted with other options
+        return { contact, word: word === undefined || word.charter === charter ? word : NOWHERE }
       })
     )
   }

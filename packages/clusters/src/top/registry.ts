@@ -51,6 +51,14 @@ export class Registry {
     return leader.inOffice ? grant : { ruling: Ruling.LATER, graceMs: 0 }
   }
 
+  /** Someone is looking for the head of a type, so its cluster has not ended. */
+  sought(type: string): void {
+    const { host, timing } = this.parts.runtime
+    const vacancy = this.vacancies.get(type)
+    if (vacancy !== undefined)
+      vacancy.until = Math.max(vacancy.until, host.now() + 2 * timing.beatMs)
+  }
+
   private rule(claim: Claim, from: string): Grant {
     const { leader, table, runtime, maxTypes } = this.parts
     const { type, termId } = claim
@@ -82,8 +90,7 @@ export class Registry {
     const informed = claim.knownTermId !== 0 && claim.knownTermId === lastTermId
     if (informed) this.vacancies.delete(type)
     // A deputy can take over without a wait for strangers, so it gets the first chance
-    const { beatMs, suspicionMs } = runtime.timing
-    const early = vacancy !== undefined && now < vacancy.since + beatMs + suspicionMs
+    const early = vacancy !== undefined && now < vacancy.since + runtime.timing.regroupMs
     if (!informed && !own && early) return refuse(Ruling.LATER)
 
     // An earlier root may have ruled on this claim, and died before it could say how long to wait
@@ -132,8 +139,9 @@ export class Registry {
     leader.scope.spawn(this.lapse(head.type, vacancy))
   }
 
-  private *lapse(type: string, vacancy: object): Task {
-    yield* sleep(this.parts.runtime.timing.graceMs)
+  private *lapse(type: string, vacancy: { until: number }): Task {
+    const { host } = this.parts.runtime
+    while (host.now() < vacancy.until) yield* sleep(Math.ceil(vacancy.until - host.now()))
     if (this.vacancies.get(type) !== vacancy) return
     this.vacancies.delete(type)
     if (this.parts.table.get(type)?.vacant === true) this.write(type, undefined)

@@ -16,10 +16,12 @@ import { HeadTable } from './table.ts'
 export class Top implements Role {
   readonly table: HeadTable
   group: Group | undefined
+  /** Of the last term in which this node was the root */
+  registry: Registry | undefined
 
   private readonly node: Node
   private readonly met = new Signal()
-  private registry: Registry | undefined
+
   private founder = false
   private descent: Pick<View, 'lineage' | 'forebears'> = { lineage: 0, forebears: [] }
   private bootstraps = 0

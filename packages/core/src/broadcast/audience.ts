@@ -15,6 +15,8 @@ interface Parts {
   buffer: PacketBuffer
   reader: Reader
   neighbours: () => Contact[]
+  /** Takes in a packet that was fetched, and passes it on: those behind this node lack it too */
+  recover: (packet: Packet, from: string) => boolean
   /** How far streams had come when this node last left their audiences */
   bookmarks: Map<string, number>
 }
@@ -29,6 +31,7 @@ interface Parts {
 export class Audience {
   readonly runtime: Runtime
   readonly neighbours: () => Contact[]
+  readonly recover: Parts['recover']
   joinedAt: number
 
   private readonly parts: Parts
@@ -46,6 +49,7 @@ export class Audience {
     this.parts = parts
     this.runtime = parts.runtime
     this.neighbours = parts.neighbours
+    this.recover = parts.recover
     this.joinedAt = parts.runtime.host.now()
     this.scope = parts.runtime.scope()
     this.scope.spawn(this.gossip())
@@ -63,7 +67,8 @@ export class Audience {
   accept(packet: Packet, from: string): boolean {
     const known = this.find(packet.stream)
     const own = packet.stream.author === this.runtime.peer
-    if (own ? packet.sequence < (known?.next ?? 0) : known?.has(packet.sequence)) return false
+    if (known !== undefined && (own ? packet.sequence < known.next : known.has(packet.sequence)))
+      return false
     const heldAt = this.runtime.host.now()
     const stream = this.learn(packet, from)
     // The outbox has those of this life
@@ -101,10 +106,11 @@ export class Audience {
     for (const [key, { stream }] of this.streams) this.parts.bookmarks.set(key, stream.next)
   }
 
-  private learn({ stream: id, sequence, ageMs }: Mark, from: string): Stream {
+  private learn({ stream: id, sequence, ageMs, addresses }: Mark, from: string): Stream {
     const key = keyOf(id)
     const { reader, bookmarks } = this.parts
     const stream = this.streams.get(key)?.stream ?? new Stream(id, reader, bookmarks.get(key))
+    if (addresses.length > 0) stream.addresses = addresses
     // A node is owed none of its own packets
     const joinedAt = id.author === this.runtime.peer ? Infinity : this.joinedAt
     if (!stream.learn(sequence, this.runtime.host.now() - ageMs, from, joinedAt)) return stream
@@ -158,7 +164,12 @@ export class Audience {
       upTo = news
       const { sequence, sentAt, from } = stream.latest
       if (from === neighbour.peer || now - sentAt > this.retentionMs) continue
-      marks.push({ stream: stream.id, sequence, ageMs: wireMs(now - sentAt) })
+      marks.push({
+        stream: stream.id,
+        sequence,
+        ageMs: wireMs(now - sentAt),
+        addresses: stream.addresses
+      })
     }
     const verdict =
       marks.length === 0

@@ -92,6 +92,7 @@ export class Broadcaster {
       buffer,
       bookmarks: this.bookmarks,
       neighbours: () => spreader.neighbours(name),
+      recover: (packet, from) => this.spread(packet, from),
       reader: {
         deliver: ({ packet: { stream, data }, sentAt }) => {
           if (!listening()) return
@@ -120,6 +121,9 @@ export class Broadcaster {
   leave(name: string): void {
     this.audiences.get(name)?.close()
     this.audiences.delete(name)
+    const outbox = this.outboxes.get(name)
+    if (outbox?.latest !== undefined && !outbox.followed)
+      this.runtime.run(this.followUp(outbox, name))
   }
 
   /** The neighbours in some audience may have changed. */
@@ -142,8 +146,11 @@ export class Broadcaster {
     const journey: Task<unknown> = inside
       ? this.confirm(packet, runtime.peer)
       : this.spreader.handOver(name, () => ({
-          author: runtime.host.contact(),
-          packet: { ...packet, ageMs: wireMs(runtime.host.now() - sentAt) }
+          packet: {
+            ...packet,
+            ageMs: wireMs(runtime.host.now() - sentAt),
+            addresses: runtime.host.contact().addresses
+          }
         }))
     yield* suspend<undefined>((resume) => {
       runtime.run(within(this.buffer.retentionMs, journey), (outcome) => {
@@ -157,12 +164,12 @@ export class Broadcaster {
   }
 
   /** Takes what a sender from outside the audience hands over, at the receivers' pace. */
-  *inject(name: string, { author, packet, mark = packet }: Offer): Task {
+  *inject(name: string, { packet, mark = packet }: Offer): Task {
     if (mark?.stream.audience !== name) return
-    if (packet !== undefined) this.receive(packet, author.peer)
-    const stream = this.audienceOf(mark)?.hear(mark, author.peer)
-    if (stream !== undefined) stream.author = author
-    if (packet?.checkpoint === true) yield* this.confirm(packet, author.peer)
+    const { author } = mark.stream
+    if (packet !== undefined) this.receive(packet, author)
+    this.audienceOf(mark)?.hear(mark, author)
+    if (packet?.checkpoint === true) yield* this.confirm(packet, author)
   }
 
   /** Ends when what this node sent in the last moment has arrived, so that it may stop. */
@@ -177,14 +184,14 @@ export class Broadcaster {
    * group to tell. So it reminds the group, until the same member has been told twice running.
    */
   private *followUp(outbox: Outbox, name: string): Task {
-    const { host, timing } = this.runtime
+    const { timing } = this.runtime
     const { stream } = outbox
     outbox.followed = true
     for (let told: string | undefined, before; ; before = told) {
       const sequence = stream.next - 1
       yield* sleep(timing.graceMs)
       if (outbox.latest === undefined) break
-      const offer = (): Offer => ({ author: host.contact(), mark: outbox.latest })
+      const offer = (): Offer => ({ mark: outbox.latest })
       told = this.audiences.has(name)
         ? this.runtime.peer
         : yield* within(this.buffer.retentionMs, this.spreader.handOver(name, offer))
@@ -203,9 +210,10 @@ export class Broadcaster {
     if (packet.data.byteLength <= this.runtime.settings.maxBroadcastBytes) this.spread(packet, from)
   }
 
-  private spread(packet: Packet, from: string): void {
+  /** Returns whether the packet was new. */
+  private spread(packet: Packet, from: string): boolean {
     const fresh = this.audienceOf(packet)?.accept(packet, from)
-    if (fresh === undefined) return
+    if (fresh === undefined) return false
     const { endpoint, host } = this.runtime
     const hops = this.spreader.hops(packet, from, fresh)
     const byRoute = new Map<Uint8Array | undefined, Contact[]>()
@@ -216,14 +224,20 @@ export class Broadcaster {
     for (const [route, contacts] of byRoute) {
       endpoint.tell(contacts, CARRY, { ...packet, route: route as Packet['route'] })
     }
-    if (!fresh || !packet.checkpoint) return
+    if (!fresh || !packet.checkpoint) return fresh
     const relay = { from, confirmed: false }
     this.relays.set(keyOf(packet.stream, packet.sequence), relay)
     this.runtime.run(this.awaitConfirmations(packet, hops, relay))
+    return true
   }
 
   private *awaitConfirmations(packet: Packet, hops: Hop[], relay: Relay): Task {
-    const mark = { stream: packet.stream, sequence: packet.sequence, ageMs: packet.ageMs }
+    const mark = {
+      stream: packet.stream,
+      sequence: packet.sequence,
+      ageMs: packet.ageMs,
+      addresses: []
+    }
     yield* all(hops.map(({ to }) => this.runtime.endpoint.insist(to, CONFIRM, mark)))
     relay.confirmed = true
     this.confirmation.notify()

@@ -4,7 +4,7 @@ import * as wire from '../wire/core.ts'
 export type Packet = With<wire.Packet, 'stream'>
 export type Mark = With<wire.Mark, 'stream'>
 
-export type Offer = With<wire.Offer, 'author' | 'packet.stream' | 'mark.stream'>
+export type Offer = With<wire.Offer, 'packet.stream' | 'mark.stream'>
 
 export const CARRY = notice(1, requiring(wire.Packet, 'stream'))
 export const CONFIRM = method(2, requiring(wire.Mark, 'stream'), wire.Empty)

@@ -37,9 +37,10 @@ export class Outbox {
 
   /** The last packet, while it can be fetched. */
   get latest(): Mark | undefined {
+    const { addresses } = this.runtime.host.contact()
     const last = this.stream.held.get(this.sequence)
     const ageMs = wireMs(this.runtime.host.now() - this.sentAt)
-    return last && { stream: this.stream.id, sequence: this.sequence, ageMs }
+    return last && { stream: this.stream.id, sequence: this.sequence, ageMs, addresses }
   }
 
   /** Makes the next packet, once there is room. A checkpoint takes up room until `confirmed`. */
@@ -63,7 +64,9 @@ export class Outbox {
       data: data as Packet['data'],
       ageMs: 0,
       intervalMs,
-      checkpoint
+      checkpoint,
+      addresses:
+        intervalMs < this.runtime.timing.suspicionMs ? [] : this.runtime.host.contact().addresses
     }
     const held = { stream: this.stream, packet, sentAt: now, heldAt: now }
     this.stream.add(held, -Infinity)

@@ -40,7 +40,8 @@ function* fetchRound(audience: Audience, stream: Stream): Task<boolean> {
   const neighbours = audience.neighbours()
   const informer = neighbours.filter(({ peer }) => peer === stream.latest.from)
   const queue: Contact[] = [...informer, ...sample(neighbours, PEERS_PER_ROUND / 2, host)]
-  if (stream.author !== undefined) queue.push(stream.author)
+  const { id, addresses, latest } = stream
+  if (addresses.length > 0 || latest.from === id.author) queue.push({ peer: id.author, addresses })
   const asked = new Set([audience.runtime.peer])
   let expired = false
 
@@ -58,7 +59,8 @@ function* fetchRound(audience: Audience, stream: Stream): Task<boolean> {
       fruitful = false
       for (const packet of reply?.packets ?? []) {
         counters.copies++
-        if (audience.accept({ ...packet, stream: stream.id }, source.peer)) fruitful = true
+        if (audience.recover({ ...packet, stream: stream.id, route: undefined }, source.peer))
+          fruitful = true
       }
       expired ||= reply?.expired === true
       queue.push(...(reply?.others ?? []))
@@ -89,11 +91,10 @@ export function serveFetch(
   }
   const lacking = !stream.held.has(first)
   const joinedLater = first < stream.first
-  const author = stream.author === undefined ? [] : [stream.author]
-  const others = [...author, ...sample(neighbours(), PEERS_PER_ROUND - 1, host)]
+
   return {
     packets,
     expired: lacking && first < stream.next && !joinedLater,
-    others: lacking && joinedLater ? others : []
+    others: lacking && joinedLater ? sample(neighbours(), PEERS_PER_ROUND, host) : []
   }
 }

@@ -1,5 +1,5 @@
 import { Signal } from '../kernel/task.ts'
-import type { Contact, StreamId } from '../wire/core.ts'
+import type { StreamId } from '../wire/core.ts'
 import type { Packet } from './methods.ts'
 
 export interface Held {
@@ -32,8 +32,8 @@ export class Stream {
   /** The latest packet known to exist, and who told of it */
   latest = { sequence: 0, sentAt: -Infinity, from: '' }
 
-  /** How to reach a sender from outside the audience, if it handed its packets to this node */
-  author: Contact | undefined
+  /** The author's. One that has none can still be asked by the peers that it is linked to. */
+  addresses: string[] = []
 
   private readonly reader: Reader
 

@@ -1,8 +1,10 @@
 /** Checks what an application passes to a call, and copies it into the form that machines expect. */
 import { InvalidParametersError } from '@libp2p/interface'
 import type { CallOptions, FindOptions, Key, Limits, Query, Resource } from '../interface.ts'
+import type { OptionKinds } from '../kernel/machine.ts'
 import { fold } from '../resources/fold.ts'
 import { MAX_FUZZY_LENGTH } from '../resources/matching.ts'
+
 import type { Bound, Filter } from '../wire/core.ts'
 
 const LONE_SURROGATE = /\p{Surrogate}/u
@@ -139,4 +141,17 @@ function describe(value: unknown): string {
   if (typeof value === 'function') return 'a function'
   if (Array.isArray(value)) return 'an array'
   return typeof value === 'object' && value !== null ? 'an object' : String(value)
+}
+
+/** Checks the options that one overlay adds. */
+export function checkOwnOptions(options: OptionKinds | undefined, init: object): void {
+  for (const [option, kind] of Object.entries(options ?? {})) {
+    const value = (init as Record<string, unknown>)[option]
+    if (value === undefined) continue
+    if (kind === 'boolean') {
+      if (typeof value !== 'boolean') throw invalid(option, 'a boolean', value)
+    } else if (!Number.isInteger(value) || Number(value) < kind.min || Number(value) > kind.max) {
+      throw invalid(option, `an integer from ${kind.min} to ${kind.max}`, value)
+    }
+  }
 }

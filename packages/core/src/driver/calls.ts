@@ -34,7 +34,7 @@ export class Calls<S extends Status, F> {
 
   begin(life: Life<S, F>): void {
     this.life = life
-    for (const [call, work] of [...this.pending]) this.launch(life, call, work)
+    for (const [call, work] of [...this.pending]) call.run(life.runtime, life.onceReady(work))
   }
 
   stop(): void {
@@ -141,12 +141,8 @@ export class Calls<S extends Status, F> {
     call.listen()
     if (call.ending !== undefined) return
     this.pending.set(call, work)
+    if (this.life !== undefined) call.run(this.life.runtime, this.life.onceReady(work))
     if (this.life?.joined !== true) call.progress('overlay:joining')
-    if (this.life !== undefined) this.launch(this.life, call, work)
-  }
-
-  private launch({ runtime, machine }: Life<S, F>, call: Call, work: Work<S, F>): void {
-    call.run(runtime, onceReady(machine, work))
   }
 
   private notJoined(): Error {
@@ -158,9 +154,4 @@ export class Calls<S extends Status, F> {
     if (cause === undefined) return new NotJoinedError(message)
     return new NotJoinedError(`${message}. Last dial error: ${cause.message}`, { cause })
   }
-}
-
-function* onceReady<S extends Status, F>(machine: Machine<S, F>, work: Work<S, F>): Task {
-  yield* machine.ready()
-  yield* work(machine)
 }

@@ -4,7 +4,7 @@ import { CODE_P2P, isMultiaddr, multiaddr, type Multiaddr } from '@multiformats/
 import type { OverlayInit } from '../interface.ts'
 import type { Protocol } from '../kernel/machine.ts'
 import { DEFAULT_SETTINGS, type Settings } from '../kernel/settings.ts'
-import { invalid } from './arguments.ts'
+import { checkOwnOptions, invalid } from './arguments.ts'
 
 const NAME = /^[^\s/\p{C}]{1,128}$/u
 
@@ -45,18 +45,6 @@ export function configure({ overlay, options }: Declared, init: OverlayInit): Co
     bootstrap: Array.from(bootstrap, bootstrapAddress),
     admit,
     maxFrameBytes: Math.max(settings.maxBroadcastBytes, resourceBytes) + FRAME_MARGIN_BYTES
-  }
-}
-
-function checkOwnOptions(options: Declared['options'], init: object): void {
-  for (const [option, kind] of Object.entries(options ?? {})) {
-    const value = (init as Record<string, unknown>)[option]
-    if (value === undefined) continue
-    if (kind === 'boolean') {
-      if (typeof value !== 'boolean') throw invalid(option, 'a boolean', value)
-    } else if (!Number.isInteger(value) || Number(value) < kind.min || Number(value) > kind.max) {
-      throw invalid(option, `an integer from ${kind.min} to ${kind.max}`, value)
-    }
   }
 }
 

@@ -39,7 +39,7 @@ export class Life<S extends Status, F> {
   readonly machine: Machine<S, F>
   readonly links: Links
   readonly introductions: Introductions
-  /** Whether this node has been a member yet */
+  /** Whether a call has found this node to be a member */
   joined = false
 
   private readonly lasting: Lasting<S, F>
@@ -73,13 +73,20 @@ export class Life<S extends Status, F> {
   begin(): void {
     const { founder } = this.introductions
     this.runtime.enter(() => this.machine.start(founder))
-    this.runtime.run(this.awaitMembership())
+
     // A founder needs nobody, but the others on its list may have an overlay to merge with
     if (founder) this.introductions.bootstrap()
     // A topology is not told of the connections that were there before it
     for (const connection of this.lasting.components.connectionManager.getConnections()) {
       void this.introductions.connected(connection)
     }
+  }
+
+  /** Does a call's work, once this node is a member. */
+  *onceReady(work: (machine: Machine<S, F>) => Task): Task {
+    yield* this.machine.ready()
+    this.joined = true
+    yield* work(this.machine)
   }
 
   /** A few peers through which the next life can find this overlay again. */
@@ -118,11 +125,6 @@ export class Life<S extends Status, F> {
 
   private enter(event: () => void): void {
     this.lasting.gate(() => this.runtime.enter(event))
-  }
-
-  private *awaitMembership(): Task {
-    yield* this.machine.ready()
-    this.joined = true
   }
 
   private goodbye(): Promise<void> {

@@ -59,6 +59,8 @@ interface Parts {
 export class Detector {
   /** Called with each peer that falls silent for `failureTimeout` */
   onDeath: (contact: Contact) => void = () => {}
+  /** When a peer last came under suspicion */
+  accusedAt = -Infinity
 
   private readonly parts: Parts
   private readonly watches = new Map<string, Watch>()
@@ -223,7 +225,10 @@ export class Detector {
     const patienceMs = this.patienceMs(watch)
 
     const accused = watch.state === 'alive' && silenceMs >= patienceMs
-    if (accused) watch.state = 'suspect'
+    if (accused) {
+      watch.state = 'suspect'
+      this.accusedAt = now
+    }
     if (watch.state === 'suspect' && silenceMs >= timing.failureMs) {
       this.condemn(watch)
       this.parts.acquaintances.forget(watch.contact.peer)

@@ -62,7 +62,11 @@ export interface Machine<S extends Status = Status, F = object> {
   met(contact: Contact): void
   /** `Host.contact` has changed */
   moved(): void
-  /** Ends when this node has been a member once, and at once from then on */
+  /**
+   * Ends when this node has been a member once, and at once from then on.
+   *
+   * @throws NotJoinedError while the only overlay that it has found refuses it
+   */
   ready(): Task
   announce(resources: Resource[]): Task
   withdraw(keys: Key[]): Task
@@ -78,12 +82,17 @@ export interface Machine<S extends Status = Status, F = object> {
   status(): MachineStatus<S>
 }
 
+/** Each option is a boolean, or an integer in a range. */
+export type OptionKinds = Record<string, 'boolean' | { min: number; max: number }>
+
 /** An overlay with its own options applied, ready for either driver. */
 export interface Protocol<S extends Status = Status, F = object> {
   /** The overlay's name in the protocol id */
   overlay: string
-  /** The overlay's own options, for the driver to check: a boolean, or an integer in a range */
-  options?: Record<string, 'boolean' | { min: number; max: number }>
+  /** The overlay's own options, for the driver to check */
+  options?: OptionKinds
+  /** The same for those of `lookup` and `search` */
+  queryOptions?: OptionKinds
   /** @param holdings - What the node holds. It outlives the machine, across a stop and a start. */
   create(runtime: Runtime, holdings: Holdings): Machine<S, F>
 }

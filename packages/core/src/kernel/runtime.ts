@@ -25,9 +25,12 @@ export class Runtime {
   readonly endpoint: Endpoint
   /** Called, before anything else, after a pause so long that others may have buried this node */
   onWake: () => void = () => {}
+  /** Called with the first frame after this node was cut off for so long that it may have buried others */
+  onReturn: () => void = () => {}
 
   private readonly scheduler: Scheduler
   private lastEventAt: number
+  private lastFrameAt = Infinity
   private lastStamp = 0
 
   constructor(host: Host, settings: Settings) {
@@ -63,6 +66,11 @@ export class Runtime {
 
   receive(from: string, frame: Uint8Array): void {
     this.scheduler.enter(() => {
+      const { graceMs, failureMs } = this.timing
+      const now = this.host.now()
+      const cutOff = now - this.lastFrameAt >= failureMs * 0.8
+      this.lastFrameAt = now
+      if (cutOff && now - this.detector.accusedAt < 2 * graceMs) this.onReturn()
       this.endpoint.receive(from, frame)
     })
   }

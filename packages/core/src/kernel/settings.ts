@@ -30,6 +30,8 @@ export interface Timing {
   beatMs: number
   /** Silence after which a peer is suspected, and others are asked to try it */
   suspicionMs: number
+  /** How long a peer that is looking for its place takes to find it, once it is there */
+  regroupMs: number
   /** How long a live peer can take to notice a death and come forward, if it is paused meanwhile */
   graceMs: number
 }
@@ -41,6 +43,7 @@ export interface Timing {
 export function timingOf({ failureTimeout }: Settings): Timing {
   const beatMs = Math.min(failureTimeout / 5, 2000)
   const suspicionMs = Math.min(failureTimeout / 5, 750)
-  const graceMs = failureTimeout + beatMs + suspicionMs
-  return { failureMs: failureTimeout, beatMs, suspicionMs, graceMs }
+  const regroupMs = beatMs + suspicionMs
+  const graceMs = failureTimeout + regroupMs
+  return { failureMs: failureTimeout, beatMs, suspicionMs, regroupMs, graceMs }
 }

@@ -1,5 +1,6 @@
 /** What holds for every overlay that is built on clusters. */
 import type { Status } from '@libp2p-overlays/core/protocol'
+import type { Random } from '../random.ts'
 import type { Statuses } from './adapter.ts'
 
 interface Place {
@@ -16,6 +17,15 @@ interface ClusterStatus extends Status {
   root?: string
   heads: { code: number; type: string; peer: string }[]
   clusters: Place[]
+}
+
+/** Small ones make deep trees out of few nodes */
+const FANOUTS = [2, 3, 4, 16] as const
+
+/** Draws each node's fan-out. In most runs all have the same. */
+export function fanouts(random: Random): () => number {
+  const shared = random.chance(0.3) ? undefined : random.pick(FANOUTS)
+  return () => shared ?? random.pick(FANOUTS)
 }
 
 function placesOf(statuses: Statuses<ClusterStatus>): (Place & { peer: string })[] {

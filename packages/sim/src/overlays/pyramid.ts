@@ -1,17 +1,14 @@
 import { pyramidProtocol, type PyramidStatus } from '@libp2p-overlays/pyramid/protocol'
 import type { Adapter } from './adapter.ts'
-import { clusterFlaws, clusterRouters, isRoot } from './clusters.ts'
-
-/** Small ones make deep trees out of few nodes */
-const FANOUTS = [2, 3, 4, 16] as const
+import { clusterFlaws, clusterRouters, fanouts, isRoot } from './clusters.ts'
 
 export const pyramid: Adapter<PyramidStatus> = {
   standard: () => pyramidProtocol(),
 
   varied(random, types) {
     const shared = { mirror: random.chance(0.3), maxTypes: random.pick([types, 1024]) }
-    const fanout = random.chance(0.3) ? undefined : random.pick(FANOUTS)
-    return () => pyramidProtocol({ ...shared, fanout: fanout ?? random.pick(FANOUTS) })
+    const fanout = fanouts(random)
+    return () => pyramidProtocol({ ...shared, fanout: fanout() })
   },
 
   routers: clusterRouters,

@@ -1,7 +1,8 @@
 import type { Adapter } from './adapter.ts'
+import { crt } from './crt.ts'
 import { pyramid } from './pyramid.ts'
 
-export const adapters: Readonly<Record<string, Adapter>> = { pyramid }
+export const adapters: Readonly<Record<string, Adapter>> = { pyramid, crt }
 
 export function adapterOf(overlay: string | Adapter): Adapter {
   if (typeof overlay !== 'string') return overlay
