@@ -76,7 +76,7 @@ describe('pyramid: fan-out inside a cluster', () => {
     assert.equal(sendersOf().size, 2)
   })
 
-  const mixed = [3, ...count(39).map((i) => [2, 2, 2, 3, 2, 2, 6][i % 7])]
+  const mixed = [4, ...count(39).map((i) => [2, 2, 2, 4, 2, 2, 6][i % 7])]
 
   it('has no member send down more copies than its fanout, and each receive one', () => {
     const { net, nodes } = clusterOf(mixed)

@@ -102,10 +102,13 @@ export class Group {
     return [...(this.seat === undefined ? [] : [this.seat.parent]), ...this.children.contacts()]
   }
 
-  /** This node's entry as it would ask for it. A member sends to its parent too, hence one less. */
+  /**
+   * This node's entry as it would ask for it. A member's own packets go to its parent too, so it
+   * takes one child less than its fan-out, but never only one: the tree would be a chain.
+   */
   get application(): Member {
     const { host, settings } = this.runtime
-    const capacity = settings.clientMode ? 0 : this.fanout - 1
+    const capacity = settings.clientMode ? 0 : Math.max(2, this.fanout - 1)
     return { contact: host.contact(), visit: this.visit, capacity, number: 0, ticket: 0 }
   }
 

@@ -113,7 +113,7 @@ export class Merger {
       yield* sleep(intervalMs * (0.5 + runtime.host.random() / 2))
       this.greet([...this.missing.values()])
       // If every node did this, a bootstrap peer's idle traffic would grow with the network
-      if (top.group?.leader !== undefined) runtime.host.bootstrap()
+      if ((top.group?.leader ?? top.group?.replica) !== undefined) runtime.host.bootstrap()
     }
   }
 

@@ -3,7 +3,7 @@ import type { Scope } from '../kernel/scheduler.ts'
 import { Signal, sleep, type Task } from '../kernel/task.ts'
 import type { Contact, StreamId } from '../wire/core.ts'
 import type { PacketBuffer } from './buffer.ts'
-import { DIGEST, wireMs, type Mark, type Packet } from './methods.ts'
+import { DIGEST, type Mark, type Packet } from './methods.ts'
 import { repair } from './repair.ts'
 import { Stream, type Reader } from './stream.ts'
 
@@ -162,14 +162,9 @@ export class Audience {
       if (news <= told.news) continue
       if (marks.length === DIGEST_MARKS) break
       upTo = news
-      const { sequence, sentAt, from } = stream.latest
+      const { sentAt, from } = stream.latest
       if (from === neighbour.peer || now - sentAt > this.retentionMs) continue
-      marks.push({
-        stream: stream.id,
-        sequence,
-        ageMs: wireMs(now - sentAt),
-        addresses: stream.addresses
-      })
+      marks.push(stream.markAt(now))
     }
     const verdict =
       marks.length === 0

@@ -149,7 +149,7 @@ export class Broadcaster {
           packet: {
             ...packet,
             ageMs: wireMs(runtime.host.now() - sentAt),
-            addresses: runtime.host.contact().addresses
+            addresses: outbox.stream.addresses
           }
         }))
     yield* suspend<undefined>((resume) => {

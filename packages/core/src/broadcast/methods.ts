@@ -12,7 +12,7 @@ export const DIGEST = method(3, requiring(wire.Digest, 'marks.stream'), wire.Ver
 export const FETCH = method(
   4,
   requiring(wire.Fetch, 'stream'),
-  requiring(wire.Fetched, 'packets.stream')
+  requiring(wire.Fetched, 'packets.stream', 'latest.stream')
 )
 
 /** A span of time as the wire has it. Rounding down errs towards delivering a packet. */

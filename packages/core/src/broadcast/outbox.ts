@@ -24,7 +24,7 @@ export class Outbox {
   private readonly buffer: PacketBuffer
   private readonly opened = new Signal()
   private sequence = 0
-  private sentAt = -Infinity
+
   private unconfirmed = 0
   private sinceCheckpoint = { packets: 0, bytes: 0 }
 
@@ -37,18 +37,16 @@ export class Outbox {
 
   /** The last packet, while it can be fetched. */
   get latest(): Mark | undefined {
-    const { addresses } = this.runtime.host.contact()
-    const last = this.stream.held.get(this.sequence)
-    const ageMs = wireMs(this.runtime.host.now() - this.sentAt)
-    return last && { stream: this.stream.id, sequence: this.sequence, ageMs, addresses }
+    const { stream, runtime } = this
+    return stream.held.has(this.sequence) ? stream.markAt(runtime.host.now()) : undefined
   }
 
   /** Makes the next packet, once there is room. A checkpoint takes up room until `confirmed`. */
   *next(data: Uint8Array): Task<Held> {
     yield* this.opened.until(() => this.unconfirmed < WINDOW)
     const now = this.runtime.host.now()
-    const intervalMs = wireMs(now - this.sentAt)
-    this.sentAt = now
+    const intervalMs = wireMs(now - this.stream.latest.sentAt)
+    this.stream.addresses = this.runtime.host.contact().addresses
 
     const since = this.sinceCheckpoint
     since.packets++
@@ -65,10 +63,10 @@ export class Outbox {
       ageMs: 0,
       intervalMs,
       checkpoint,
-      addresses:
-        intervalMs < this.runtime.timing.suspicionMs ? [] : this.runtime.host.contact().addresses
+      addresses: intervalMs < this.runtime.timing.suspicionMs ? [] : this.stream.addresses
     }
     const held = { stream: this.stream, packet, sentAt: now, heldAt: now }
+    this.stream.learn(packet.sequence, now, this.runtime.peer, -Infinity)
     this.stream.add(held, -Infinity)
     this.buffer.add(held)
     return held

@@ -62,6 +62,7 @@ function* fetchRound(audience: Audience, stream: Stream): Task<boolean> {
         if (audience.recover({ ...packet, stream: stream.id, route: undefined }, source.peer))
           fruitful = true
       }
+      if (reply?.latest !== undefined) audience.hear({ ...reply.latest, stream: id }, source.peer)
       expired ||= reply?.expired === true
       queue.push(...(reply?.others ?? []))
     }
@@ -74,7 +75,7 @@ export function serveFetch(
   { first, last, maxAgeMs }: Fetch,
   stream: Stream | undefined,
   neighbours: () => Contact[]
-): With<Fetched, 'packets.stream'> {
+): With<Fetched, 'packets.stream' | 'latest.stream'> {
   if (stream === undefined) return { packets: [], expired: false, others: [] }
   const now = host.now()
   const wanted = [...stream.held.values()]
@@ -94,6 +95,7 @@ export function serveFetch(
 
   return {
     packets,
+    latest: stream.markAt(now),
     expired: lacking && first < stream.next && !joinedLater,
     others: lacking && joinedLater ? sample(neighbours(), PEERS_PER_ROUND, host) : []
   }

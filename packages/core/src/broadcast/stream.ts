@@ -1,6 +1,6 @@
 import { Signal } from '../kernel/task.ts'
 import type { StreamId } from '../wire/core.ts'
-import type { Packet } from './methods.ts'
+import { wireMs, type Mark, type Packet } from './methods.ts'
 
 export interface Held {
   stream: Stream
@@ -56,6 +56,12 @@ export class Stream {
     return last
   }
 
+  /** The latest packet, as others are told of it. */
+  markAt(now: number): Mark {
+    const { sequence, sentAt } = this.latest
+    return { stream: this.id, sequence, ageMs: wireMs(now - sentAt), addresses: this.addresses }
+  }
+
   /** A packet from before this node joined is new all the same: others may be owed it. */
   has(sequence: number): boolean {
     return this.held.has(sequence) || (sequence >= this.first && sequence < this.next)
@@ -64,6 +70,7 @@ export class Stream {
   /** Notes that a packet exists. Returns whether that is news. */
   learn(sequence: number, sentAt: number, from: string, joinedAt: number): boolean {
     if (sentAt < joinedAt) this.beginAt(sequence + 1)
+    if (sequence === this.latest.sequence) this.latest.sentAt = Math.min(this.latest.sentAt, sentAt)
     if (sequence <= this.latest.sequence) return false
     this.latest = { sequence, sentAt, from }
     return true
