@@ -3,7 +3,7 @@ import assert from 'node:assert/strict'
 import { fileURLToPath } from 'node:url'
 import tseslint from 'typescript-eslint'
 
-const MACHINES = ['core/src/kernel', 'core/src/broadcast', 'clusters/src', 'pyramid/src']
+const MACHINES = ['core/src/kernel', 'core/src/broadcast', 'clusters/src', 'pyramid/src', 'crt/src']
 
 const IMPURE = {
   'Date.now()': /handed the time/,
@@ -23,9 +23,13 @@ const CROSSINGS = [
   ['core/src/driver/a.ts', "import '@libp2p-overlays/clusters'", /one way/],
   ['clusters/src/a.ts', "import '@libp2p-overlays/pyramid'", /one way/],
   ['pyramid/src/index.ts', "import '@libp2p-overlays/testnet'", /one way/],
+  ['clusters/src/a.ts', "import '@libp2p-overlays/crt'", /one way/],
+  ['crt/src/index.ts', "import '@libp2p-overlays/pyramid'", /one way/],
+  ['crt/src/index.ts', "import '@libp2p-overlays/sim'", /one way/],
   ['sim/src/a.ts', "import '@libp2p-overlays/cli'", /one way/],
   ['clusters/src/a.ts', "import '../../pyramid/src/protocol.ts'", /by its name/],
   ['pyramid/src/index.ts', "import 'crypto'", /browsers/],
+  ['crt/src/index.ts', "import 'node:crypto'", /browsers/],
   ['core/src/driver/a.ts', "import 'node:events'", /browsers/],
   ['core/src/driver/a.ts', "await import('node:events')", /browsers/]
 ]

@@ -5,8 +5,14 @@ const placesOf = (views) =>
 
 const leads = ({ role }) => role !== 'member'
 
-/** Reads the status of overlays that have one cluster, with one head, for each type. */
-export const clustered = {
+const rowOf = ({ code, type, peer }) => ({ code, type, peer })
+
+/**
+ * Reads the status of overlays that have one cluster, with one head, for each type.
+ *
+ * @param addressOf - A number or a text that no two places in the overlay may share
+ */
+export const clustered = (addressOf) => ({
   narrow: { fanout: 2 },
 
   constantDegree: true,
@@ -19,7 +25,7 @@ export const clustered = {
     placesOf(views).find((at) => at.type === type && !leads(at) && at.children.length > 0)?.peer,
 
   roles: (views) =>
-    placesOf(views).map(({ peer, type, role, address, head }) => [peer, type, role, address, head]),
+    placesOf(views).map((at) => [at.peer, at.type, at.role, addressOf(at), at.head]),
 
   routes: (view) =>
     view.root === view.peer || view.clusters.some((at) => leads(at) || at.children.length > 0),
@@ -27,7 +33,7 @@ export const clustered = {
   assertStructure(views) {
     const places = placesOf(views)
     const heads = places.filter(leads).sort((a, b) => a.code - b.code)
-    const table = heads.map(({ code, type, peer }) => ({ code, type, peer }))
+    const table = heads.map(rowOf)
     const types = [...new Set(views.flatMap((view) => view.types))]
 
     assert.deepEqual(heads.map(({ type }) => type).sort(), types.sort(), 'one head a type')
@@ -36,7 +42,7 @@ export const clustered = {
       [...heads.keys()],
       'codes without holes'
     )
-    const addresses = places.map(({ address }) => address)
+    const addresses = places.map(addressOf)
     assert.deepEqual([...new Set(addresses)], addresses, 'no address twice')
     for (const { type, code, head } of places) {
       assert.deepEqual({ code, type, peer: head }, table[code], 'a member knows its head and code')
@@ -52,7 +58,9 @@ export const clustered = {
       assert.equal(view.root, root, 'one root')
       const own = view.clusters.filter(({ role }) => role !== 'stand-in').map(({ type }) => type)
       assert.deepEqual(own.sort(), view.types.toSorted(), 'a place in each of its groups')
-      if (view.clusters.some(leads)) assert.deepEqual(view.heads, table, 'heads share one table')
+      if (view.clusters.some(leads)) {
+        assert.deepEqual(view.heads.map(rowOf), table, 'heads share one table')
+      }
     }
   }
-}
+})

@@ -1,3 +1,4 @@
+import { crt } from '@libp2p-overlays/crt'
 import { pyramid } from '@libp2p-overlays/pyramid'
 import { clustered } from './clustered.js'
 
@@ -15,4 +16,8 @@ import { clustered } from './clustered.js'
  * - `routes(view)`: whether the node has any routing role
  * - `assertStructure(views)`: throws unless these nodes make up one sound overlay
  */
-export const overlays = [{ name: 'pyramid', factory: pyramid, ...clustered }]
+export const overlays = [
+  { name: 'pyramid', factory: pyramid, ...clustered(({ address }) => address) },
+  // A level-2 address may recur in another group
+  { name: 'crt', factory: crt, ...clustered(({ level1, level2 }) => `${level1} ${level2}`) }
+]

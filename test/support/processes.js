@@ -10,7 +10,9 @@ export function processes() {
   })
 
   function run(script, ...args) {
-    const child = fork(new URL(script, import.meta.url), args, { execArgv: [] })
+    // A status may hold bigints, which JSON cannot carry
+    const options = { execArgv: [], serialization: 'advanced' }
+    const child = fork(new URL(script, import.meta.url), args, options)
     const running = { child, exited: once(child, 'close') }
     children.push(running)
     return running
