@@ -57,6 +57,7 @@ const TYPED_USE = `
 import { identify } from '@libp2p/identify'
 import type { PeerId } from '@libp2p/interface'
 import { createLibp2p } from 'libp2p'
+import { crt } from 'libp2p-overlays/crt'
 import { pyramid } from 'libp2p-overlays/pyramid'
 
 const node = await createLibp2p({ services: { identify: identify(), overlay: pyramid() } })
@@ -68,6 +69,12 @@ for await (const match of overlay.lookup({ type: 'album', value: 'Blue Train' },
 }
 overlay.addEventListener('message', ({ detail }) => detail.from.equals(node.peerId))
 const codes: number[] = overlay.status().clusters.map(({ code }) => code)
+
+const congruences = [{ b: 2, m: 3 }, { a: 2n, b: 1n, m: 5n }]
+const other = await createLibp2p({ services: { identify: identify(), ring: crt({ congruences }) } })
+const { ring } = other.services
+ring.lookup({ type: 'album', value: 'Blue Train' }, { anonymous: true, limit: 1 })
+const addresses: bigint[] = ring.status().heads.map(({ level1 }) => level1)
 `
 
 /** Each would pass if a type had been lost on the way, and become `any` */
@@ -78,6 +85,10 @@ const WRONG_CALLS = [
   "pyramid({ fanout: 'wide' })",
   'pyramid({ bootstrap: [7] })',
   'overlay.status().clusters[0].code.toUpperCase()',
+  'crt({ congruences: [{ b: 2 }] })',
+  "overlay.search({ type: 'album' }, { anonymous: true })",
+  "ring.search({ type: 'album' }, { anonymous: 'yes' })",
+  'ring.status().clusters[0].level2.toFixed()',
   "overlay.addEventListener('message', ({ detail }) => detail.from.nothing)",
   "for await (const match of overlay.search({ type: 'album' })) match.multiaddrs[0].nothing"
 ]
