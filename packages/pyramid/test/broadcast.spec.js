@@ -1,16 +1,8 @@
 import assert from 'node:assert/strict'
 import { isComplete } from '@libp2p-overlays/addressing'
 import fc from 'fast-check'
+import { assertEachOnce, distinct, tableOf } from '../../../test/support/heads.js'
 import { originate, relay } from '../dist/broadcast.js'
-
-/** A head table from the peer of each code. A vacant code has none. */
-function tableOf(peers) {
-  const codes = Map.groupBy(peers.keys(), (code) => peers[code])
-  return {
-    contacts: peers.map((peer) => (peer === undefined ? undefined : { peer, addresses: [] })),
-    codesOf: (peer) => codes.get(peer) ?? []
-  }
-}
 
 /** Every copy that a broadcast puts on the wire, as [from, to], in the order of its hops. */
 function copiesOf(heads, source, { mirror = false, shortcuts = false } = {}) {
@@ -22,14 +14,6 @@ function copiesOf(heads, source, { mirror = false, shortcuts = false } = {}) {
     for (const hop of relay(heads, to.peer, route, fresh)) wire.push([to.peer, hop])
   }
   return wire.map(([from, { to }]) => [from, to.peer])
-}
-
-const distinct = (count) => Array.from({ length: count }, (_, code) => `h${code}`)
-
-function assertEachOnce(peers, source, copies) {
-  const others = new Set(peers.filter((peer) => peer !== undefined && peer !== source))
-  const receivers = copies.map(([, to]) => to).filter((to) => to !== source)
-  assert.deepEqual(receivers.sort(), [...others].sort())
 }
 
 describe('broadcast among the heads of a pyramid', () => {
