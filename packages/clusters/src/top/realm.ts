@@ -180,10 +180,14 @@ export class Realm {
       if (term === undefined || termId === old.term.id || term.leader.peer === self) continue
       // While the root may be alive, a lone deputy that was cut off must not draw this node away
       if (!rootGone && reporters.length < 2) continue
+      // A stranger's overlay is the last resort, unless the root itself has gone over to it
+      const sent = root !== undefined && reporters.includes(root)
+      const foreign = reporters[0]?.word?.view?.lineage !== old.lineage
+      if (foreign && !sent && deputies.some(inLine)) continue
       const [claimant] = yield* this.poll([term.leader])
       const view = claimant?.word?.standing === Standing.PRESENT ? claimant.word.view : undefined
       if (view?.term.id === termId)
-        return { ...UNSURE, view, orphaned: root !== undefined && !kin(root) }
+        return { ...UNSURE, view, orphaned: root !== undefined && !sent }
       const later = term.number > old.term.number || reporters[0] === root
       const gone = claimant?.word?.standing === Standing.GONE || detector.isDead(term.leader.peer)
       pending ||= later && !gone && (claimant?.word === undefined || kin(claimant))

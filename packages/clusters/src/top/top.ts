@@ -88,7 +88,7 @@ export class Top implements Role {
       this.bulletin === undefined ||
       (runtime.settings.clientMode && !renewing && !this.founder)
     ) {
-      if (headless) yield* this.rediscover()
+      if (heirless) yield* this.rediscover()
       return undefined
     }
     if (bid === undefined || !(inTerm ? headless : heirless)) return undefined

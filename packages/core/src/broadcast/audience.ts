@@ -37,7 +37,7 @@ export class Audience {
   private readonly parts: Parts
   private readonly scope: Scope
   /** In the order of their last news, each with its number in that order */
-  private readonly streams = new Map<string, { stream: Stream; news: number }>()
+  private readonly streams = new Map<string, { stream: Stream; news: number; heardAt: number }>()
   private readonly repairing = new Set<Stream>()
   /** The news up to which each neighbour has been told */
   private told = new Map<string, { news: number; busy: boolean }>()
@@ -115,7 +115,7 @@ export class Audience {
     const joinedAt = id.author === this.runtime.peer ? Infinity : this.joinedAt
     if (!stream.learn(sequence, this.runtime.host.now() - ageMs, from, joinedAt)) return stream
     this.streams.delete(key)
-    this.streams.set(key, { stream, news: ++this.news })
+    this.streams.set(key, { stream, news: ++this.news, heardAt: this.runtime.host.now() })
     for (const [oldest, { stream: forgotten }] of this.streams) {
       if (this.streams.size <= MAX_STREAMS) break
       this.streams.delete(oldest)
@@ -158,12 +158,14 @@ export class Audience {
     const now = this.runtime.host.now()
     const marks: Mark[] = []
     let upTo = told.news
-    for (const { stream, news } of this.streams.values()) {
+    for (const { stream, news, heardAt } of this.streams.values()) {
       if (news <= told.news) continue
       if (marks.length === DIGEST_MARKS) break
       upTo = news
       const { sentAt, from } = stream.latest
-      if (from === neighbour.peer || now - sentAt > this.retentionMs) continue
+      // One that told of it long ago may have left and come back since, knowing nothing
+      const knows = from === neighbour.peer && now - heardAt < this.runtime.timing.beatMs
+      if (knows || now - sentAt > this.retentionMs) continue
       marks.push(stream.markAt(now))
     }
     const verdict =
