@@ -41,10 +41,39 @@ export class Router {
   }
 
   /** Tries each way to the head once. */
-  *attempt(
-    question: Question,
-    ways: Iterable<Contact | undefined> = this.waysTo(question)
-  ): Task<Answer> {
+  *attempt(question: Question): Task<Answer> {
+    const { realm, top } = this.node
+    const answer = yield* this.askFirstOf(this.waysTo(question), question)
+    if (answer !== undefined) return answer
+    // A member of the top group is told of a new root. Others may have lost whoever would tell them.
+    if (top.group === undefined) yield* realm.refresh()
+    return answerOf(Outcome.RETRY)
+  }
+
+  /**
+   * One attempt that names this node to its own head only. If it is its own head, the others see what
+   * they would for one of its members. It never looks for the root, which could tell from the timing
+   * whose inquiries are failing.
+   */
+  *attemptAnonymously(question: Question): Task<Answer> {
+    const { realm, runtime } = this.node
+    const head = this.ownHead() ?? realm.root
+    // A witness that carries frames round a bad link can read them
+    if (head !== undefined && runtime.detector.detourTo(head.peer) !== undefined) {
+      runtime.detector.probe(head)
+      return answerOf(Outcome.RETRY)
+    }
+    const hops = head?.peer === runtime.peer ? 1 : 0
+    const answer = yield* this.askFirstOf([head], { ...question, hops })
+    for (const holder of answer?.page?.holders ?? []) holder.hops -= hops
+    return answer ?? answerOf(Outcome.RETRY)
+  }
+
+  /** The answer from the first of these ways that leads to one. */
+  private *askFirstOf(
+    ways: Iterable<Contact | undefined>,
+    question: Question
+  ): Task<Answer | undefined> {
     const { realm, runtime } = this.node
     const { type } = question
     const tried: string[] = []
@@ -66,26 +95,7 @@ export class Router {
       }
       return answer
     }
-    // A member of the top group is told of a new root. Others may have lost whoever would tell them.
-    if (this.node.top.group === undefined) yield* realm.refresh()
-    return answerOf(Outcome.RETRY)
-  }
-
-  /**
-   * One attempt that names this node to its own head only. If it is its own head, the others see what
-   * they would for one of its members.
-   */
-  *attemptAnonymously(question: Question): Task<Answer> {
-    const { realm, runtime } = this.node
-    const head = this.ownHead() ?? realm.root
-    if (head?.peer === runtime.peer) {
-      const answer = yield* this.attempt({ ...question, hops: 1 }, [head])
-      for (const holder of answer.page?.holders ?? []) holder.hops--
-      return answer
-    }
-    // A witness that carries frames round a bad link can read them
-    const exposed = head !== undefined && runtime.detector.detourTo(head.peer) !== undefined
-    return yield* this.attempt(question, exposed ? [] : [head])
+    return undefined
   }
 
   private ownHead(): Contact | undefined {
