@@ -2,7 +2,7 @@
 import { defaultSystem, level1Address, level2Address } from '@libp2p-overlays/addressing'
 import { solveCongruence, solveSystem, type Solution } from '@libp2p-overlays/addressing'
 import type { Congruence as Exact } from '@libp2p-overlays/addressing'
-import { CLUSTERS_OPTIONS, DEFAULT_MAX_TYPES } from '@libp2p-overlays/clusters'
+import { DEFAULT_MAX_TYPES } from '@libp2p-overlays/clusters'
 import { sha256 } from '@noble/hashes/sha2.js'
 import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js'
 
@@ -13,6 +13,12 @@ export interface Congruence {
   b: number | bigint
   m: number | bigint
 }
+
+/**
+ * An address grows with the number of congruences, so solving them and listing the heads both cost
+ * its square. At this many, each blocks the node for about a tenth of a second.
+ */
+export const MAX_CONGRUENCES = 4096
 
 /** A longer description is replaced by its digest */
 const MAX_DESCRIPTION = 128
@@ -45,9 +51,8 @@ export class Congruences {
 
   /** @throws RangeError with the condition of the theorem that they break */
   static from(given: unknown): Congruences {
-    const { max } = CLUSTERS_OPTIONS.maxTypes
-    if (!Array.isArray(given) || given.length === 0 || given.length > max) {
-      throw new RangeError(`congruences must be an array of 1 to ${max} { a, b, m }`)
+    if (!Array.isArray(given) || given.length === 0 || given.length > MAX_CONGRUENCES) {
+      throw new RangeError(`congruences must be an array of 1 to ${MAX_CONGRUENCES} { a, b, m }`)
     }
     const system = Array.from(given, exact)
     const solution = refusing('The moduli of congruences must be pairwise coprime', () =>

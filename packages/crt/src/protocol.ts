@@ -3,7 +3,7 @@ import { CLUSTERS_OPTIONS, ClustersMachine, fanoutOf } from '@libp2p-overlays/cl
 import type { ClustersInit, ClustersStatus, ClusterStatus, Shape } from '@libp2p-overlays/clusters'
 import type { Holdings, MachineStatus, Protocol, Runtime } from '@libp2p-overlays/core/protocol'
 import { spread } from './broadcast.ts'
-import { Congruences, type Congruence } from './congruences.ts'
+import { Congruences, MAX_CONGRUENCES, type Congruence } from './congruences.ts'
 import { JoinQueue } from './queue.ts'
 import { detours, nextOnRing } from './ring.ts'
 
@@ -93,7 +93,7 @@ export function crtProtocol(options: CrtOptions = {}): Protocol<CrtStatus, CrtQu
   let congruences = given === undefined ? undefined : Congruences.from(given)
   return {
     overlay: 'crt',
-    options: CLUSTERS_OPTIONS,
+    options: { ...CLUSTERS_OPTIONS, maxTypes: { min: 1, max: MAX_CONGRUENCES } },
     queryOptions: { anonymous: 'boolean' },
     create(runtime, holdings) {
       // Only now has the driver checked `maxTypes`
