@@ -70,15 +70,36 @@ describe('overlays demo', () => {
     assert.ok(!out.includes('\x1b'), 'colour in output that is not a terminal')
   })
 
+  it("draws the ring of the paper's example, and gives a dead head's place to its heir", async () => {
+    const { status, out, err } = await overlaysCommand('demo --overlay crt --nodes 6')
+    assert.equal(status, 0, err)
+    const [before, after] = out.split('Recovery: n0, the head of album, is killed')
+
+    assert.match(before, /23 \+ 105i/)
+    assert.match(
+      before,
+      /┌ 23 album .*┌ 128 book .*\n.* 2 n0 +head .*→.* 3 n1 +head .*\n.* 5 n3 .* 8 n4 /
+    )
+    assert.match(before, /┌ 233 film .*\n.* 2 n2 +head .*\n.* 9 n5 /)
+    assert.match(before, /cold +n5 → n2 → n0 \(2 hops\)/)
+    assert.match(before, /told +5 nodes, once each.*\n +cost +5 copies/)
+
+    assert.match(after, /┌ 23 album .*\n.* 2 n3 +head /)
+    assert.match(after, /Every result agreed/)
+    assert.doesNotMatch(out, /.{81}/)
+  })
+
   for (const [nodes, ending] of [
     [1, /nobody could take over from the only node/],
     [2, /n1 is the head of album/]
   ]) {
-    it(`runs with --nodes ${nodes}`, async () => {
-      const { status, out, err } = await overlaysCommand(`demo --nodes ${nodes}`)
-      assert.equal(status, 0, err)
-      assert.match(out, ending)
-    })
+    for (const flags of [`--nodes ${nodes}`, `--overlay crt --nodes ${nodes}`]) {
+      it(`runs with ${flags}`, async () => {
+        const { status, out, err } = await overlaysCommand(`demo ${flags}`)
+        assert.equal(status, 0, err)
+        assert.match(out, ending)
+      })
+    }
   }
 
   for (const [fault, [entry, complaint]] of Object.entries(FAULTS)) {

@@ -20,6 +20,14 @@ describe('overlays sim', () => {
     assert.deepEqual(findings(two.out), findings(one.out))
   })
 
+  it('runs the overlay that is named, on threads too', async () => {
+    const crt = await overlaysCommand(`sim --overlay crt --seeds 2 --jobs 2 ${SMALL}`)
+    const pyramid = await overlaysCommand(`sim --seeds 2 --jobs 1 ${SMALL}`)
+    assert.equal(crt.status, 0, crt.out)
+    assert.match(crt.out, /^Simulating crt: [^]*No violation in 2 seeds/)
+    assert.notDeepEqual(findings(crt.out), findings(pyramid.out))
+  })
+
   it('replays a seed line for line', async () => {
     const trace = async (seed) =>
       findings((await overlaysCommand(`sim --seed ${seed} --trace ${SMALL}`)).out)

@@ -14,7 +14,7 @@ export const demo: Command = {
     overlay: OVERLAY_FLAG,
     nodes: { value: 'N', help: `From 1 to ${MAX_NODES} (default ${DEFAULT_NODES})` }
   },
-  examples: ['--nodes 20'],
+  examples: ['--nodes 20', '--overlay crt'],
 
   async run(flags, { overlays, terminal }) {
     const name = flags.text('overlay') ?? DEFAULT_OVERLAY

@@ -23,9 +23,14 @@ export const FUZZY = {
   values: ['Blue Train', 'Kind of Blue']
 }
 
-/** What each node holds: two values of one type, with about two nodes or more to a type. */
+/** About two nodes or more have each type. */
+export function typesAmong(nodes: number): number {
+  return Math.min(SHELVES.length, Math.ceil(nodes / 2))
+}
+
+/** What each node holds: two values of one type. */
 export function deal(nodes: number): Key[][] {
-  const shelves = SHELVES.slice(0, Math.ceil(nodes / 2))
+  const shelves = SHELVES.slice(0, typesAmong(nodes))
   const hands: Key[][] = []
   for (let round = 0; hands.length < nodes; round++) {
     for (const [type, values] of shelves) {

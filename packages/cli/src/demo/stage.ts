@@ -37,9 +37,9 @@ export class Stage {
     this.net = net
   }
 
-  static async open(entry: Entry): Promise<Stage> {
+  static async open(entry: Entry, types: number): Promise<Stage> {
     const net = await testnet({
-      overlay: (init) => entry.forDemo({ ...init, failureTimeout: FAILURE_TIMEOUT_MS }),
+      overlay: (init) => entry.forDemo({ ...init, failureTimeout: FAILURE_TIMEOUT_MS }, types),
       nodes: 0
     })
     return new Stage(entry, net)

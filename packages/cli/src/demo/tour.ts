@@ -4,7 +4,7 @@ import type { Entry } from '../overlays/entry.ts'
 import type { Terminal } from '../terminal.ts'
 import { ask, describe, verify, type Answer } from './answers.ts'
 import { broadcast, type Spread } from './broadcast.ts'
-import { deal, FUZZY, HIT, MISS } from './catalogue.ts'
+import { deal, FUZZY, HIT, MISS, typesAmong } from './catalogue.ts'
 import { FAILURE_TIMEOUT_MS, Stage, until, WrongResultError, type Actor } from './stage.ts'
 
 export interface TourOptions {
@@ -15,7 +15,7 @@ export interface TourOptions {
 
 /** Runs the demo to its end, or to the first wrong result, and stops its nodes. */
 export async function tour({ name, entry, nodes }: TourOptions, terminal: Terminal): Promise<void> {
-  const stage = await Stage.open(entry)
+  const stage = await Stage.open(entry, typesAmong(nodes))
   const scenes = new Scenes(stage, terminal)
   try {
     await scenes.start(name, nodes)
@@ -54,7 +54,7 @@ class Scenes {
       await stage.add(holds)
     }
     await stage.settle()
-    terminal.print(...wrap(stage.entry.legend))
+    terminal.print(...wrap(stage.entry.legend(typesAmong(nodes))))
     this.draw()
   }
 

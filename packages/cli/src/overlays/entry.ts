@@ -8,12 +8,12 @@ export type View<S extends Status = Status> = S & { label: string }
 
 /** All that the commands know of one overlay. */
 export interface Entry<S extends Status = Status> {
-  /** The overlay, with the options that suit a small network on show. */
-  forDemo(init: OverlayInit): (components: OverlayComponents) => Overlay<S>
+  /** The overlay, with the options that suit a small network on show, with this many types. */
+  forDemo(init: OverlayInit, types: number): (components: OverlayComponents) => Overlay<S>
   /** Lines of at most 80 columns. */
   draw(views: View<S>[], paint: Paint): string[]
-  /** How to read the drawing */
-  legend: string
+  /** How to read the drawing of such a network. */
+  legend(types: number): string
   /** The node that lookups of a type depend on most, and what to call its role. */
   router(views: View<S>[], type: string): { label: string; role: string } | undefined
   /** Runs the overlay in the simulator, and knows what a sound structure is */

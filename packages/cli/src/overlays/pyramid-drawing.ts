@@ -1,31 +1,17 @@
 import { levelOf } from '@libp2p-overlays/addressing'
-import type { PyramidCluster, PyramidStatus } from '@libp2p-overlays/pyramid'
+import type { PyramidStatus } from '@libp2p-overlays/pyramid'
 import { COLUMNS } from '../layout.ts'
 import type { Paint } from '../terminal.ts'
+import { boxesOf, chunks, drawBoxes, groupBy, type Box } from './clusters.ts'
 import type { View } from './entry.ts'
 
 /** Four boxes, which are the widest level of ten types, fill a line */
 const ABREAST = 4
 /** From the left edge of a box to that of the next */
 const PITCH = COLUMNS / ABREAST
-/** A box has a wall and a space on each side, and a gap after it */
-const INSIDE = PITCH - 5
 
-type Place = PyramidCluster & { label: string }
-
-interface Box {
-  code: number
-  title: string
-  head: string
-  members: string[]
-}
-
-/** Draws what the nodes say of themselves: each appears in the cluster where it claims a place. */
 export function drawPyramid(views: View<PyramidStatus>[], paint: Paint): string[] {
-  const places = views
-    .flatMap(({ label, clusters }) => clusters.map((cluster) => ({ ...cluster, label })))
-    .sort((a, b) => a.code - b.code || a.member - b.member)
-  const boxes = groupBy(places, ({ code }) => code).map(([code, members]) => boxOf(code, members))
+  const boxes = boxesOf(views, ({ code, address }) => [code, address])
 
   return groupBy(boxes, ({ code }) => levelOf(code)).flatMap(([level, row]) => {
     const caption = `level ${level}`
@@ -40,20 +26,6 @@ export function drawPyramid(views: View<PyramidStatus>[], paint: Paint): string[
   })
 }
 
-function boxOf(code: number, places: Place[]): Box {
-  const describe = ({ address, label }: Place): string => `${String(address).padStart(3)} ${label}`
-  const head = places.find(({ role }) => role !== 'member')
-  const members = places.filter((place) => place !== head).map(describe)
-  const half = (INSIDE - 1) / 2
-  const pairs = chunks(members, members.every(({ length }) => length <= half) ? 2 : 1)
-  return {
-    code,
-    title: ` ${code} ${places[0]?.type}`.slice(0, INSIDE) + ' ',
-    head: head === undefined ? 'no head' : `${describe(head).padEnd(half)} head`,
-    members: pairs.map((pair) => pair.map((member) => member.padEnd(half)).join(' '))
-  }
-}
-
 /** A head hangs from the heads above it to the left and right, where there are such. */
 function drawEdges(level: number, boxes: number, indent: number): string {
   const edges = Array.from({ length: boxes }, (_, i) =>
@@ -63,24 +35,6 @@ function drawEdges(level: number, boxes: number, indent: number): string {
 }
 
 function drawRow(boxes: Box[], indent: number, paint: Paint): string[] {
-  const fit = (text = ''): string => text.slice(0, INSIDE).padEnd(INSIDE)
-  const across = (part: (box: Box) => string): string =>
-    ' '.repeat(indent) + boxes.map(part).join(' ')
-  const height = Math.max(...boxes.map(({ members }) => members.length))
-  return [
-    across(({ title }) => `┌${paint('bold', title)}${'─'.repeat(INSIDE + 2 - title.length)}┐`),
-    across(({ head }) => `│ ${paint('cyan', fit(head))} │`),
-    ...Array.from({ length: height }, (_, i) => across(({ members }) => `│ ${fit(members[i])} │`)),
-    across(() => `└${'─'.repeat(INSIDE + 2)}┘`)
-  ]
-}
-
-function groupBy<T>(items: T[], keyOf: (item: T) => number): [number, T[]][] {
-  const keys = [...new Set(items.map(keyOf))]
-  return keys.map((key) => [key, items.filter((item) => keyOf(item) === key)])
-}
-
-function chunks<T>(items: T[], size: number): T[][] {
-  const length = Math.ceil(items.length / size)
-  return Array.from({ length }, (_, i) => items.slice(i * size, (i + 1) * size))
+  const drawn = drawBoxes(boxes, PITCH - 1, paint)
+  return (drawn[0] ?? []).map((_, i) => ' '.repeat(indent) + drawn.map((box) => box[i]).join(' '))
 }

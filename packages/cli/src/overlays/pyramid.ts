@@ -1,5 +1,6 @@
 import { pyramid, type PyramidStatus } from '@libp2p-overlays/pyramid'
 import { adapters, type Adapter } from '@libp2p-overlays/sim'
+import { headOf } from './clusters.ts'
 import type { Entry } from './entry.ts'
 import { drawPyramid } from './pyramid-drawing.ts'
 
@@ -11,15 +12,10 @@ export const pyramidEntry: Entry<PyramidStatus> = {
 
   draw: drawPyramid,
 
-  legend: `Each box is a cluster: its code and type, then the address and name of each member.
+  legend: () => `Each box is a cluster: its code and type, then the address and name of each member.
     Member j of cluster i has the address i + ${MAX_TYPES}j. The heads form the pyramid.`,
 
-  router(views, type) {
-    const head = views.find(({ clusters }) =>
-      clusters.some((cluster) => cluster.type === type && cluster.role !== 'member')
-    )
-    return head && { label: head.label, role: `the head of ${type}` }
-  },
+  router: headOf,
 
   adapter: adapters.pyramid as Adapter
 }

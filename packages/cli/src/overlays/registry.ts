@@ -1,9 +1,10 @@
 import { UsageError } from '../command.ts'
 import type { Flag } from '../flags.ts'
+import { crtEntry } from './crt.ts'
 import type { Entry, Registry } from './entry.ts'
 import { pyramidEntry } from './pyramid.ts'
 
-export const overlays: Registry = { pyramid: pyramidEntry }
+export const overlays: Registry = { pyramid: pyramidEntry, crt: crtEntry }
 
 export const DEFAULT_OVERLAY = 'pyramid'
 
