@@ -10,5 +10,6 @@ export const BASELINES: Table = {
 }
 
 export const OVERLAYS: Table = {
-  pyramid: async () => overlay((await import('@libp2p-overlays/pyramid')).pyramid)
+  pyramid: async () => overlay((await import('@libp2p-overlays/pyramid')).pyramid),
+  crt: async () => overlay((await import('@libp2p-overlays/crt')).crt)
 }

@@ -3,6 +3,7 @@ import { spawnSync } from 'node:child_process'
 import { fileURLToPath } from 'node:url'
 import { pyramid } from '@libp2p-overlays/pyramid'
 import { overlay } from '../contestants/overlay.ts'
+import { parseFlags } from '../flags.ts'
 import { percentile } from '../measure.ts'
 import { judge, TARGETS } from '../targets.ts'
 import { STANDARD, times, Workload } from '../workload.ts'
@@ -13,14 +14,24 @@ const bench = (line) =>
   spawnSync(process.execPath, [INDEX, ...line.split(' ')], { encoding: 'utf8', timeout: 60_000 })
 
 describe('the benchmark', () => {
-  it('prints a row for each measure and each target', () => {
-    const { status, stdout, stderr } = bench('--nodes 4 --types 2 --samples 2 --overlay pyramid')
+  it('prints a row for each measure, and for each overlay and target', () => {
+    const { status, stdout, stderr } = bench('--nodes 4 --types 2 --samples 2')
     assert.equal(status, 0, stderr)
     assert.match(stdout, /\| echo +\| held stream +\| [\d.]+ +\| [\d.]+ +\| 2\.0 /)
     // A request to each of the other three, and its reply
     assert.match(stdout, /\| kad-dht +\| miss +\| [\d.]+ +\| [\d.]+ +\| 6\.0 /)
-    assert.match(stdout, /\| pyramid +\| cold hit +\| [\d.]+ /)
-    assert.equal(stdout.match(/^\| pyramid .* [\d.]+× .*\| (yes|no) +\|$/gm).length, TARGETS.length)
+    for (const name of ['pyramid', 'crt']) {
+      const rows = stdout.split('\n').filter((line) => line.startsWith(`| ${name} `))
+      assert.match(rows[0], /\| cold hit +\| [\d.]+ /)
+      assert.equal(
+        rows.filter((row) => /[\d.]+× .*\| (yes|no) +\|$/.test(row)).length,
+        TARGETS.length
+      )
+    }
+  })
+
+  it('measures only the overlays that are named', () => {
+    assert.deepEqual(parseFlags(['--overlay', 'crt']).overlays, ['crt'])
   })
 
   for (const [line, complaint] of Object.entries({
