@@ -117,6 +117,11 @@ describe(`the package, installed from its ${FROM === 'git' ? 'git URL' : FROM}`,
         assert.match(output, /Every result agreed with the catalogue/)
       })
 
+      it('runs the demo of the CRT overlay', async () => {
+        const words = 'npx --no overlays demo --overlay crt --nodes 3'.split(' ')
+        assert.match(await run(folder, words, runtime), /┌ 23 album [^]*Every result agreed/)
+      })
+
       it('runs seeds on threads', async () => {
         const flags = '--seeds 2 --jobs 2 --nodes 5 --duration 5'.split(' ')
         const output = await run(folder, ['npx', '--no', 'overlays', 'sim', ...flags], runtime)
