@@ -1,4 +1,11 @@
-/** The parts from which an overlay of clusters is built. Applications use `pyramid` or `crt`. */
+/** The parts from which an overlay of clusters is built. Applications use an overlay's package. */
 export { ClustersMachine } from './machine.ts'
-export { CLUSTERS_OPTIONS, DEFAULT_MAX_TYPES, fanoutOf } from './shape.ts'
+export { CLUSTERS_OPTIONS, DEFAULT_MAX_TYPES } from './shape.ts'
+export { flatSpread } from './flat.ts'
+export { collect, type Reply } from './query/collect.ts'
+export type { Annex } from './cluster/annex.ts'
+export type { Cluster } from './cluster/cluster.ts'
+export type { Group } from './group/group.ts'
+export type { Leader } from './group/leader.ts'
+export type { Node } from './node.ts'
 export type { ClustersInit, ClustersStatus, ClusterStatus, Detour, Heads, Shape } from './shape.ts'

@@ -232,7 +232,7 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
 
   private drop(type: string): void {
     this.holdings.leave(type)
-    this.clusters.get(type)?.uploader.restart()
+    this.clusters.get(type)?.mark()
     this.touch()
   }
 
@@ -240,22 +240,27 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
   private *publish(keys: Key[], added: string[]): Task {
     for (const type of added) this.open(type)
     if (added.length > 0) this.touch()
-    for (const { type, value } of keys) this.clusters.get(type)?.uploader.mark(value)
-    const types = new Set([...added, ...keys.map(({ type }) => type)])
-    do yield* all([...types].map((type) => this.sync(type)))
+    const byType = new Map(added.map((type): [string, string[]] => [type, []]))
+for (const { type, value } of keys) {
+  const values = byType.get(type) ?? []
+  byType.set(type, values)
+  values.push(value)
+}
+for (const [type, values] of byType) this.clusters.get(type)?.mark(values)
+do yield* all([...byType].map(([type, values]) => this.sync(type, values)))
     while (yield* this.realm.settle())
     if (added.length === 0) return
     // A broadcast would be repaired without this, but later and with extra copies
     const wired = (): boolean =>
       !this.top.surplus &&
       groupsOf(this).every((group) => group.settled) &&
-      added.every((type) => this.clusters.get(type)?.group.bulletin.code !== undefined)
+      added.every((type) => this.clusters.get(type)?.wired === true)
     yield* within(this.runtime.timing.suspicionMs, this.changed.until(wired))
   }
 
-  private *sync(type: string): Task {
+  private *sync(type: string, values?: string[]): Task {
     for (let cluster; (cluster = this.clusters.get(type)) !== undefined;) {
-      yield* cluster.sync()
+      yield* cluster.sync(values)
       if (!cluster.ended) return
     }
     // The node is stopping, and the driver will reject the call

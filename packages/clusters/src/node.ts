@@ -1,4 +1,5 @@
 import type { Broadcaster, Holdings, Runtime, Signal } from '@libp2p-overlays/core/protocol'
+import type { Annex } from './cluster/annex.ts'
 import type { Cluster } from './cluster/cluster.ts'
 import type { Router } from './query/router.ts'
 import type { Shape } from './shape.ts'
@@ -29,6 +30,8 @@ export interface Node {
    * links form no circle.
    */
   home(): Cluster | undefined
-  /** Some role or link has changed */
+  /** For an overlay that keeps the index itself */
+annex?(cluster: Cluster): Annex
+/** Some role or link has changed */
   touch(): void
 }

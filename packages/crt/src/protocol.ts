@@ -1,8 +1,7 @@
 /** The CRT overlay as a state machine, for drivers such as the simulator. */
-import { CLUSTERS_OPTIONS, ClustersMachine, fanoutOf } from '@libp2p-overlays/clusters'
+import { CLUSTERS_OPTIONS, ClustersMachine, flatSpread } from '@libp2p-overlays/clusters'
 import type { ClustersInit, ClustersStatus, ClusterStatus, Shape } from '@libp2p-overlays/clusters'
 import type { Holdings, MachineStatus, Protocol, Runtime } from '@libp2p-overlays/core/protocol'
-import { spread } from './broadcast.ts'
 import { Congruences, MAX_CONGRUENCES, type Congruence } from './congruences.ts'
 import { JoinQueue } from './queue.ts'
 import { detours, nextOnRing } from './ring.ts'
@@ -40,16 +39,14 @@ export interface CrtStatus extends ClustersStatus<CrtGroup> {
 }
 
 function shapeOf(runtime: Runtime, options: ClustersInit, congruences: Congruences): Shape {
-  const { peer, settings } = runtime
-  const fanout = fanoutOf(options, settings)
+  
   const queue = new JoinQueue(runtime)
   return {
     ...options,
-    fanout,
     charter: congruences.description,
     directReplies: false,
-    spread: (heads, route, fresh) => (fresh ? spread(heads, { peer, fanout }, route) : []),
-    detours: (heads, target, bearing) => detours(heads, peer, target, bearing),
+    spread: flatSpread(runtime, options),
+    detours: (heads, target, bearing) => detours(heads, runtime.peer, target, bearing),
     awaitTurn: (root, joined) => queue.awaitTurn(root, joined)
   }
 }

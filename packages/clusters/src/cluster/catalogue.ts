@@ -25,7 +25,7 @@ export class Catalogue {
       this.awaited.add(contact.peer)
       this.tickets = (this.tickets + ticket) >>> 0
     }
-    leader.listener = {
+    leader.listeners.push({
       added: ({ contact, ticket }) => {
         // At any other time a newcomer is owed nothing until its own announcement has resolved
         if (leader.graceMs > 0) this.awaited.add(contact.peer)
@@ -38,7 +38,7 @@ export class Catalogue {
         this.stamps.delete(contact.peer)
         this.tickets = (this.tickets - ticket) >>> 0
       }
-    }
+    })
   }
 
   get complete(): boolean {

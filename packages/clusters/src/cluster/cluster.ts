@@ -6,6 +6,7 @@ import type { Bid, Destination, Role } from '../group/role.ts'
 import { Outcome, Ruling, STAND_IN, Subject } from '../methods.ts'
 import type { Bulletin, Upload } from '../methods.ts'
 import type { Node } from '../node.ts'
+import type { Annex } from './annex.ts'
 import { Catalogue } from './catalogue.ts'
 import { Office } from './office.ts'
 import { Uploader } from './uploader.ts'
@@ -16,6 +17,7 @@ export class Cluster implements Role {
   readonly group: Group
   readonly office: Office
   readonly uploader: Uploader
+readonly annex: Annex | undefined
   /** While this node is the head */
   catalogue: Catalogue | undefined
   /** The overlay has no room for this type */
@@ -26,6 +28,7 @@ export class Cluster implements Role {
   /** Until then this node stands in for a client that has yet to join */
   private invitedUntil: number
   private queued = false
+private vouched = false
   private seen: Bulletin | undefined
   private heeded: Bulletin | undefined
 
@@ -37,14 +40,24 @@ export class Cluster implements Role {
     this.office = new Office(node, type)
     this.uploader = new Uploader(runtime, holdings, this.group)
     this.invitedUntil = this.joined ? 0 : runtime.host.now() + runtime.timing.graceMs
-  }
+this.annex = node.annex?.(this)
+}
 
-  /** Whether the application is in the group. If not, this node is leaving it or standing in. */
+get leased(): boolean { return this.annex !== undefined }
+
+get wary(): boolean { return this.leased }
+
+get vouches(): boolean { return this.annex?.vouches ?? true }
+
+/** Whether the application is in the group. If not, this node is leaving it or standing in. */
   get joined(): boolean {
     return this.node.holdings.of(this.type) !== undefined
   }
 
-  /** Whether this node may speak for the cluster now. */
+  /** Whether this node has its address, and the group's broadcasts reach it. */
+get wired(): boolean { return this.group.bulletin.code !== undefined && this.annex?.settled !== false }
+
+/** Whether this node may speak for the cluster now. */
   get serving(): boolean {
     return this.group.leader !== undefined && this.office.valid
   }
@@ -71,12 +84,19 @@ export class Cluster implements Role {
     yield* all([this.office.keep(this.group), this.stay()])
   }
 
-  /** Ends when the overlay agrees with this node's holdings of the type, or the cluster is left. */
-  *sync(): Task {
+  /** The holdings of the type have changed for these values, or for all. */
+mark(values?: string[]): void {
+  if (values === undefined) this.uploader.restart()
+  else if (this.annex === undefined) for (const value of values) this.uploader.mark(value)
+  this.annex?.mark(values)
+}
+
+/** Ends when the overlay agrees with those changes, or the cluster is left. */
+*sync(values?: string[]): Task {
     const { changed, maxTypes, shape } = this.node
     this.full = false
     yield* race(
-      this.uploader.flush(),
+      this.flush(values),
       changed.until(() => this.ended || this.full)
     )
     if (this.full as boolean) {
@@ -137,6 +157,7 @@ export class Cluster implements Role {
   lead(leader: Leader): void {
     this.catalogue = new Catalogue(leader, this.node.runtime.settings)
     leader.scope.spawn(this.office.prolong(leader))
+this.annex?.lead(leader)
   }
 
   news(): ReturnType<Role['news']> {
@@ -145,7 +166,7 @@ export class Cluster implements Role {
       view: realm.view,
       orphaned: realm.orphaned,
       code: top.table.codeOf(this.type),
-      indexed: runtime.settings.shortcuts
+      indexed: runtime.settings.shortcuts && this.annex === undefined
     }
   }
 
@@ -168,7 +189,8 @@ export class Cluster implements Role {
     else if (group.leader.roster.size > 1) this.invitedUntil = 0
     if (group.term !== undefined && group.state !== 'closed') node.broadcaster.enter(this.type)
     this.uploader.review()
-    node.touch()
+this.annex?.review()
+node.touch()
   }
 
   /** Passes on what has changed elsewhere in this node. */
@@ -176,7 +198,9 @@ export class Cluster implements Role {
     const { group, node } = this
     const { bulletin, attachment } = group
     if (group.leader !== undefined) {
-      const { view, code } = this.news()
+if (this.annex !== undefined && this.vouches !== this.vouched) group.children.nudge()
+this.vouched = this.vouches
+const { view, code } = this.news()
       if (this.office.valid && (view !== bulletin.view || code !== bulletin.code)) group.publish()
       return
     }
@@ -190,7 +214,13 @@ export class Cluster implements Role {
     if (bulletin.view !== undefined) node.realm.adopt(bulletin.view, bulletin.orphaned)
   }
 
-  /** Only the application's own join is queued, never a return after a fault. */
+  private *flush(values: string[] | undefined): Task {
+  const { annex, uploader } = this
+  if (annex === undefined || !uploader.known) yield* uploader.flush()
+  if (annex !== undefined) yield* annex.flush(values)
+}
+
+/** Only the application's own join is queued, never a return after a fault. */
   private *awaitTurn(): Task {
     const { changed, realm, shape } = this.node
     const { group } = this
@@ -205,8 +235,8 @@ export class Cluster implements Role {
     const { changed, runtime, top, broadcaster } = this.node
     const { group } = this
     const wanted = (): boolean =>
-      !this.node.stopping && (this.joined || this.indispensable || this.awaited)
-    const unfit = (): boolean =>
+      !this.node.stopping && (this.joined || this.indispensable || this.awaited || this.annex?.busy === true)
+const unfit = (): boolean =>
       runtime.settings.clientMode && group.leader !== undefined && top.group?.leader === undefined
 
     const ready = (): boolean => {

@@ -21,8 +21,8 @@ export function* follow(group: Group): Task {
     }
     doubts = 0
 
-    // A deputy times the leader's silence itself. In the top group every head needs a live lease.
-    const lapsing = group.role.table !== undefined && group.lease.ageMs > timing.failureMs * 0.7
+    // A deputy times the leader's silence itself, and so does one whose lease would run out
+const lapsing = group.role.leased && group.lease.ageMs > timing.failureMs * 0.7
     if (standing === Standing.PRESENT && !direct && (group.replica !== undefined || lapsing)) {
       standing = yield* check(group, term.leader)
     }
@@ -52,8 +52,7 @@ export function* check(group: Group, target: Contact): Task<Standing | undefined
   const word = yield* runtime.endpoint.ask(target, CHECK, {
     group: group.name,
     termId,
-    feeds,
-    weight: Math.min(group.weight, 2 ** 31),
+    feeds, client: runtime.settings.clientMode, weight: Math.min(group.weight, 2 ** 31),
     bulletinVersion: group.bulletin.version,
     table: wantsTable ? role.table?.position : undefined
   })
@@ -71,14 +70,14 @@ export function* check(group: Group, target: Contact): Task<Standing | undefined
 /** Takes in a word from above, and passes on that there is news. */
 export function heed(group: Group, word: Word, askedAt: number): void {
   const { lease, children, role } = group
-  const wasValid = lease.valid
+  const [wasValid, wasSilent] = [lease.valid, lease.silent]
   lease.renew(askedAt, word)
   if (group.replica !== undefined) {
     group.replica.confirmedAt = Math.max(group.replica.confirmedAt, askedAt - word.ageMs)
   }
   const newer = word.bulletin !== undefined && word.bulletin.version > group.bulletin.version
   if (newer && word.bulletin !== undefined) group.bulletin = word.bulletin
-  if (newer || lease.valid !== wasValid) {
+  if (newer || lease.valid !== wasValid || lease.silent !== wasSilent) {
     children.nudge()
     group.touch()
   }
@@ -105,6 +104,6 @@ export function answerCheck(group: Group, request: Check, from: string): Word {
 }
 
 export function wordOf(standing: Standing, group?: Group): Word {
-  if (group?.leader !== undefined) return { standing, ageMs: 0, sound: group.leader.sound }
-  return { standing, ageMs: 0, sound: false, ...group?.lease.word }
+  if (group?.leader !== undefined) return { standing, ageMs: 0, silent: false, sound: group.leader.sound && group.role.vouches !== false }
+  return { standing, ageMs: 0, sound: false, silent: false, ...group?.lease.word }
 }

@@ -38,7 +38,7 @@ export class Leader {
   readonly term: Term
   readonly scope: Scope
   readonly roster: Ledger<Member>
-  listener: RosterListener | undefined
+  readonly listeners: RosterListener[] = []
 
   private readonly group: Group
   private readonly runtime: Runtime
@@ -135,7 +135,9 @@ export class Leader {
     return this.deputies.length > 0 && this.isCopied(this.revision)
   }
 
-  /** Goes into office, once the group knows this as its leader. */
+  parentOf(peer: string): Contact | undefined { return this.roster.get(this.tree.parentOf(peer) ?? '')?.contact }
+
+/** Goes into office, once the group knows this as its leader. */
   begin(): void {
     this.rearranged()
     this.group.publish()
@@ -186,7 +188,7 @@ export class Leader {
       this.appoint()
       this.group.publish()
     }
-    this.listener?.removed(member)
+    for (const listener of this.listeners) listener.removed(member)
     this.rearranged()
   }
 
@@ -241,7 +243,7 @@ export class Leader {
     this.roster.write(member.contact.peer, member)
     this.tree.add(member.contact.peer, member.capacity)
     if (member.capacity > 0) this.runtime.acquaintances.add(member.contact)
-    this.listener?.added?.(member)
+    for (const listener of this.listeners) listener.added?.(member)
     this.rearranged()
   }
 
@@ -268,7 +270,7 @@ export class Leader {
   private seatOf(peer: string): { seat: Seat; accepted(reply: SeatReply): void } | undefined {
     const { group, revision, roster, runtime } = this
     const member = roster.get(peer)
-    const parent = roster.get(this.tree.parentOf(peer) ?? '')?.contact
+    const parent = this.parentOf(peer)
     if (member === undefined || parent === undefined) return undefined
     const { table } = group.role
     const deputy = this.deputies.find((candidate) => candidate.peer === peer)

@@ -7,6 +7,8 @@ import type { Word } from '../methods.ts'
  * tree as an age, and counted from when it was asked for, so that no delay can stretch it.
  */
 export class Lease {
+/** This node, or a member above it, finds the leader silent */
+silent = false
   private readonly runtime: Runtime
   private vouchedAt = -Infinity
   private seatedAt = -Infinity
@@ -31,9 +33,9 @@ export class Lease {
   }
 
   /** The lease as it is passed on. */
-  get word(): Pick<Word, 'ageMs' | 'sound'> {
+  get word(): Pick<Word, 'ageMs' | 'sound' | 'silent'> {
     const ageMs = Math.ceil(Math.min(this.ageMs, this.runtime.timing.failureMs))
-    return { ageMs, sound: this.sound }
+    return { ageMs, sound: this.sound, silent: this.silent }
   }
 
   begin(): void {
@@ -41,7 +43,8 @@ export class Lease {
     this.seatedAt = this.runtime.host.now()
   }
 
-  renew(askedAt: number, { ageMs, sound }: Word): void {
+  renew(askedAt: number, { ageMs, sound, silent }: Word): void {
+this.silent = silent
     if (askedAt - ageMs < this.vouchedAt) return
     this.vouchedAt = askedAt - ageMs
     this.sound = sound

@@ -17,12 +17,12 @@ export function* answerAsHead(node: Node, cluster: Cluster, inquiry: Inquiry): T
   const { leader } = group
   if (leader === undefined || catalogue === undefined) return answerOf(Outcome.RETRY)
   const { subject, filter = {}, after, hops, offer } = inquiry
-  const term = hops > 1 || subject === Subject.HEAD ? leader.term : undefined
+  const term = hops > 1 ? leader.term : undefined
   const outcome = catalogue.complete ? Outcome.COMPLETE : Outcome.PARTIAL
 
   switch (subject) {
     case Subject.HEAD:
-      return answerOf(Outcome.COMPLETE, { term })
+case Subject.HOST: return answerOf(Outcome.COMPLETE, { term: leader.term })
     case Subject.OFFER:
       if (offer !== undefined) yield* node.broadcaster.inject(cluster.type, offer)
       return answerOf(Outcome.COMPLETE, { term })

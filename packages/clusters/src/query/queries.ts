@@ -1,15 +1,10 @@
 import {
-  all,
-  Collector,
-  fromPage,
-  mergeResults,
-  Signal,
-  sleep,
-  toPage
+  all, fromPage, mergeResults, Signal, toPage
 } from '@libp2p-overlays/core/protocol'
-import type { Contact, Filter, Found, Results, Sink, Task } from '@libp2p-overlays/core/protocol'
+import type { Collector, Contact, Filter, Found, Results, Sink, Task } from '@libp2p-overlays/core/protocol'
 import { DELIVER, GATHER, Outcome, Subject, type Answer, type Inquiry } from '../methods.ts'
 import type { Node } from '../node.ts'
+import { collect, type Reply } from './collect.ts'
 import type { Question } from './router.ts'
 
 /** Matches from holders that may wait for a slow reader. Any more come by way of the head. */
@@ -36,33 +31,9 @@ export class Queries {
     })
   }
 
-  *find(type: string, filter: Filter, sink: Sink<Found>, anonymous: boolean): Task {
-    const { runtime, holdings, router } = this.node
-    const collector = new Collector(runtime, sink)
-    yield* collector.own(holdings.of(type), filter)
-
-    for (let attempt = 0; ;) {
-      const question = { subject: Subject.MATCHES, type, filter, after: collector.cursor }
-      const answer = anonymous
-        ? yield* router.attemptAnonymously(question)
-        : runtime.settings.shortcuts
-          ? yield* router.attempt(question)
-          : yield* this.askAsInPaper(question, collector)
-      const { outcome, path } = answer
-      const absent = outcome === Outcome.NONE || outcome === Outcome.FULL
-      if (absent || outcome === Outcome.COMPLETE) {
-        sink.progress({ kind: 'path', path })
-        if (yield* collector.complete(fromPage(answer.page))) return
-        attempt = 0
-        // A head that reads its own index never waits for the network, and must let other events in
-        if (path.length === 0) yield* sleep(0)
-      } else {
-        yield* collector.partial(fromPage(answer.page).found)
-        sink.progress({ kind: 'retry' })
-        yield* runtime.backoff(attempt++)
-      }
-    }
-  }
+find(type: string, filter: Filter, sink: Sink<Found>, anonymous: boolean): Task {
+  return collect(this.node, type, filter, sink, (collector) => this.ask({ subject: Subject.MATCHES, type, filter, after: collector.cursor }, collector, anonymous))
+}
 
   *members(type: string, sink: Sink<Contact>): Task {
     let after: Inquiry['after']
@@ -86,7 +57,14 @@ export class Queries {
     }
   }
 
-  /** One attempt, in which holders may answer this node directly, or be asked by it. */
+  private *ask(question: Question, collector: Collector, anonymous: boolean): Task<Reply> {
+  const { router, runtime } = this.node
+  const { outcome, page, path } = yield* anonymous ? router.attemptAnonymously(question) : runtime.settings.shortcuts ? router.attempt(question) : this.askAsInPaper(question, collector)
+  const absent = outcome === Outcome.NONE || outcome === Outcome.FULL
+  return { complete: absent || outcome === Outcome.COMPLETE, page, path }
+}
+
+/** One attempt, in which holders may answer this node directly, or be asked by it. */
   private *askAsInPaper(question: Question, collector: Collector): Task<Answer> {
     const { runtime, router, shape, clusters } = this.node
     const inside = clusters.get(question.type)?.group.state === 'following'

@@ -35,8 +35,10 @@ interface Reply {
 /** Which overlay this node is in, and how it finds that overlay's root again. */
 export class Realm {
   view: View | undefined
+/** The root and all its deputies are gone, as far as this node can tell */
+heirless = false
 
-  private readonly node: Node
+private readonly node: Node
   private lineages: number[] = []
   private settledAt = 0
   private refreshedAt = -Infinity
@@ -84,7 +86,8 @@ export class Realm {
     if (view === this.view) return
     if (this.view !== undefined) this.doubt(this.doubtOnMove(this.view, view, orphaned))
     this.view = view
-    this.lineages = [view.lineage, ...this.lineages.filter((l) => l !== view.lineage)]
+this.heirless = false
+this.lineages = [view.lineage, ...this.lineages.filter((l) => l !== view.lineage)]
     this.lineages.length = Math.min(this.lineages.length, LINEAGES)
     for (const contact of [...view.others, ...view.deputies, view.term.leader]) {
       this.node.runtime.acquaintances.add(contact)
@@ -115,8 +118,8 @@ export class Realm {
     // What this node has learned meanwhile is later news
     if (this.epoch !== (before?.term.id ?? 0)) return UNSURE
     if (survey.view !== undefined && this.node.top.group?.leader === undefined) {
-      this.adopt(survey.view, survey.orphaned)
-    }
+      this.adopt(survey.view, survey.orphaned) } else if (survey.heirless !== this.heirless) { this.heirless = survey.heirless
+this.node.touch() }
     return survey
   }
 

@@ -34,13 +34,13 @@ export class Registry {
       else this.unconfirmed.add(head.type)
     }
     leader.scope.spawn(this.audit())
-    leader.listener = {
+    leader.listeners.push({
       removed: ({ contact }) => {
         for (const head of table.values()) {
           if (head.contact.peer === contact.peer && !head.vacant) this.vacate(head)
         }
       }
-    }
+    })
   }
 
   /** Rules on a claim, and answers once a successor would know of it. */

@@ -1,8 +1,9 @@
 import type { Adapter } from './adapter.ts'
 import { crt } from './crt.ts'
 import { pyramid } from './pyramid.ts'
+import { rsls } from './rsls.ts'
 
-export const adapters: Readonly<Record<string, Adapter>> = { pyramid, crt }
+export const adapters: Readonly<Record<string, Adapter>> = { pyramid, crt, rsls }
 
 export function adapterOf(overlay: string | Adapter): Adapter {
   if (typeof overlay !== 'string') return overlay

@@ -1,18 +1,23 @@
 /**
- * Broadcast among the heads. They form a complete graph, so one sends to all the others. If they are
+ * Broadcast among heads that form a complete graph: one sends to all the others. If they are
  * more than its fan-out, it cuts the table into shares, and the first head of each relays to the rest.
  */
-import type { Heads } from '@libp2p-overlays/clusters'
-import type { Hop } from '@libp2p-overlays/core/protocol'
-import { Share } from './wire/crt.ts'
+import type { Hop, Runtime } from '@libp2p-overlays/core/protocol'
+import { fanoutOf, type ClustersInit, type Heads, type Shape } from './shape.ts'
+import { Share } from './wire/clusters.ts'
 
-export interface Forwarder {
+interface Forwarder {
   peer: string
   fanout: number
 }
 
+export function flatSpread({ peer, settings }: Pick<Runtime, 'peer' | 'settings'>, init: ClustersInit): Shape['spread'] {
+const fanout = fanoutOf(init, settings)
+return (heads, route, fresh) => (fresh ? spread(heads, { peer, fanout }, route) : [])
+}
+
 /** @param route - Absent where the packet reaches the heads */
-export function spread(heads: Heads, { peer, fanout }: Forwarder, route?: Uint8Array): Hop[] {
+function spread(heads: Heads, { peer, fanout }: Forwarder, route?: Uint8Array): Hop[] {
   const share =
     route === undefined ? { first: 0, end: heads.contacts.length, source: peer } : decode(route)
   if (share === undefined) return []
