@@ -11,9 +11,12 @@ interface Forwarder {
   fanout: number
 }
 
-export function flatSpread({ peer, settings }: Pick<Runtime, 'peer' | 'settings'>, init: ClustersInit): Shape['spread'] {
-const fanout = fanoutOf(init, settings)
-return (heads, route, fresh) => (fresh ? spread(heads, { peer, fanout }, route) : [])
+export function flatSpread(
+  { peer, settings }: Pick<Runtime, 'peer' | 'settings'>,
+  init: ClustersInit
+): Shape['spread'] {
+  const fanout = fanoutOf(init, settings)
+  return (heads, route, fresh) => (fresh ? spread(heads, { peer, fanout }, route) : [])
 }
 
 /** @param route - Absent where the packet reaches the heads */

@@ -241,13 +241,13 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     for (const type of added) this.open(type)
     if (added.length > 0) this.touch()
     const byType = new Map(added.map((type): [string, string[]] => [type, []]))
-for (const { type, value } of keys) {
-  const values = byType.get(type) ?? []
-  byType.set(type, values)
-  values.push(value)
-}
-for (const [type, values] of byType) this.clusters.get(type)?.mark(values)
-do yield* all([...byType].map(([type, values]) => this.sync(type, values)))
+    for (const { type, value } of keys) {
+      const values = byType.get(type) ?? []
+      byType.set(type, values)
+      values.push(value)
+    }
+    for (const [type, values] of byType) this.clusters.get(type)?.mark(values)
+    do yield* all([...byType].map(([type, values]) => this.sync(type, values)))
     while (yield* this.realm.settle())
     if (added.length === 0) return
     // A broadcast would be repaired without this, but later and with extra copies

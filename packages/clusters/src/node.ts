@@ -31,7 +31,7 @@ export interface Node {
    */
   home(): Cluster | undefined
   /** For an overlay that keeps the index itself */
-annex?(cluster: Cluster): Annex
-/** Some role or link has changed */
+  annex?(cluster: Cluster): Annex
+  /** Some role or link has changed */
   touch(): void
 }

@@ -13,11 +13,11 @@ export function spreaderOf(node: Node): Spreader {
     hops({ stream, route }, from, fresh) {
       if (stream.audience === EVERYONE) return hopsToAll(node, route, from, fresh)
       const cluster = node.clusters.get(stream.audience)
-if (!fresh || cluster === undefined) return []
-// A packet that was fetched has no route, and goes over the standing links
-const routed = route !== undefined || from === stream.author
-if (cluster.annex === undefined || !routed) return hopsTo(cluster.group.neighbours, from)
-return cluster.annex.hops(route).filter(({ to }) => to.peer !== from)
+      if (!fresh || cluster === undefined) return []
+      // A packet that was fetched has no route, and goes over the standing links
+      const routed = route !== undefined || from === stream.author
+      if (cluster.annex === undefined || !routed) return hopsTo(cluster.group.neighbours, from)
+      return cluster.annex.hops(route).filter(({ to }) => to.peer !== from)
     },
     neighbours(audience) {
       if (audience === EVERYONE) return linksOf(node)

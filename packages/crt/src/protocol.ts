@@ -39,7 +39,6 @@ export interface CrtStatus extends ClustersStatus<CrtGroup> {
 }
 
 function shapeOf(runtime: Runtime, options: ClustersInit, congruences: Congruences): Shape {
-  
   const queue = new JoinQueue(runtime)
   return {
     ...options,

@@ -11,7 +11,11 @@ export function nothing(): Result {
   return { coverage: Coverage.NONE, path: [] }
 }
 
-export function* forward(runtime: Runtime, { to, course }: Step, query: Omit<Query, 'course'>): Task<Result> {
+export function* forward(
+  runtime: Runtime,
+  { to, course }: Step,
+  query: Omit<Query, 'course'>
+): Task<Result> {
   const local = to.peer === runtime.peer
   const hops = local ? query.hops : query.hops + 1
   const result = (yield* runtime.endpoint.ask(to, QUERY, { ...query, course, hops })) ?? nothing()
@@ -28,9 +32,15 @@ export function* answer(scope: Scope | undefined, query: Query): Task<Result> {
 
   if (filter.exact !== undefined) {
     const step = scope.stepTo(keyOf(filter.exact), course.direct)
-    if (step !== 'here') return step !== undefined && inRegion ? yield* forward(runtime, step, query) : nothing()
+    if (step !== 'here')
+      return step !== undefined && inRegion ? yield* forward(runtime, step, query) : nothing()
     const { coverage, results } = readShard(scope, query)
-    return { coverage, page: toPage(results), owner: { id, contact: runtime.host.contact() }, path: [] }
+    return {
+      coverage,
+      page: toPage(results),
+      owner: { id, contact: runtime.host.contact() },
+      path: []
+    }
   }
 
   if (!inRegion) return nothing()
@@ -46,7 +56,10 @@ export function* answer(scope: Scope | undefined, query: Query): Task<Result> {
   }
 }
 
-function readShard(scope: Scope, { filter, after, hops }: Query): { coverage: Coverage; results: Results } {
+function readShard(
+  scope: Scope,
+  { filter, after, hops }: Query
+): { coverage: Coverage; results: Results } {
   const shard = scope.trusted ? scope.membership?.owned : undefined
   if (shard === undefined) return { coverage: Coverage.NONE, results: { found: [] } }
   const coverage = scope.complete ? Coverage.COMPLETE : Coverage.PARTIAL

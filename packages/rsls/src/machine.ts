@@ -1,6 +1,19 @@
-import { ClustersMachine, flatSpread, type ClustersInit, type Cluster } from '@libp2p-overlays/clusters'
+import {
+  ClustersMachine,
+  flatSpread,
+  type ClustersInit,
+  type Cluster
+} from '@libp2p-overlays/clusters'
 import type { ClustersStatus, ClusterStatus } from '@libp2p-overlays/clusters'
-import type { Filter, Found, Holdings, MachineStatus, Runtime, Sink, Task } from '@libp2p-overlays/core/protocol'
+import type {
+  Filter,
+  Found,
+  Holdings,
+  MachineStatus,
+  Runtime,
+  Sink,
+  Task
+} from '@libp2p-overlays/core/protocol'
 import { answer } from './answers.ts'
 import { shallowerThan } from './head/tree.ts'
 import { bequeath } from './member/inheritance.ts'
@@ -30,7 +43,9 @@ export class RslsMachine extends ClustersMachine {
   constructor(runtime: Runtime, holdings: Holdings, init: ClustersInit) {
     super(runtime, holdings, { ...init, directReplies: false, spread: flatSpread(runtime, init) })
     const { endpoint } = runtime
-    endpoint.serve(QUERY, (query) => answer(query.epoch === this.realm.epoch ? this.scopeOf(query.scope) : undefined, query))
+    endpoint.serve(QUERY, (query) =>
+      answer(query.epoch === this.realm.epoch ? this.scopeOf(query.scope) : undefined, query)
+    )
     endpoint.serve(STORE, (store) => route(this.scopeOf(store.scope), store))
     endpoint.serve(SWEEP, (sweep, from) => this.sweep(sweep, from))
     endpoint.serve(CLAIM, (claim) => this.bequeath(claim))
@@ -49,7 +64,11 @@ export class RslsMachine extends ClustersMachine {
 
   annex(cluster: Cluster): Scope {
     return new Scope(
-      { node: this, court: (scope) => this.finder.court(scope), publish: (scope, store) => publish(scope, this.owners, store) },
+      {
+        node: this,
+        court: (scope) => this.finder.court(scope),
+        publish: (scope, store) => publish(scope, this.owners, store)
+      },
       cluster
     )
   }
@@ -62,7 +81,10 @@ export class RslsMachine extends ClustersMachine {
     const status = super.status()
     const clusters = status.clusters.map((cluster) => {
       const { place, shard } = this.scopeOf(cluster.type)?.membership ?? {}
-      const neighbours = (place?.neighbours ?? []).map(({ id, contact }) => ({ id, peer: contact.peer }))
+      const neighbours = (place?.neighbours ?? []).map(({ id, contact }) => ({
+        id,
+        peer: contact.peer
+      }))
       return { ...cluster, id: place?.id, neighbours, entries: shard?.index.size ?? 0 }
     })
     return { ...status, clusters }
@@ -72,7 +94,13 @@ export class RslsMachine extends ClustersMachine {
     return this.clusters.get(type)?.annex as Scope | undefined
   }
 
-  private membershipOf({ scope, termId }: { scope: string; termId: number }): Membership | undefined {
+  private membershipOf({
+    scope,
+    termId
+  }: {
+    scope: string
+    termId: number
+  }): Membership | undefined {
     const membership = this.scopeOf(scope)?.membership
     return membership?.termId === termId ? membership : undefined
   }
@@ -82,11 +110,15 @@ export class RslsMachine extends ClustersMachine {
     const scope = this.scopeOf(sweep.scope)
     const { seat, term } = scope?.cluster.group ?? {}
     const expected = from === seat?.parent.peer || from === term?.leader.peer
-    return { tickets: scope !== undefined && expected ? yield* scope.sweep(sweep) : new Uint8Array() }
+    return {
+      tickets: scope !== undefined && expected ? yield* scope.sweep(sweep) : new Uint8Array()
+    }
   }
 
   private *bequeath(claim: Claim): Task<Bequest> {
     const father = this.membershipOf(claim)
-    return father === undefined ? { delivery: Delivery.GONE, lots: [] } : yield* bequeath(father, claim)
+    return father === undefined
+      ? { delivery: Delivery.GONE, lots: [] }
+      : yield* bequeath(father, claim)
   }
 }

@@ -19,7 +19,9 @@ export class Queries {
   }
 
   find(type: string, filter: Filter, sink: Sink<Found>): Task {
-    return collect(this.node, type, filter, sink, ({ cursor }) => this.attempt(type, filter, cursor))
+    return collect(this.node, type, filter, sink, ({ cursor }) =>
+      this.attempt(type, filter, cursor)
+    )
   }
 
   /** The paper's search for a father: from a member chosen by chance, along the redirects. */
@@ -65,7 +67,13 @@ export class Queries {
     return { complete: coverage === Coverage.COMPLETE && realm.doubtMs === 0, page, path }
   }
 
-  private ask(to: Contact, direct: boolean, scope: string, filter: Filter, after?: Cursor): Task<Result> {
+  private ask(
+    to: Contact,
+    direct: boolean,
+    scope: string,
+    filter: Filter,
+    after?: Cursor
+  ): Task<Result> {
     const { realm, runtime } = this.node
     const query = { scope, epoch: realm.epoch, filter, after, hops: 0 }
     return forward(runtime, { to, course: { region: '', direct } }, query)

@@ -1,5 +1,12 @@
 import type { Annex, Cluster, Leader, Node } from '@libp2p-overlays/clusters'
-import { all, race, within, type Contact, type Hop, type Task } from '@libp2p-overlays/core/protocol'
+import {
+  all,
+  race,
+  within,
+  type Contact,
+  type Hop,
+  type Task
+} from '@libp2p-overlays/core/protocol'
 import { Registrar } from './head/registrar.ts'
 import { differingBit, KEY_BITS, regionOf } from './key.ts'
 import { Membership } from './member/membership.ts'
@@ -53,12 +60,12 @@ export class Scope implements Annex {
   }
 
   /**
- * Whether the head is there to say which holders have died, and cannot have been replaced or have
- * given this member's keys to another.
- */
+   * Whether the head is there to say which holders have died, and cannot have been replaced or have
+   * given this member's keys to another.
+   */
   get trusted(): boolean {
     const { leader, lease, runtime } = this.cluster.group
-return leader !== undefined || (!lease.silent && lease.ageMs < runtime.timing.failureMs)
+    return leader !== undefined || (!lease.silent && lease.ageMs < runtime.timing.failureMs)
   }
 
   /** Whether this member's shard has every entry under its id. */
@@ -140,8 +147,13 @@ return leader !== undefined || (!lease.silent && lease.ageMs < runtime.timing.fa
       return seat === undefined ? [] : [{ to: seat.parent, route: Uint8Array.of(0) }]
     }
     return [
-      ...this.branches(depth).map(({ to, course }) => ({ to, route: Uint8Array.of(course.region.length) })),
-      ...children.contacts(({ client }) => client).map((to) => ({ to, route: Uint8Array.of(KEY_BITS) }))
+      ...this.branches(depth).map(({ to, course }) => ({
+        to,
+        route: Uint8Array.of(course.region.length)
+      })),
+      ...children
+        .contacts(({ client }) => client)
+        .map((to) => ({ to, route: Uint8Array.of(KEY_BITS) }))
     ]
   }
 
@@ -162,6 +174,8 @@ return leader !== undefined || (!lease.silent && lease.ageMs < runtime.timing.fa
       while (!acted()) yield* race(membership.changed.wait(), publisher.changed.wait())
     }
     if (!acted()) yield* within(membership.runtime.timing.suspicionMs, wait())
-    return this.membership === membership && acted() ? { tickets: packTicket(membership.ticket) } : undefined
+    return this.membership === membership && acted()
+      ? { tickets: packTicket(membership.ticket) }
+      : undefined
   }
 }

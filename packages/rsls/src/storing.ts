@@ -6,12 +6,17 @@ import type { Owners } from './owners.ts'
 import type { Scope, Step } from './scope.ts'
 
 /** Sends a holder's own lot. What the tree refuses goes by way of the head, which knows each owner. */
-export function* publish(scope: Scope, owners: Owners, store: Omit<Store, 'course'>): Task<Uint8Array> {
+export function* publish(
+  scope: Scope,
+  owners: Owners,
+  store: Omit<Store, 'course'>
+): Task<Uint8Array> {
   const { runtime, seat, term } = scope.cluster.group
   const { changes } = store.lot
   const results = new Uint8Array(changes.length)
   // A large lot would dial every owner, so it keeps to the tree
-  const key = runtime.settings.shortcuts && changes.length === 1 ? keyOf(changes[0]?.value ?? '') : undefined
+  const key =
+    runtime.settings.shortcuts && changes.length === 1 ? keyOf(changes[0]?.value ?? '') : undefined
   const placed = scope.membership?.place !== undefined
   const ways: [Contact | undefined, boolean][] = [
     [key === undefined ? undefined : owners.find(store.scope, key)?.contact, false],
@@ -21,7 +26,13 @@ export function* publish(scope: Scope, owners: Owners, store: Omit<Store, 'cours
   for (const [to, direct] of ways) {
     const refused = [...results.keys()].filter((i) => results[i] === REFUSED)
     if (to === undefined || refused.length === 0) continue
-    const owner = yield* send(scope, { to, course: { region: '', direct } }, store, refused, results)
+    const owner = yield* send(
+      scope,
+      { to, course: { region: '', direct } },
+      store,
+      refused,
+      results
+    )
     if (key !== undefined) owners.learn(store.scope, key, owner)
   }
   return results
@@ -55,7 +66,10 @@ export function* route(scope: Scope | undefined, store: Store): Task<Stored> {
   const [owner] = yield* all(
     [...onward.values()].map(({ step, indices }) => send(scope, step, store, indices, results))
   )
-  return { results, owner: own[0] === 0 ? { id, contact: membership.runtime.host.contact() } : owner }
+  return {
+    results,
+    owner: own[0] === 0 ? { id, contact: membership.runtime.host.contact() } : owner
+  }
 }
 
 /** An owner takes a lot only if the holder knew, as it sent it, of the events that bear on it. */
@@ -76,11 +90,17 @@ function* send(
   indices: number[],
   results: Uint8Array
 ): Task<Stored['owner']> {
-  const reply = yield* cluster.group.runtime.endpoint.ask(to, STORE, { ...select(store, indices), course })
+  const reply = yield* cluster.group.runtime.endpoint.ask(to, STORE, {
+    ...select(store, indices),
+    course
+  })
   for (const [i, index] of indices.entries()) results[index] = reply?.results[i] ?? REFUSED
   return reply?.owner
 }
 
 function select(store: Omit<Store, 'course'>, indices: number[]): Omit<Store, 'course'> {
-  return { ...store, lot: { ...store.lot, changes: indices.flatMap((i) => store.lot.changes[i] ?? []) } }
+  return {
+    ...store,
+    lot: { ...store.lot, changes: indices.flatMap((i) => store.lot.changes[i] ?? []) }
+  }
 }

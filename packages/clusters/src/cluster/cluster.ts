@@ -17,7 +17,7 @@ export class Cluster implements Role {
   readonly group: Group
   readonly office: Office
   readonly uploader: Uploader
-readonly annex: Annex | undefined
+  readonly annex: Annex | undefined
   /** While this node is the head */
   catalogue: Catalogue | undefined
   /** The overlay has no room for this type */
@@ -28,7 +28,7 @@ readonly annex: Annex | undefined
   /** Until then this node stands in for a client that has yet to join */
   private invitedUntil: number
   private queued = false
-private vouched = false
+  private vouched = false
   private seen: Bulletin | undefined
   private heeded: Bulletin | undefined
 
@@ -40,24 +40,32 @@ private vouched = false
     this.office = new Office(node, type)
     this.uploader = new Uploader(runtime, holdings, this.group)
     this.invitedUntil = this.joined ? 0 : runtime.host.now() + runtime.timing.graceMs
-this.annex = node.annex?.(this)
-}
+    this.annex = node.annex?.(this)
+  }
 
-get leased(): boolean { return this.annex !== undefined }
+  get leased(): boolean {
+    return this.annex !== undefined
+  }
 
-get wary(): boolean { return this.leased }
+  get wary(): boolean {
+    return this.leased
+  }
 
-get vouches(): boolean { return this.annex?.vouches ?? true }
+  get vouches(): boolean {
+    return this.annex?.vouches ?? true
+  }
 
-/** Whether the application is in the group. If not, this node is leaving it or standing in. */
+  /** Whether the application is in the group. If not, this node is leaving it or standing in. */
   get joined(): boolean {
     return this.node.holdings.of(this.type) !== undefined
   }
 
   /** Whether this node has its address, and the group's broadcasts reach it. */
-get wired(): boolean { return this.group.bulletin.code !== undefined && this.annex?.settled !== false }
+  get wired(): boolean {
+    return this.group.bulletin.code !== undefined && this.annex?.settled !== false
+  }
 
-/** Whether this node may speak for the cluster now. */
+  /** Whether this node may speak for the cluster now. */
   get serving(): boolean {
     return this.group.leader !== undefined && this.office.valid
   }
@@ -85,14 +93,14 @@ get wired(): boolean { return this.group.bulletin.code !== undefined && this.ann
   }
 
   /** The holdings of the type have changed for these values, or for all. */
-mark(values?: string[]): void {
-  if (values === undefined) this.uploader.restart()
-  else if (this.annex === undefined) for (const value of values) this.uploader.mark(value)
-  this.annex?.mark(values)
-}
+  mark(values?: string[]): void {
+    if (values === undefined) this.uploader.restart()
+    else if (this.annex === undefined) for (const value of values) this.uploader.mark(value)
+    this.annex?.mark(values)
+  }
 
-/** Ends when the overlay agrees with those changes, or the cluster is left. */
-*sync(values?: string[]): Task {
+  /** Ends when the overlay agrees with those changes, or the cluster is left. */
+  *sync(values?: string[]): Task {
     const { changed, maxTypes, shape } = this.node
     this.full = false
     yield* race(
@@ -157,7 +165,7 @@ mark(values?: string[]): void {
   lead(leader: Leader): void {
     this.catalogue = new Catalogue(leader, this.node.runtime.settings)
     leader.scope.spawn(this.office.prolong(leader))
-this.annex?.lead(leader)
+    this.annex?.lead(leader)
   }
 
   news(): ReturnType<Role['news']> {
@@ -189,8 +197,8 @@ this.annex?.lead(leader)
     else if (group.leader.roster.size > 1) this.invitedUntil = 0
     if (group.term !== undefined && group.state !== 'closed') node.broadcaster.enter(this.type)
     this.uploader.review()
-this.annex?.review()
-node.touch()
+    this.annex?.review()
+    node.touch()
   }
 
   /** Passes on what has changed elsewhere in this node. */
@@ -198,9 +206,9 @@ node.touch()
     const { group, node } = this
     const { bulletin, attachment } = group
     if (group.leader !== undefined) {
-if (this.annex !== undefined && this.vouches !== this.vouched) group.children.nudge()
-this.vouched = this.vouches
-const { view, code } = this.news()
+      if (this.annex !== undefined && this.vouches !== this.vouched) group.children.nudge()
+      this.vouched = this.vouches
+      const { view, code } = this.news()
       if (this.office.valid && (view !== bulletin.view || code !== bulletin.code)) group.publish()
       return
     }
@@ -215,12 +223,12 @@ const { view, code } = this.news()
   }
 
   private *flush(values: string[] | undefined): Task {
-  const { annex, uploader } = this
-  if (annex === undefined || !uploader.known) yield* uploader.flush()
-  if (annex !== undefined) yield* annex.flush(values)
-}
+    const { annex, uploader } = this
+    if (annex === undefined || !uploader.known) yield* uploader.flush()
+    if (annex !== undefined) yield* annex.flush(values)
+  }
 
-/** Only the application's own join is queued, never a return after a fault. */
+  /** Only the application's own join is queued, never a return after a fault. */
   private *awaitTurn(): Task {
     const { changed, realm, shape } = this.node
     const { group } = this
@@ -235,8 +243,9 @@ const { view, code } = this.news()
     const { changed, runtime, top, broadcaster } = this.node
     const { group } = this
     const wanted = (): boolean =>
-      !this.node.stopping && (this.joined || this.indispensable || this.awaited || this.annex?.busy === true)
-const unfit = (): boolean =>
+      !this.node.stopping &&
+      (this.joined || this.indispensable || this.awaited || this.annex?.busy === true)
+    const unfit = (): boolean =>
       runtime.settings.clientMode && group.leader !== undefined && top.group?.leader === undefined
 
     const ready = (): boolean => {

@@ -22,8 +22,8 @@ export class Uploader {
   private serial = 0
   private acknowledged = 0
   private session = ''
-/** What the present head has accepted as to whether the application is in the group */
-private joined: boolean | undefined
+  /** What the present head has accepted as to whether the application is in the group */
+  private joined: boolean | undefined
   private cancel: Cancel | undefined
 
   constructor(runtime: Runtime, holdings: Holdings, group: Group) {
@@ -33,9 +33,11 @@ private joined: boolean | undefined
   }
 
   /** Whether the head and its successors know of this node as it is. */
-get known(): boolean { return this.joined === true && this.holdings.of(this.group.name) !== undefined }
+  get known(): boolean {
+    return this.joined === true && this.holdings.of(this.group.name) !== undefined
+  }
 
-mark(value: string): void {
+  mark(value: string): void {
     if (!this.dirty.has(value)) this.dirty.set(value, ++this.serial)
   }
 
@@ -58,8 +60,8 @@ mark(value: string): void {
   /** Replaces all that the head has. */
   restart(): void {
     this.cancel?.()
-this.joined = undefined
-this.cancel = this.session === '' ? undefined : this.runtime.run(this.run())
+    this.joined = undefined
+    this.cancel = this.session === '' ? undefined : this.runtime.run(this.run())
   }
 
   private *run(): Task {
@@ -93,7 +95,7 @@ this.cancel = this.session === '' ? undefined : this.runtime.run(this.run())
         yield* runtime.backoff(attempt)
       }
       this.joined = upload.joined
-this.acknowledged = Math.max(this.acknowledged, covered)
+      this.acknowledged = Math.max(this.acknowledged, covered)
       this.changed.notify()
       // A head that sends to itself never waits for the network, and must let other events in
       if (left !== undefined && term.leader.peer === runtime.peer) yield* sleep(0)

@@ -8,8 +8,8 @@ interface Child {
   /** When it is reported, unless it has checked in again */
   dueAt: number
   feeds: boolean
-client: boolean
-wantsTable: boolean
+  client: boolean
+  wantsTable: boolean
   weight: number
 }
 
@@ -49,7 +49,13 @@ export class Children {
     this.children = new Map()
     for (const contact of contacts) {
       const fresh = { checkedAt: -Infinity, dueAt: this.nextDue(), feeds: false, wantsTable: false }
-      this.children.set(contact.peer, { ...fresh, client: false, weight: 1, ...before.get(contact.peer), contact })
+      this.children.set(contact.peer, {
+        ...fresh,
+        client: false,
+        weight: 1,
+        ...before.get(contact.peer),
+        contact
+      })
       before.delete(contact.peer)
     }
     // A client cannot be dialled by its leader, so this may be all the notice that it gets
@@ -65,7 +71,7 @@ export class Children {
     child.checkedAt = this.runtime.host.now()
     child.dueAt = this.nextDue()
     child.feeds = feeds
-child.client = client
+    child.client = client
     child.wantsTable = table !== undefined
     child.weight = weight
   }

@@ -22,7 +22,7 @@ export function* follow(group: Group): Task {
     doubts = 0
 
     // A deputy times the leader's silence itself, and so does one whose lease would run out
-const lapsing = group.role.leased && group.lease.ageMs > timing.failureMs * 0.7
+    const lapsing = group.role.leased && group.lease.ageMs > timing.failureMs * 0.7
     if (standing === Standing.PRESENT && !direct && (group.replica !== undefined || lapsing)) {
       standing = yield* check(group, term.leader)
     }
@@ -52,7 +52,9 @@ export function* check(group: Group, target: Contact): Task<Standing | undefined
   const word = yield* runtime.endpoint.ask(target, CHECK, {
     group: group.name,
     termId,
-    feeds, client: runtime.settings.clientMode, weight: Math.min(group.weight, 2 ** 31),
+    feeds,
+    client: runtime.settings.clientMode,
+    weight: Math.min(group.weight, 2 ** 31),
     bulletinVersion: group.bulletin.version,
     table: wantsTable ? role.table?.position : undefined
   })
@@ -104,6 +106,12 @@ export function answerCheck(group: Group, request: Check, from: string): Word {
 }
 
 export function wordOf(standing: Standing, group?: Group): Word {
-  if (group?.leader !== undefined) return { standing, ageMs: 0, silent: false, sound: group.leader.sound && group.role.vouches !== false }
+  if (group?.leader !== undefined)
+    return {
+      standing,
+      ageMs: 0,
+      silent: false,
+      sound: group.leader.sound && group.role.vouches !== false
+    }
   return { standing, ageMs: 0, sound: false, silent: false, ...group?.lease.word }
 }

@@ -68,6 +68,10 @@ export class Leader {
     this.courier = new Courier(runtime, this.scope, {
       seatOf: (peer) => this.seatOf(peer),
       suspected: (peer) => {
+        // It may be a client, which only its parent has a connection to
+        const [member, parent] = [this.roster.get(peer), this.parentOf(peer)]
+        if (member !== undefined && parent?.peer !== runtime.peer)
+          runtime.endpoint.ping(member.contact, parent)
         // Nobody else watches the children of a silent parent
         for (const child of this.tree.childrenOf(peer))
           if (!this.courier.isOut(child)) this.courier.post(child)
@@ -135,9 +139,11 @@ export class Leader {
     return this.deputies.length > 0 && this.isCopied(this.revision)
   }
 
-  parentOf(peer: string): Contact | undefined { return this.roster.get(this.tree.parentOf(peer) ?? '')?.contact }
+  parentOf(peer: string): Contact | undefined {
+    return this.roster.get(this.tree.parentOf(peer) ?? '')?.contact
+  }
 
-/** Goes into office, once the group knows this as its leader. */
+  /** Goes into office, once the group knows this as its leader. */
   begin(): void {
     this.rearranged()
     this.group.publish()

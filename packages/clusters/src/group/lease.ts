@@ -7,8 +7,8 @@ import type { Word } from '../methods.ts'
  * tree as an age, and counted from when it was asked for, so that no delay can stretch it.
  */
 export class Lease {
-/** This node, or a member above it, finds the leader silent */
-silent = false
+  /** This node, or a member above it, finds the leader silent */
+  silent = false
   private readonly runtime: Runtime
   private vouchedAt = -Infinity
   private seatedAt = -Infinity
@@ -44,7 +44,7 @@ silent = false
   }
 
   renew(askedAt: number, { ageMs, sound, silent }: Word): void {
-this.silent = silent
+    this.silent = silent
     if (askedAt - ageMs < this.vouchedAt) return
     this.vouchedAt = askedAt - ageMs
     this.sound = sound

@@ -21,12 +21,12 @@ export interface Role {
   table?: Ledger<Head>
   wantsTable?(): boolean
   /** Whether every member needs a live lease */
-readonly leased: boolean
-/** Whether members must hear at once that the leader is silent */
-readonly wary?: boolean
-/** On the leader: false makes the members' leases unsound */
-readonly vouches?: boolean
-/** Finds the group's present leader, or with a bid may get leave to be it. One attempt. */
+  readonly leased: boolean
+  /** Whether members must hear at once that the leader is silent */
+  readonly wary?: boolean
+  /** On the leader: false makes the members' leases unsound */
+  readonly vouches?: boolean
+  /** Finds the group's present leader, or with a bid may get leave to be it. One attempt. */
   find(bid: Bid | undefined): Task<Destination | undefined>
   /** What a leader puts in its bulletin */
   news(): Pick<Bulletin, 'view' | 'code' | 'indexed' | 'orphaned'>

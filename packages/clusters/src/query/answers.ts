@@ -22,7 +22,8 @@ export function* answerAsHead(node: Node, cluster: Cluster, inquiry: Inquiry): T
 
   switch (subject) {
     case Subject.HEAD:
-case Subject.HOST: return answerOf(Outcome.COMPLETE, { term: leader.term })
+    case Subject.HOST:
+      return answerOf(Outcome.COMPLETE, { term: leader.term })
     case Subject.OFFER:
       if (offer !== undefined) yield* node.broadcaster.inject(cluster.type, offer)
       return answerOf(Outcome.COMPLETE, { term })

@@ -19,7 +19,7 @@ export function* collect(
 ): Task {
   const collector = new Collector(runtime, sink)
   yield* collector.own(holdings.of(type), filter)
-  for (let attempt = 0; ; ) {
+  for (let attempt = 0; ;) {
     const { complete, page, path } = yield* ask(collector)
     if (complete) {
       sink.progress({ kind: 'path', path })

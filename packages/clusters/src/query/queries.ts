@@ -1,7 +1,13 @@
-import {
-  all, fromPage, mergeResults, Signal, toPage
+import { all, fromPage, mergeResults, Signal, toPage } from '@libp2p-overlays/core/protocol'
+import type {
+  Collector,
+  Contact,
+  Filter,
+  Found,
+  Results,
+  Sink,
+  Task
 } from '@libp2p-overlays/core/protocol'
-import type { Collector, Contact, Filter, Found, Results, Sink, Task } from '@libp2p-overlays/core/protocol'
 import { DELIVER, GATHER, Outcome, Subject, type Answer, type Inquiry } from '../methods.ts'
 import type { Node } from '../node.ts'
 import { collect, type Reply } from './collect.ts'
@@ -31,9 +37,15 @@ export class Queries {
     })
   }
 
-find(type: string, filter: Filter, sink: Sink<Found>, anonymous: boolean): Task {
-  return collect(this.node, type, filter, sink, (collector) => this.ask({ subject: Subject.MATCHES, type, filter, after: collector.cursor }, collector, anonymous))
-}
+  find(type: string, filter: Filter, sink: Sink<Found>, anonymous: boolean): Task {
+    return collect(this.node, type, filter, sink, (collector) =>
+      this.ask(
+        { subject: Subject.MATCHES, type, filter, after: collector.cursor },
+        collector,
+        anonymous
+      )
+    )
+  }
 
   *members(type: string, sink: Sink<Contact>): Task {
     let after: Inquiry['after']
@@ -58,13 +70,17 @@ find(type: string, filter: Filter, sink: Sink<Found>, anonymous: boolean): Task 
   }
 
   private *ask(question: Question, collector: Collector, anonymous: boolean): Task<Reply> {
-  const { router, runtime } = this.node
-  const { outcome, page, path } = yield* anonymous ? router.attemptAnonymously(question) : runtime.settings.shortcuts ? router.attempt(question) : this.askAsInPaper(question, collector)
-  const absent = outcome === Outcome.NONE || outcome === Outcome.FULL
-  return { complete: absent || outcome === Outcome.COMPLETE, page, path }
-}
+    const { router, runtime } = this.node
+    const { outcome, page, path } = yield* anonymous
+      ? router.attemptAnonymously(question)
+      : runtime.settings.shortcuts
+        ? router.attempt(question)
+        : this.askAsInPaper(question, collector)
+    const absent = outcome === Outcome.NONE || outcome === Outcome.FULL
+    return { complete: absent || outcome === Outcome.COMPLETE, page, path }
+  }
 
-/** One attempt, in which holders may answer this node directly, or be asked by it. */
+  /** One attempt, in which holders may answer this node directly, or be asked by it. */
   private *askAsInPaper(question: Question, collector: Collector): Task<Answer> {
     const { runtime, router, shape, clusters } = this.node
     const inside = clusters.get(question.type)?.group.state === 'following'

@@ -41,11 +41,11 @@ export class Router {
   }
 
   /** One attempt to learn who heads a type. `absent` means that there is no such type. */
-*findHead(type: string): Task<{ head?: Contact; absent: boolean; path: string[] }> {
-  const { outcome, term, path } = yield* this.attempt({ subject: Subject.HOST, type })
-  const absent = outcome === Outcome.NONE || outcome === Outcome.FULL
-  return { head: term?.leader, absent, path }
-}
+  *findHead(type: string): Task<{ head?: Contact; absent: boolean; path: string[] }> {
+    const { outcome, term, path } = yield* this.attempt({ subject: Subject.HOST, type })
+    const absent = outcome === Outcome.NONE || outcome === Outcome.FULL
+    return { head: term?.leader, absent, path }
+  }
 
   /** Tries each way to the head once. */
   *attempt(question: Question): Task<Answer> {

@@ -35,10 +35,10 @@ interface Reply {
 /** Which overlay this node is in, and how it finds that overlay's root again. */
 export class Realm {
   view: View | undefined
-/** The root and all its deputies are gone, as far as this node can tell */
-heirless = false
+  /** The root and all its deputies are gone, as far as this node can tell */
+  heirless = false
 
-private readonly node: Node
+  private readonly node: Node
   private lineages: number[] = []
   private settledAt = 0
   private refreshedAt = -Infinity
@@ -86,8 +86,8 @@ private readonly node: Node
     if (view === this.view) return
     if (this.view !== undefined) this.doubt(this.doubtOnMove(this.view, view, orphaned))
     this.view = view
-this.heirless = false
-this.lineages = [view.lineage, ...this.lineages.filter((l) => l !== view.lineage)]
+    this.heirless = false
+    this.lineages = [view.lineage, ...this.lineages.filter((l) => l !== view.lineage)]
     this.lineages.length = Math.min(this.lineages.length, LINEAGES)
     for (const contact of [...view.others, ...view.deputies, view.term.leader]) {
       this.node.runtime.acquaintances.add(contact)
@@ -118,8 +118,11 @@ this.lineages = [view.lineage, ...this.lineages.filter((l) => l !== view.lineage
     // What this node has learned meanwhile is later news
     if (this.epoch !== (before?.term.id ?? 0)) return UNSURE
     if (survey.view !== undefined && this.node.top.group?.leader === undefined) {
-      this.adopt(survey.view, survey.orphaned) } else if (survey.heirless !== this.heirless) { this.heirless = survey.heirless
-this.node.touch() }
+      this.adopt(survey.view, survey.orphaned)
+    } else if (survey.heirless !== this.heirless) {
+      this.heirless = survey.heirless
+      this.node.touch()
+    }
     return survey
   }
 

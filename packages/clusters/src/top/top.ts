@@ -15,7 +15,7 @@ import { HeadTable } from './table.ts'
  */
 export class Top implements Role {
   readonly table: HeadTable
-readonly leased = true
+  readonly leased = true
   group: Group | undefined
   /** Of the last term in which this node was the root */
   registry: Registry | undefined
@@ -165,8 +165,8 @@ readonly leased = true
     const all = [...clusters.values()]
     if (all.some((cluster) => cluster.office.sought)) return true
     if (stopping) return false
-// It may be for this node to found the overlay anew, or to find it by its bootstrap list
-if (realm.heirless) return true
+    // It may be for this node to found the overlay anew, or to find it by its bootstrap list
+    if (realm.heirless) return true
     if (this.group?.leader !== undefined || this.group?.replica !== undefined) return true
     // With few heads the root is short of deputies, and borrows those of the clusters
     const short = (realm.view?.deputies.length ?? 0) < DEPUTIES

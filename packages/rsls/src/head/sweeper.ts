@@ -57,9 +57,17 @@ export class Sweeper {
       // News of a death does not wait for a slow round, but a crowd of deaths shares one
       yield* this.changed.until(() => round.over || outdated())
       const spacingMs = startedAt + runtime.timing.suspicionMs / 3 - runtime.host.now()
-      if (!round.over) yield* within(spacingMs, this.changed.until(() => round.over))
+      if (!round.over)
+        yield* within(
+          spacingMs,
+          this.changed.until(() => round.over)
+        )
       if (outdated() || this.edict.events.length === 0) attempt = -1
-      else yield* within(Math.min(20 * 2 ** attempt, runtime.timing.suspicionMs), this.changed.until(outdated))
+      else
+        yield* within(
+          Math.min(20 * 2 ** attempt, runtime.timing.suspicionMs),
+          this.changed.until(outdated)
+        )
     }
   }
 
@@ -84,7 +92,9 @@ export class Sweeper {
   /** The tops of the subtrees in which members have yet to act. At first that is the head alone. */
   private targets(version: number): Contact[] {
     const { leader, group } = this
-    const behind = leader.roster.values().filter(({ ticket }) => (this.acted.get(ticket) ?? 0) < version)
+    const behind = leader.roster
+      .values()
+      .filter(({ ticket }) => (this.acted.get(ticket) ?? 0) < version)
     const peers = new Set(behind.map(({ contact }) => contact.peer))
     const targets = new Map<string, Contact>()
     for (const { contact, capacity } of behind) {

@@ -41,7 +41,7 @@ export class PrefixTree {
   add(peer: string, candidate?: string): string {
     const id = candidate === undefined ? undefined : this.ids.get(candidate)
     let father = id === undefined ? this.shallowest() : this.ownerOf(id)
-    for (let next; (next = shallowerThan(father.id, this.neighboursOf(father.id))); ) father = next
+    for (let next; (next = shallowerThan(father.id, this.neighboursOf(father.id)));) father = next
     const ids = splitId(father.id)
     this.seat(father.peer, ids.father)
     this.seat(peer, ids.son)
@@ -87,9 +87,13 @@ export class PrefixTree {
 }
 
 /** The father rule: the neighbour that must be a father before this id may, if there is one. */
-export function shallowerThan<T extends { id: string }>(id: string, neighbours: T[]): T | undefined {
+export function shallowerThan<T extends { id: string }>(
+  id: string,
+  neighbours: T[]
+): T | undefined {
   let shallowest: T | undefined
-  for (const each of neighbours) if (each.id.length < (shallowest?.id ?? id).length) shallowest = each
+  for (const each of neighbours)
+    if (each.id.length < (shallowest?.id ?? id).length) shallowest = each
   return shallowest
 }
 

@@ -10,14 +10,18 @@ const HOLDER_BYTES = 512
 /** Fills a son's shard. Returns false if the father no longer has the entries. */
 export function* inherit(son: Membership, shard: Shard, { id, contact }: Leaf): Task<boolean> {
   const { endpoint, detector } = son.runtime
-  for (let offset = 0, attempt = 0; ; ) {
+  for (let offset = 0, attempt = 0; ;) {
     const { version } = son.edict
     const claim = { scope: son.scope, termId: son.termId, version, prefix: id, offset }
     const reply = yield* endpoint.ask(contact, CLAIM, claim)
     if (reply?.delivery === Delivery.GONE || detector.isDead(contact.peer)) return false
     if (reply?.delivery === Delivery.DONE) return true
     // The two must have dropped the same entries
-    if (reply?.delivery === Delivery.MORE && reply.lots.length > 0 && son.edict.version === version) {
+    if (
+      reply?.delivery === Delivery.MORE &&
+      reply.lots.length > 0 &&
+      son.edict.version === version
+    ) {
       for (const lot of reply.lots) shard.store(lot)
       offset += reply.lots.length
       attempt = 0
@@ -30,7 +34,9 @@ export function* inherit(son: Membership, shard: Shard, { id, contact }: Leaf): 
 
 export function* bequeath(father: Membership, { version, prefix, offset }: Claim): Task<Bequest> {
   const unaware = (): boolean =>
-    father.shard === undefined || prefix.startsWith(father.shard.prefix) || father.edict.version < version
+    father.shard === undefined ||
+    prefix.startsWith(father.shard.prefix) ||
+    father.edict.version < version
   // This is how a father learns of a split
   if (unaware()) yield* father.catchUp(() => !unaware())
   const { shard, edict } = father

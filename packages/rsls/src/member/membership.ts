@@ -2,7 +2,15 @@ import type { Group } from '@libp2p-overlays/clusters'
 import { Signal, within } from '@libp2p-overlays/core/protocol'
 import type { Cancel, Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
 import { differingBit, neighbourKey, overlap } from '../key.ts'
-import { NEWS, PETITION, type Chart, type Edict, type Event, type Leaf, type News } from '../methods.ts'
+import {
+  NEWS,
+  PETITION,
+  type Chart,
+  type Edict,
+  type Event,
+  type Leaf,
+  type News
+} from '../methods.ts'
 import { inherit } from './inheritance.ts'
 import { Shard } from './shard.ts'
 
@@ -100,7 +108,10 @@ export class Membership {
       const { displaced } = event
       const moved = displaced.includes(this.runtime.peer)
       if (moved) this.place = undefined
-      if (moved || this.place?.neighbours.some(({ contact }) => displaced.includes(contact.peer)) === true) {
+      if (
+        moved ||
+        this.place?.neighbours.some(({ contact }) => displaced.includes(contact.peer)) === true
+      ) {
         this.outdated = true
       }
     }
@@ -125,13 +136,20 @@ export class Membership {
     const { runtime, scope, termId, ticket } = this
     const father = this.parts.court && (yield* this.parts.court)
     // An owner is not told when its index has been restored, so it keeps asking
-    const due = (): boolean => this.wanted || this.outdated || this.lost !== undefined || this.restoring > 0
+    const due = (): boolean =>
+      this.wanted || this.outdated || this.lost !== undefined || this.restoring > 0
     for (let attempt = 0; ; attempt++) {
       if (!due()) attempt = 0
       yield* this.changed.until(due)
       const { lost } = this
       this.wanted = false
-      const chart = yield* runtime.endpoint.insist(this.head, PETITION, { scope, termId, ticket, father, lost })
+      const chart = yield* runtime.endpoint.insist(this.head, PETITION, {
+        scope,
+        termId,
+        ticket,
+        father,
+        lost
+      })
       if (chart?.edict === undefined) this.parts.group.stir()
       else this.heed(chart.edict)
       if (chart?.edict?.version === this.edict.version) {
@@ -148,16 +166,27 @@ export class Membership {
     const { endpoint, host, settings } = this.runtime
     const before = this.place?.id
     this.outdated = false
-    this.place = id === undefined || neighbours.length !== id.length ? undefined : { id, neighbours }
+    this.place =
+      id === undefined || neighbours.length !== id.length ? undefined : { id, neighbours }
     if (id !== undefined) {
       const born = this.shard === undefined
       const shard = (this.shard ??= new Shard(birth?.id ?? id, settings.maxResources))
-      if (born && birth !== undefined) this.inheriting = this.tasks.spawn(this.inherit(shard, birth))
+      if (born && birth !== undefined)
+        this.inheriting = this.tasks.spawn(this.inherit(shard, birth))
       if (birth === undefined) this.disinherit()
       if (this.inheriting === undefined && this.lost === undefined) shard.reshape(id)
       if (id !== before) {
-        const news = { scope: this.scope, termId: this.termId, version: this.edict.version, leaf: { id, contact: host.contact() } }
-        endpoint.tell(neighbours.map(({ contact }) => contact), NEWS, news)
+        const news = {
+          scope: this.scope,
+          termId: this.termId,
+          version: this.edict.version,
+          leaf: { id, contact: host.contact() }
+        }
+        endpoint.tell(
+          neighbours.map(({ contact }) => contact),
+          NEWS,
+          news
+        )
       }
     }
     this.changed.notify()

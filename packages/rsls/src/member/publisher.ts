@@ -49,7 +49,8 @@ export class Publisher {
   mark(values: Iterable<string> = this.keys.keys()): void {
     const serial = ++this.serial
     for (const value of values) {
-      if (this.keys.has(value) || this.entryOf(value) !== undefined) this.debtOf(value).marked = serial
+      if (this.keys.has(value) || this.entryOf(value) !== undefined)
+        this.debtOf(value).marked = serial
     }
     this.changed.notify()
   }
@@ -75,7 +76,8 @@ export class Publisher {
   begin(membership: Membership, send: Sender): void {
     this.end()
     for (const debt of this.debts.values()) debt.owed = 0
-    for (const value of this.holdings.of(this.type)?.valuesOf(this.runtime.peer) ?? []) this.debtOf(value).owed = 1
+    for (const value of this.holdings.of(this.type)?.valuesOf(this.runtime.peer) ?? [])
+      this.debtOf(value).owed = 1
     this.cancel = this.runtime.run(this.run(membership, send))
   }
 
@@ -87,7 +89,7 @@ export class Publisher {
     const { runtime } = this
     const { scope, termId, ticket } = membership
     yield* membership.changed.until(() => membership.edict.version > 0)
-    for (let attempt = 0; ; ) {
+    for (let attempt = 0; ;) {
       if (!this.busy) attempt = 0
       yield* this.changed.until(() => this.busy)
       const { version } = membership.edict
@@ -99,7 +101,10 @@ export class Publisher {
       this.changed.notify()
       if (paid.length === 0) {
         // Whatever is marked meanwhile may be for an owner that is well
-        yield* race(runtime.backoff(attempt++), this.changed.until(() => this.serial > serial))
+        yield* race(
+          runtime.backoff(attempt++),
+          this.changed.until(() => this.serial > serial)
+        )
       } else if (this.busy) {
         // A node that owns its own keys never waits for the network, and must let other events in
         yield* sleep(0)
@@ -120,7 +125,12 @@ export class Publisher {
   }
 
   /** Returns whether nothing more is owed for the value. */
-  private credit(value: string, result: number | undefined, serial: number, version: number): boolean {
+  private credit(
+    value: string,
+    result: number | undefined,
+    serial: number,
+    version: number
+  ): boolean {
     const debt = this.debtOf(value)
     if ((result === STORED || result === FIRM) && debt.owed <= version) debt.owed = 0
     if (result === FIRM) debt.firm = serial

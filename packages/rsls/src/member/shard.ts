@@ -30,7 +30,8 @@ export class Shard {
     holders.set(peer, sender)
     for (const { value, data, withdrawn } of changes) {
       if (withdrawn) index.remove(peer, value)
-      else if (index.countOf(peer) < this.maxResources + changes.length) index.put(peer, value, data)
+      else if (index.countOf(peer) < this.maxResources + changes.length)
+        index.put(peer, value, data)
     }
     return true
   }
@@ -72,7 +73,10 @@ export class Shard {
       return
     }
     for (let bit = prefix.length; bit < id.length; bit++) {
-      bequests.set(regionOf(id, bit), this.extract((value) => differingBit(id, keyOf(value)) === bit))
+      bequests.set(
+        regionOf(id, bit),
+        this.extract((value) => differingBit(id, keyOf(value)) === bit)
+      )
     }
   }
 

@@ -28,8 +28,8 @@ export function checkConvergence(journal: Journal, checker: Checker, adapter: Ad
     if (!ready) journal.violate('bad structure', `${peer} is not a member`)
   }
   const machines = new Map(living.map(({ peer, node }) => [peer, node.process.machine]))
-const flaws = [...adapter.flaws(statuses), ...(adapter.innerFlaws?.(machines) ?? [])]
-for (const flaw of flaws) journal.violate('bad structure', flaw)
+  const flaws = [...adapter.flaws(statuses), ...(adapter.innerFlaws?.(machines) ?? [])]
+  for (const flaw of flaws) journal.violate('bad structure', flaw)
   // Before the last broadcast, which could prompt repairs that should have come by themselves
   checker.deliveries.checkNoneLost()
 

@@ -20,6 +20,6 @@ export interface Adapter<S extends Status = Status> {
   arbitrates(status: S, peer: string): boolean
   /** What is wrong with the structure of an overlay that has had time to settle. */
   flaws(statuses: Statuses<S>): Iterable<string>
-/** What is wrong with it that only the state machines show. */
-innerFlaws?(machines: ReadonlyMap<string, Machine>): Iterable<string>
+  /** What is wrong with it that only the state machines show. */
+  innerFlaws?(machines: ReadonlyMap<string, Machine>): Iterable<string>
 }

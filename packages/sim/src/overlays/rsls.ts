@@ -16,7 +16,9 @@ export const rsls: Adapter<RslsStatus> = {
   routers(statuses) {
     // The last neighbour is the sibling, which would absorb the prefix
     const siblings = [...statuses].flatMap(([peer, { clusters }]) =>
-      clusters.slice(0, 1).map(({ neighbours }) => [peer, ...neighbours.map((each) => each.peer).reverse()])
+      clusters
+        .slice(0, 1)
+        .map(({ neighbours }) => [peer, ...neighbours.map((each) => each.peer).reverse()])
     )
     return [...clusterRouters(statuses), ...siblings.filter((_, i) => i % 4 === 0)]
   },
@@ -28,7 +30,10 @@ export const rsls: Adapter<RslsStatus> = {
     const scopes = new Map<string, Map<string, RslsScope>>()
     for (const [peer, { clusters }] of statuses) {
       for (const place of clusters) {
-        scopes.set(place.type, (scopes.get(place.type) ?? new Map<string, RslsScope>()).set(peer, place))
+        scopes.set(
+          place.type,
+          (scopes.get(place.type) ?? new Map<string, RslsScope>()).set(peer, place)
+        )
       }
     }
     for (const [type, places] of scopes) yield* treeFlaws(type, places)
@@ -63,7 +68,8 @@ function* indexFlaws(type: string, nodes: [string, RslsMachine][]): Generator<st
       resources++
       const key = keyOf(value)
       const shard = shards.find(({ prefix }) => key.startsWith(prefix))
-      if (shard?.index.get(peer, value) === undefined) yield `the owner of ${value} in ${type} lacks ${peer}'s entry`
+      if (shard?.index.get(peer, value) === undefined)
+        yield `the owner of ${value} in ${type} lacks ${peer}'s entry`
     }
   }
   const entries = shards.reduce((sum, { index }) => sum + index.size, 0)
