@@ -11,7 +11,12 @@ interface Child {
   client: boolean
   wantsTable: boolean
   weight: number
+  /** The siblings that it was last told of */
+  introduced?: string
 }
+
+/** One more than a leader has deputies, who are often neighbours in the ring */
+const SIBLINGS = 4
 
 /** The members just below this node in one group. Each checks in once a beat. */
 export class Children {
@@ -74,6 +79,21 @@ export class Children {
     child.client = client
     child.wantsTable = table !== undefined
     child.weight = weight
+  }
+
+  /**
+   * The children that follow this one in a ring, unless it has been told of them. If each knew only
+   * those above it, the death of a leader with all its deputies would leave them strangers.
+   */
+  introduce(peer: string): Contact[] {
+    const child = this.children.get(peer)
+    const ring = this.contacts((other) => other === child || !other.client)
+    const place = ring.findIndex((contact) => contact.peer === peer)
+    const siblings = [...ring.slice(place + 1), ...ring.slice(0, place)].slice(0, SIBLINGS)
+    const names = siblings.map((sibling) => sibling.peer).join()
+    if (child === undefined || child.introduced === names) return []
+    child.introduced = names
+    return siblings
   }
 
   /** Has children check in now, because there is news. */

@@ -74,6 +74,7 @@ export function heed(group: Group, word: Word, askedAt: number): void {
   const { lease, children, role } = group
   const [wasValid, wasSilent] = [lease.valid, lease.silent]
   lease.renew(askedAt, word)
+  for (const sibling of word.siblings) group.runtime.acquaintances.add(sibling)
   if (group.replica !== undefined) {
     group.replica.confirmedAt = Math.max(group.replica.confirmedAt, askedAt - word.ageMs)
   }
@@ -100,18 +101,14 @@ export function answerCheck(group: Group, request: Check, from: string): Word {
   if (!wanted) group.stir()
   return {
     ...wordOf(Standing.PRESENT, group),
+    siblings: children.introduce(from),
     bulletin: bulletin.version > request.bulletinVersion ? bulletin : undefined,
     table: request.table && role.table?.since(request.table)
   }
 }
 
 export function wordOf(standing: Standing, group?: Group): Word {
-  if (group?.leader !== undefined)
-    return {
-      standing,
-      ageMs: 0,
-      silent: false,
-      sound: group.leader.sound && group.role.vouches !== false
-    }
-  return { standing, ageMs: 0, sound: false, silent: false, ...group?.lease.word }
+  const word = { standing, ageMs: 0, sound: false, silent: false, siblings: [] }
+  if (group?.leader === undefined) return { ...word, ...group?.lease.word }
+  return { ...word, sound: group.leader.sound && group.role.vouches !== false }
 }

@@ -1,0 +1,240 @@
+/** Faults that follow each other, in orders that random seeds seldom draw. */
+import assert from 'node:assert/strict'
+import { adapters } from '../dist/index.js'
+import { placeOf, Stage } from './stage.js'
+
+const times = (length, value) => Array.from({ length }, () => value)
+const without = (nodes, others) => nodes.filter((node) => !others.includes(node))
+const crash = (nodes) => nodes.forEach((node) => node.crash({ silent: true }))
+const peersOf = (nodes) => nodes.map(({ peer }) => peer).sort()
+const SEEDS = [1, 2, 3]
+
+for (const overlay of Object.keys(adapters)) {
+  describe(`${overlay}, through faults in a row`, () => {
+    it('gives no false miss while the orphans of a root and all its deputies find each other', () => {
+      for (const seed of SEEDS) {
+        const stage = new Stage(overlay, seed)
+        const nodes = stage.populate([...'abcdefghij'])
+        const top = stage.top(nodes[9])
+        const orphans = without(nodes, top)
+        crash(top)
+        stage.watch(orphans, orphans, 45_000)
+        stage.mend()
+      }
+    })
+
+    it('gives no false miss when the only root left is one that was cut off for long', () => {
+      const stage = new Stage(overlay)
+      const nodes = stage.populate([...'abcdefghij'])
+      const [, castaway] = stage.top(nodes[9])
+      const heal = stage.sim.isolate(castaway)
+      stage.sim.run(40_000)
+      const top = stage.top(nodes[9])
+      const orphans = without(nodes, [...top, castaway])
+      // Some notice later than others
+      const [late] = orphans.slice(-1)
+      crash(top)
+      stage.sim.after(9000, () => late.freeze())
+      stage.sim.after(12_000, heal)
+      stage.sim.after(15_500, () => late.thaw())
+      for (const orphan of orphans)
+        orphan.process.runtime.acquaintances.add(castaway.process.runtime.host.contact())
+      stage.watch(orphans.slice(0, 2), orphans, 45_000)
+      stage.mend()
+    })
+
+    it('gives no false miss when a root returns just after it has given up on others', () => {
+      for (let ms = 10_250; ms <= 12_000; ms += 250) {
+        const stage = new Stage(overlay)
+        const [root, ...others] = stage.populate([...'abcdefg'])
+        stage.sim.after(ms, stage.sim.isolate(root))
+        // It starts to time this one at once
+        const { leader } = root.process.machine.top.group
+        root.process.runtime.enter(() => leader.investigate(others[5].peer))
+        stage.watch(others, others, 25_000)
+      }
+    })
+
+    it('merges when the root that gives way is also a plain member of a cluster', () => {
+      const stage = new Stage(overlay)
+      const [winner] = stage.populate(times(8, 'a'))
+      const loser = stage.add('b', { bootstrap: [] })
+      const bootstrap = [loser]
+      stage.populate(['c', 'd', 'e'], { bootstrap })
+      loser.join('c').wait()
+      // Its cluster has news for it while it is the root
+      stage.populate(['c'], { bootstrap })
+      stage.sim.connect(loser, winner)
+      stage.mend(10_000)
+      assert.equal(loser.status().root, winner.peer)
+    })
+
+    it('frees a type whose head resigned while the root was paused, if that root comes back', () => {
+      const stage = new Stage(overlay)
+      const [root, , , , head, other] = stage.populate(['a', 'b', 'c', 'd', 'e f', 'g'])
+      root.freeze()
+      stage.sim.run(20_000)
+      head.leave('f').wait()
+      crash(stage.top(other).filter((node) => node !== head && node !== other))
+      crash([stage.top(other)[0]].filter((node) => node !== head))
+      root.thaw()
+      stage.sim.run(30_000)
+      stage.mend()
+      other.announce({ type: 'f', value: 'again' }).wait()
+    })
+
+    it('does not count the time without a head as time for strangers to come forward', () => {
+      const stage = new Stage(overlay)
+      const [root] = stage.populate([...'wxyz'])
+      const members = stage.populate(times(8, 'a'))
+      const line = stage.line(members[7], 'a')
+      const rest = without(members, line)
+      const [late, ...early] = rest.toReversed()
+      crash(line)
+      stage.sim.run(11_000)
+      late.freeze()
+      const headed = () =>
+        early.find(
+          (node) => placeOf(node, 'a')?.role === 'head' && placeOf(node, 'a').successors.length > 0
+        )
+      assert.ok(stage.sim.runUntil(() => headed() !== undefined, 20_000))
+      stage.sim.run(500)
+      crash([headed()])
+      late.thaw()
+      stage.watch([root], [late], 30_000)
+    })
+
+    it('keeps a type while its last member is still waiting for dead deputies', () => {
+      for (const seed of SEEDS) {
+        const stage = new Stage(overlay, seed)
+        const [root] = stage.populate([...'wxyz'])
+        const members = stage.populate(times(5, 'a'))
+        const [head, ...deputies] = stage.line(members[4], 'a')
+        const [last] = without(members, [head, ...deputies])
+        crash(deputies)
+        last.freeze()
+        head.stop()
+        stage.sim.after(4000, () => last.thaw())
+        stage.watch([root], [last], 30_000)
+      }
+    })
+
+    it('drops a member in time that dies after its parent', () => {
+      const stage = new Stage(overlay)
+      const members = stage.populate(times(20, 'a'))
+      const child = members.find(
+        (node) => ![undefined, members[0].peer].includes(placeOf(node, 'a').parent)
+      )
+      crash([stage.node(placeOf(child, 'a').parent)])
+      stage.sim.run(4000)
+      crash([child])
+      stage.sim.run(15_000)
+      assert.ok(!peersOf(members[0].members('a').wait()).includes(child.peer))
+    })
+
+    it('keeps a client that only its parent can reach, when that parent pauses', () => {
+      const stage = new Stage(overlay)
+      const members = stage.populate(times(60, 'a'))
+      const [client] = stage.populate(['a'], {
+        bootstrap: members.slice(0, 1),
+        settings: { clientMode: true }
+      })
+      const parent = stage.node(placeOf(client, 'a').parent)
+      for (const peer of client.connections)
+        if (peer !== parent.peer) stage.sim.disconnect(client, stage.node(peer))
+      const { ticket } = client.process.machine.clusters.get('a').group.member
+      stage.sim.after(3500, stage.sim.split([members[0]]))
+      stage.sim.run(30_000)
+      assert.equal(client.process.machine.clusters.get('a').group.member.ticket, ticket)
+    })
+
+    it('begins anew from plain members when all who had a role are dead', () => {
+      const stage = new Stage(overlay)
+      const members = stage.populate(times(9, 'a'))
+      crash([...stage.top(members[8]), ...stage.line(members[8], 'a')])
+      stage.sim.run(15_000)
+      stage.mend()
+      stage.watch(stage.live, stage.live, 20_000)
+    })
+
+    it('does not list a node that only stood in, once another heads the group', () => {
+      const stage = new Stage(overlay)
+      const [root, member] = stage.populate(['x', 'a'])
+      const { machine, runtime } = root.process
+      // As if a client had asked it to, not knowing of the head
+      runtime.enter(() => machine.open('a'))
+      for (let i = 0; i < 40; i++) {
+        assert.deepEqual(peersOf(member.members('a').wait()), [member.peer])
+        stage.sim.run(20)
+      }
+    })
+
+    describe('a broadcast', () => {
+      const data = Uint8Array.of(1)
+      const heard = (node) => ({ messages: node.messages.length, gaps: node.gaps })
+
+      /** Broadcasts, but only word of the packet leaves the author. */
+      function whisper(author) {
+        const { endpoint } = author.process.runtime
+        endpoint.tell = () => {}
+        author.broadcast(data, { type: 'a' }).wait()
+        delete endpoint.tell
+      }
+
+      it('is fetched from its author when the neighbour that told of it lacks it', () => {
+        const stage = new Stage(overlay)
+        const [author, head, ...members] = stage.populate(['x', ...times(4, 'a')])
+        const { runtime, machine } = head.process
+        runtime.endpoint.tell = () => {}
+        author.broadcast(data, { type: 'a' }).wait()
+        delete runtime.endpoint.tell
+        for (const { stream } of machine.broadcaster.audiences.get('a').streams.values())
+          stream.release(1)
+        stage.sim.run(10_000)
+        for (const node of members) assert.deepEqual(heard(node), { messages: 1, gaps: [] })
+      })
+
+      it('arrives although its author left the group before anyone had it', () => {
+        const stage = new Stage(overlay)
+        const members = stage.populate(times(5, 'a'))
+        const author = members.pop()
+        whisper(author)
+        // Long enough for it to believe that it has done its part
+        const deaf = members[0].process.machine.broadcaster.audiences.get('a')
+        deaf.hear = () => undefined
+        stage.sim.run(30_000)
+        author.leave('a').wait()
+        delete deaf.hear
+        stage.sim.run(20_000)
+        for (const node of members) assert.deepEqual(heard(node), { messages: 1, gaps: [] })
+      })
+
+      it('arrives although its author entered the group after sending it', () => {
+        const stage = new Stage(overlay)
+        const [, author] = stage.populate([...'wxyz'])
+        const [head, ...members] = stage.populate(times(3, 'a'))
+        for (const node of members) stage.sim.cut(head, node)
+        author.broadcast(data, { type: 'a' }).wait()
+        crash([head])
+        author.join('a').wait()
+        stage.sim.run(45_000)
+        for (const node of members) assert.deepEqual(heard(node), { messages: 1, gaps: [] })
+      })
+
+      it('raises no gap at a later joiner when a paused node takes it for new', () => {
+        const stage = new Stage(overlay)
+        const [author] = stage.populate(times(3, 'a'))
+        author.broadcast(data).wait()
+        stage.sim.run(90_000)
+        const [joiner] = stage.populate(['a'])
+        // What a node would say that had been paused with the packet in its socket
+        const stream = author.process.machine.broadcaster.outboxes.get('').stream.id
+        const mark = { stream, sequence: 1, ageMs: 0, addresses: [] }
+        const { runtime, machine } = joiner.process
+        runtime.enter(() => machine.broadcaster.audiences.get('').hear(mark, author.peer))
+        stage.sim.run(70_000)
+        assert.deepEqual(joiner.gaps, [])
+      })
+    })
+  })
+}
