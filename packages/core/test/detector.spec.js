@@ -115,6 +115,32 @@ describe('the failure detector', () => {
     })
   }
 
+  itAlways('sends again what a witness dropped, however busy the detour', (world) => {
+    const { sim, watcher, peer, witness, runtime, detector } = world
+    sim.cut(watcher, peer)
+    assert.ok(sim.runUntil(() => detector.detourTo('n1') !== undefined, 5000))
+    // No ping is due while other replies keep coming, and no pong would show the loss
+    runtime.endpoint.ping = () => {}
+    const { host } = witness.process.runtime
+    const { send } = host
+    host.send = (to, frame) => {
+      if (frame.length < 100) send.call(host, to, frame)
+      else host.send = send
+    }
+    const LONG = method(
+      16,
+      { encode: () => new Uint8Array(100).fill(8), decode: () => ({}) },
+      Empty
+    )
+    let reply
+    runtime.run(
+      runtime.endpoint.insist(peer.process.contact(), LONG, {}),
+      (end) => (reply = end.value)
+    )
+    assert.ok(sim.runUntil(() => reply !== undefined, 4000))
+    assert.equal(host.send, send)
+  })
+
   itAlways(
     'gets no second opinion from a client',
     ({ sim, watcher, peer, seen }) => {

@@ -103,6 +103,18 @@ describe('tasks', () => {
     assert.deepEqual(log, ['a cleaned up'])
   })
 
+  it('a scope ends a task that closes it before its first wait', () => {
+    const scope = runtime.scope()
+    scope.spawn(
+      (function* () {
+        scope.close()
+        yield* timed(10, 'a')
+      })()
+    )
+    sim.run(100)
+    assert.deepEqual(log, ['a cleaned up'])
+  })
+
   it('a stopped runtime ends every task, and starts no more', () => {
     runtime.run(timed(10, 'a'))
     runtime.stop()

@@ -132,6 +132,18 @@ for (const overlay of Object.keys(adapters)) {
       assert.ok(!peersOf(members[0].members('a').wait()).includes(child.peer))
     })
 
+    it('does not seat the children of a dead member anew at each of their reports', () => {
+      const stage = new Stage(overlay)
+      const members = stage.populate(times(32, 'a'))
+      const [head] = members
+      const parent = members.slice(1).find((node) => placeOf(node, 'a').children.length === 15)
+      const { frames } = head.sent
+      crash([parent])
+      stage.sim.run(9000)
+      // Each beat, 15 children report and get a seat, and 15 others check in
+      assert.ok(head.sent.frames - frames < 600, `${head.sent.frames - frames} frames`)
+    })
+
     it('keeps a client that only its parent can reach, when that parent pauses', () => {
       const stage = new Stage(overlay)
       const members = stage.populate(times(60, 'a'))
