@@ -30,7 +30,7 @@ export function* collect(
     } else {
       yield* collector.partial(fromPage(page).found)
       sink.progress({ kind: 'retry' })
-      yield* runtime.backoff(attempt++)
+      yield* runtime.backoff(attempt++, runtime.timing.suspicionMs)
     }
   }
 }

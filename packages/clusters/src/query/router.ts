@@ -36,7 +36,7 @@ export class Router {
         return answer
       }
       sink?.progress({ kind: 'retry' })
-      yield* this.node.runtime.backoff(attempt)
+      yield* this.node.runtime.backoff(attempt, this.node.runtime.timing.suspicionMs)
     }
   }
 

@@ -128,8 +128,10 @@ export class Realm {
 
   /** Looks for the root on behalf of failed inquiries, however many, a few times a second. */
   *refresh(): Task {
-    const { host, timing } = this.node.runtime
-    if (host.now() - this.refreshedAt < timing.suspicionMs / 3) return
+    const { detector, host, timing } = this.node.runtime
+    // A root that has stepped down is replaced at once, but a silent one is not
+    const prompt = detector.isResponsive(this.root?.peer ?? '')
+    if (host.now() - this.refreshedAt < timing.suspicionMs * (prompt ? 1 / 3 : 4 / 3)) return
     this.refreshedAt = host.now()
     yield* this.survey()
   }

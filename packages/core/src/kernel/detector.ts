@@ -8,6 +8,8 @@ import type { Cancel } from './task.ts'
 
 /** How many peers first try a suspect, of each sort: heard from, and heard of. Then one of each. */
 const FIRST_WITNESSES = 2
+/** A dead root has many watchers, so witnesses are asked with only one ping in this many */
+const PINGS_PER_WITNESS = 3
 const FIRST_REDIAL_MS = 20
 
 /** Something that waits for a peer's answer. */
@@ -31,6 +33,7 @@ interface Watch {
   via: Contact | undefined
   roundTripMs: number
   pingedAt: number
+  witnessedAt: number
   /** When its waiters were last looked over for messages to send again */
   sweptAt: number
   usedAt: number
@@ -183,6 +186,7 @@ export class Detector {
         via: undefined,
         roundTripMs: 0,
         pingedAt: -Infinity,
+        witnessedAt: -Infinity,
         sweptAt: -Infinity,
         usedAt: 0,
         losses: 0,
@@ -272,8 +276,12 @@ export class Detector {
     for (const witness of witnesses) this.parts.ping(watch.contact, witness)
   }
 
-  private witnesses({ contact }: Watch, count = 1): Contact[] {
-    const { host, acquaintances } = this.parts
+  private witnesses(watch: Watch, count = 1): Contact[] {
+    const { host, acquaintances, timing } = this.parts
+    const { contact, witnessedAt } = watch
+    const due = host.now() - witnessedAt >= (PINGS_PER_WITNESS - 0.5) * timing.suspicionMs
+    if (count === 1 && !due) return []
+    watch.witnessedAt = host.now()
     const pick = (from: Contact[]): Contact[] =>
       sample(
         from.filter(({ peer }) => peer !== contact.peer && this.isResponsive(peer)),
