@@ -20,7 +20,7 @@ export function flatSpread(
 }
 
 /** @param route - Absent where the packet reaches the heads */
-function spread(heads: Heads, { peer, fanout }: Forwarder, route?: Uint8Array): Hop[] {
+export function spread(heads: Heads, { peer, fanout }: Forwarder, route?: Uint8Array): Hop[] {
   const share =
     route === undefined ? { first: 0, end: heads.contacts.length, source: peer } : decode(route)
   if (share === undefined) return []

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import { assertEachOnce, distinct, tableOf } from '../../../test/support/heads.js'
-import { spread } from '../dist/broadcast.js'
-import { Share } from '../dist/wire/crt.js'
+import { spread } from '../../clusters/dist/flat.js'
+import { Share } from '../../clusters/dist/wire/clusters.js'
 import { count, Network, peersOf } from './support/network.js'
 
 /** Every copy that a broadcast puts on the wire, as [from, to, the hops that it has taken]. */
