@@ -1,6 +1,6 @@
 import { availableParallelism, cpus } from 'node:os'
 import type { Results } from './measure.ts'
-import { judge, TARGETS } from './targets.ts'
+import { judge, targetsOf } from './targets.ts'
 import { STANDARD, type Size } from './workload.ts'
 
 /** The results as Markdown, ready for docs/benchmarks.md. */
@@ -28,7 +28,7 @@ export function report(results: Results, overlays: string[], size: Size): string
   const ratios = table(
     ['Overlay', 'Measure', 'Against', 'Ratio of medians', 'Target', 'Met'],
     overlays.flatMap((overlay) =>
-      TARGETS.map((target) => {
+      targetsOf(overlay).map((target) => {
         const { measure, against, bound } = target
         const { ratio, met } = judge(results, overlay, target)
         const [unit, goal] =

@@ -8,12 +8,23 @@ export interface Target {
   bound: { slower: number } | { faster: number }
 }
 
-export const TARGETS: Target[] = [
+const INDEXED_BY_HEADS: Target[] = [
   { measure: 'warm hit', against: ['echo', 'held stream'], bound: { slower: 3 } },
   { measure: 'warm hit', against: ['kad-dht', 'first provider'], bound: { faster: 30 } },
   { measure: 'miss', against: ['kad-dht', 'miss'], bound: { faster: 30 } },
   { measure: 'announcement', against: ['kad-dht', 'provide'], bound: { faster: 30 } }
 ]
+
+/** Where a cold lookup takes several hops */
+const SPREAD: Target[] = [
+  { measure: 'warm hit', against: ['kad-dht', 'first provider'], bound: { faster: 10 } },
+  { measure: 'miss', against: ['kad-dht', 'miss'], bound: { faster: 10 } },
+  { measure: 'announcement', against: ['kad-dht', 'provide'], bound: { faster: 10 } }
+]
+
+export function targetsOf(overlay: string): Target[] {
+  return overlay === 'rsls' ? SPREAD : INDEXED_BY_HEADS
+}
 
 export function judge(
   results: Results,

@@ -3,7 +3,14 @@ import assert from 'node:assert/strict'
 import { fileURLToPath } from 'node:url'
 import tseslint from 'typescript-eslint'
 
-const MACHINES = ['core/src/kernel', 'core/src/broadcast', 'clusters/src', 'pyramid/src', 'crt/src']
+const MACHINES = [
+  'core/src/kernel',
+  'core/src/broadcast',
+  'clusters/src',
+  'pyramid/src',
+  'crt/src',
+  'rsls/src'
+]
 
 const IMPURE = {
   'Date.now()': /handed the time/,

@@ -11,5 +11,6 @@ export const BASELINES: Table = {
 
 export const OVERLAYS: Table = {
   pyramid: async () => overlay((await import('@libp2p-overlays/pyramid')).pyramid),
-  crt: async () => overlay((await import('@libp2p-overlays/crt')).crt)
+  crt: async () => overlay((await import('@libp2p-overlays/crt')).crt),
+  rsls: async () => overlay((await import('@libp2p-overlays/rsls')).rsls)
 }

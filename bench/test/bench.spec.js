@@ -5,7 +5,7 @@ import { pyramid } from '@libp2p-overlays/pyramid'
 import { overlay } from '../contestants/overlay.ts'
 import { parseFlags } from '../flags.ts'
 import { percentile } from '../measure.ts'
-import { judge, TARGETS } from '../targets.ts'
+import { judge, targetsOf } from '../targets.ts'
 import { STANDARD, times, Workload } from '../workload.ts'
 
 const INDEX = fileURLToPath(new URL('../index.ts', import.meta.url))
@@ -20,12 +20,12 @@ describe('the benchmark', () => {
     assert.match(stdout, /\| echo +\| held stream +\| [\d.]+ +\| [\d.]+ +\| 2\.0 /)
     // A request to each of the other three, and its reply
     assert.match(stdout, /\| kad-dht +\| miss +\| [\d.]+ +\| [\d.]+ +\| 6\.0 /)
-    for (const name of ['pyramid', 'crt']) {
+    for (const name of ['pyramid', 'crt', 'rsls']) {
       const rows = stdout.split('\n').filter((line) => line.startsWith(`| ${name} `))
       assert.match(rows[0], /\| cold hit +\| [\d.]+ /)
       assert.equal(
         rows.filter((row) => /[\d.]+× .*\| (yes|no) +\|$/.test(row)).length,
-        TARGETS.length
+        targetsOf(name).length
       )
     }
   })

@@ -1,5 +1,6 @@
 import { crt } from '@libp2p-overlays/crt'
 import { pyramid } from '@libp2p-overlays/pyramid'
+import { rsls } from '@libp2p-overlays/rsls'
 import { clustered } from './clustered.js'
 
 /**
@@ -19,5 +20,7 @@ import { clustered } from './clustered.js'
 export const overlays = [
   { name: 'pyramid', factory: pyramid, ...clustered(({ address }) => address) },
   // A level-2 address may recur in another group
-  { name: 'crt', factory: crt, ...clustered(({ level1, level2 }) => `${level1} ${level2}`) }
+  { name: 'crt', factory: crt, ...clustered(({ level1, level2 }) => `${level1} ${level2}`) },
+  // A client has no id
+  { name: 'rsls', factory: rsls, ...clustered(({ type, id, peer }) => `${type} ${id ?? peer}`) }
 ]

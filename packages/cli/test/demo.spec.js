@@ -89,11 +89,20 @@ describe('overlays demo', () => {
     assert.doesNotMatch(out, /.{81}/)
   })
 
+  it('draws the prefix tree of each scope', async () => {
+    const { status, out, err } = await overlaysCommand('demo --overlay rsls --nodes 9')
+    assert.equal(status, 0, err)
+    assert.match(out, /album\n├─ 0 {2}n0 head, 3 indexed\n└─ 1 {2}n5, 1 indexed\n/)
+    assert.match(out, /Every result agreed/)
+  })
+
   for (const [nodes, ending] of [
     [1, /nobody could take over from the only node/],
     [2, /n1 is the head of album/]
   ]) {
-    for (const flags of [`--nodes ${nodes}`, `--overlay crt --nodes ${nodes}`]) {
+    for (const flags of ['pyramid', 'crt', 'rsls'].map(
+      (name) => `--overlay ${name} --nodes ${nodes}`
+    )) {
       it(`runs with ${flags}`, async () => {
         const { status, out, err } = await overlaysCommand(`demo ${flags}`)
         assert.equal(status, 0, err)

@@ -4,6 +4,9 @@ import { adapters, churn, simulate, SimulationFailure } from '../dist/index.js'
 
 const SEEDS = Array.from({ length: 16 }, (_, i) => i + 1)
 
+/** Not every run has a second copy */
+const DELAY_SEEDS = [1, 2, 3, 4, 5]
+
 /** Runs `body` with one method of a class replaced. */
 function patching({ prototype }, name, replacement, body) {
   const original = prototype[name]
@@ -48,7 +51,7 @@ for (const [overlay, adapter] of Object.entries(adapters)) {
 
       it('passes the same runs when it is not broken', () => {
         simulate(takeovers)
-        simulate(delays)
+        for (const seed of DELAY_SEEDS) simulate({ ...delays, seed })
       })
 
       it('fails if no successor believes that the holder of a role is dead', () => {
@@ -75,7 +78,9 @@ for (const [overlay, adapter] of Object.entries(adapters)) {
           return false
         }
         patching(Stream, 'has', forgetful, () => {
-          assert.throws(() => simulate(delays), { violation: 'second delivery' })
+          assert.throws(() => DELAY_SEEDS.forEach((seed) => simulate({ ...delays, seed })), {
+            violation: 'second delivery'
+          })
         })
       })
     })

@@ -55,6 +55,22 @@ for (const overlay of Object.keys(adapters)) {
       }
     })
 
+    it('makes head 0 the root although others were about to be', () => {
+      const stage = new Stage(overlay)
+      const nodes = stage.populate([...'abcdefgh'])
+      const deputy = stage.add()
+      const { leader } = nodes[0].process.machine.top.group
+      // No handover can end while a deputy is paused
+      deputy.freeze()
+      nodes[0].process.runtime.enter(() => leader.prefer(deputy.peer))
+      for (const [i, node] of nodes.slice(0, 5).entries()) {
+        node.leave('abcdefgh'[i])
+        stage.sim.run(1000)
+      }
+      deputy.thaw()
+      stage.mend()
+    })
+
     it('merges when the root that gives way is also a plain member of a cluster', () => {
       const stage = new Stage(overlay)
       const [winner] = stage.populate(times(8, 'a'))

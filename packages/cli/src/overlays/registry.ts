@@ -3,8 +3,9 @@ import type { Flag } from '../flags.ts'
 import { crtEntry } from './crt.ts'
 import type { Entry, Registry } from './entry.ts'
 import { pyramidEntry } from './pyramid.ts'
+import { rslsEntry } from './rsls.ts'
 
-export const overlays: Registry = { pyramid: pyramidEntry, crt: crtEntry }
+export const overlays: Registry = { pyramid: pyramidEntry, crt: crtEntry, rsls: rslsEntry }
 
 export const DEFAULT_OVERLAY = 'pyramid'
 

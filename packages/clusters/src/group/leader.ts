@@ -8,6 +8,8 @@ import { Ledger } from './ledger.ts'
 import { Tree } from './tree.ts'
 
 export const DEPUTIES = 3
+/** Preferred members come on top of the deputies. The wire takes no more. */
+const MAX_LINE = 8
 const MAX_MEMBERS = 1 << 17
 
 interface Deputy {
@@ -210,8 +212,8 @@ export class Leader {
     if (!this.canLead(peer)) return false
     if (this.deputies[0]?.peer === peer) return true
     const others = this.deputies.filter((deputy) => deputy.peer !== peer)
-    // Another preferred member may have lengthened the line already
-    if (others.length > DEPUTIES) return false
+    // A deputy is never dropped within a term, for it might not hear that its copy is stale
+    if (others.length >= MAX_LINE) return false
     this.deputies = [{ peer, revision: 0 }, ...others]
     this.group.publish()
     this.replicate()

@@ -15,6 +15,7 @@ export class Registrar {
   private readonly sweeper: Sweeper
   /** For each member that still has the id that it was born with, or a part of it */
   private readonly births = new Map<string, Leaf>()
+  private readonly sessions = new Map<string, number>()
   /** Until this event has settled, there may be members whose resources the index lacks */
   private barrier: number
 
@@ -28,6 +29,7 @@ export class Registrar {
       removed: ({ contact: { peer }, ticket }) => {
         const { moved, lost } = this.tree.remove(peer)
         const [, mover] = moved
+        this.sessions.delete(peer)
         this.births.delete(peer)
         if (mover !== undefined) this.births.delete(mover)
         this.record({ departed: ticket, displaced: [peer, ...moved], lost })
@@ -45,10 +47,15 @@ export class Registrar {
     return this.leafOf(this.tree.ownerOf(key))
   }
 
-  chart({ ticket, father, lost }: Petition, peer: string): Chart {
+  chart({ ticket, session, father, lost }: Petition, peer: string): Chart {
     const { tree, births } = this
     const member = this.leader.roster.get(peer)
     if (member?.ticket !== ticket) return { neighbours: [] }
+    if ((this.sessions.get(peer) ?? session) !== session) {
+      this.leader.remove(peer)
+      return { neighbours: [] }
+    }
+    this.sessions.set(peer, session)
     if (tree.idOf(peer) === undefined && member.capacity > 0) {
       const contact = this.leader.roster.get(tree.add(peer, father))?.contact
       if (contact !== undefined) births.set(peer, { id: tree.idOf(peer) ?? '', contact })

@@ -134,6 +134,7 @@ export class Membership {
 
   private *petition(): Task {
     const { runtime, scope, termId, ticket } = this
+    const session = runtime.nonce()
     const father = this.parts.court && (yield* this.parts.court)
     // An owner is not told when its index has been restored, so it keeps asking
     const due = (): boolean =>
@@ -147,6 +148,7 @@ export class Membership {
         scope,
         termId,
         ticket,
+        session,
         father,
         lost
       })

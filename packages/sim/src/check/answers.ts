@@ -116,7 +116,11 @@ export class Answers {
       )
     } else if (reading.from > holder.silentAt + BURIAL_MS) {
       const detail = `${returned(reading, claim)}, which died at ${seconds(holder.endedAt)}`
-      journal.violateUnless(excuses.forHaunting(reading.requester, reading), 'dead holder', detail)
+      journal.violateUnless(
+        excuses.forHaunting(reading.requester, reading, holder.silentAt),
+        'dead holder',
+        detail
+      )
     } else {
       journal.count('checked', 'results')
     }

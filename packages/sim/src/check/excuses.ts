@@ -1,7 +1,7 @@
 /**
  * Every reason for which a broken obligation is not a violation.
  *
- * These excuse nothing between the other nodes: crashes and stops, however many; closed connections;
+ * Beyond a late burial, these excuse nothing between the other nodes: crashes and stops, however many; closed connections;
  * one bad link; and freezes, refused dials, isolations and splits that are clearly shorter than
  * `failureTimeout`. Nothing ever excuses an invented or repeated match, wrong data, or a delivery
  * that is repeated, out of order or to the wrong node.
@@ -29,6 +29,7 @@ export class Excuses {
   expireAt = 0
 
   private readonly absences: (Span & { peer: string })[] = []
+  private readonly pauses: Span[] = []
   private readonly divides: (Span & { side: ReadonlySet<string>; mergedAt: number })[] = []
 
   /**
@@ -49,6 +50,11 @@ export class Excuses {
   divide(side: ReadonlySet<string>, span: Span): void {
     this.divides.push({ side, ...span, mergedAt: span.to + MERGE_MS })
     this.expireAt = Math.max(this.expireAt, span.to + MERGE_MS)
+  }
+
+  /** In a short outage the peer that must notice a death may be paused, or out of reach of the news. */
+  pause(span: Span): void {
+    this.pauses.push(span)
   }
 
   /** A merge cannot go on while a peer that decides it is being replaced. */
@@ -78,7 +84,10 @@ export class Excuses {
   }
 
   /** Why a requester may still be told of a peer that is long dead. The dead need no excuse. */
-  forHaunting(requester: string, span: Span): string | undefined {
+  forHaunting(requester: string, span: Span, diedAt: number): string | undefined {
+    const meanwhile = this.pauses.filter((pause) => overlap(pause, { from: diedAt, to: span.from }))
+    const pausedMs = meanwhile.reduce((sum, { from, to }) => sum + to - from, 0)
+    if (span.from <= diedAt + BURIAL_MS + pausedMs) return 'paused'
     return this.between(requester, requester, span)
   }
 }

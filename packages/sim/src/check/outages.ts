@@ -50,6 +50,7 @@ export class Outages {
     const ms = this.random.between(200, SHORT_OUTAGE_MS)
     const lives = this.present(this.targets.either())
     for (const { node } of lives) this.last(ms, this.begin(outage, node, ms))
+    if (outage !== 'refusal') this.checker.excuses.pause({ from: this.now, to: this.now + ms })
     this.calmAt = this.now + ms + CALM_MS
     return describe(lives, ms)
   }
@@ -89,12 +90,15 @@ export class Outages {
     ]
     const ms = length === 'long' ? this.longMs() : random.between(200, SHORT_OUTAGE_MS)
     const span = this.last(ms, this.simulation.split(side.map(({ node }) => node)))
-    if (length === 'long')
+    if (length === 'long') {
       this.divide(
         side.map(({ peer }) => peer),
         span
       )
-    else this.calmAt = span.to + CALM_MS
+    } else {
+      checker.excuses.pause(span)
+      this.calmAt = span.to + CALM_MS
+    }
     return describe(side, ms)
   }
 

@@ -1,0 +1,51 @@
+import { rsls, type RslsStatus } from '@libp2p-overlays/rsls'
+import { adapters, type Adapter } from '@libp2p-overlays/sim'
+import type { Paint } from '../terminal.ts'
+import { headOf } from './clusters.ts'
+import type { Entry } from './entry.ts'
+
+interface Leaf {
+  id: string
+  text: string
+}
+
+export const rslsEntry: Entry<RslsStatus> = {
+  forDemo: (init) => rsls(init),
+
+  draw(views, paint) {
+    const places = views.flatMap(({ label, clusters }) => clusters.map((at) => ({ ...at, label })))
+    const types = new Set(places.toSorted((a, b) => a.code - b.code).map(({ type }) => type))
+    return [...types].flatMap((type) => {
+      const leaves = places.flatMap(({ id, label, role, entries, ...at }) => {
+        const name = role === 'member' ? label : paint('cyan', `${label} head`)
+        return at.type === type && id !== undefined
+          ? [{ id, text: `${name}, ${entries} indexed` }]
+          : []
+      })
+      const [top = '', ...rest] = drawTree(leaves, '', paint)
+      return [paint('bold', type) + top, ...rest]
+    })
+  },
+
+  legend: () => `Each tree is a scope. A member's id is the path to its leaf, and it indexes the
+    values whose SHA-256 begins with that id.`,
+
+  router: headOf,
+
+  adapter: adapters.rsls as Adapter
+}
+
+/** The first line goes on from the prefix itself. */
+function drawTree(leaves: Leaf[], prefix: string, paint: Paint): string[] {
+  const below = leaves.filter(({ id }) => id.startsWith(prefix))
+  const leaf = below.find(({ id }) => id === prefix)
+  if (leaf !== undefined || below.length === 0) return [`  ${leaf?.text ?? 'nobody'}`]
+  const branch = (bit: string, fork: string, rail: string): string[] => {
+    const [top = '', ...rest] = drawTree(below, prefix + bit, paint)
+    return [
+      paint('dim', fork) + prefix + bit + top,
+      ...rest.map((line) => paint('dim', rail) + line)
+    ]
+  }
+  return ['', ...branch('0', '├─ ', '│  '), ...branch('1', '└─ ', '   ')]
+}
