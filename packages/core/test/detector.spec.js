@@ -188,6 +188,20 @@ describe('the failure detector', () => {
     }
   )
 
+  itAlways('takes back a verdict that it reached while it was cut off', (world) => {
+    const { sim, watcher, peer, witness, detector } = world
+    peer.freeze()
+    sim.run(500)
+    const heal = sim.isolate(watcher)
+    assert.ok(sim.runUntil(() => detector.isDead('n1'), 2 * failureTimeout))
+    heal()
+    const { runtime } = witness.process
+    runtime.run(runtime.endpoint.insist(watcher.process.contact(), BEAT, {}))
+    assert.ok(sim.runUntil(() => !detector.isDead('n1'), 5000))
+    // The peer is silent still
+    assert.ok(sim.runUntil(() => detector.isDead('n1'), failureTimeout))
+  })
+
   itAlways('believes a peer that says bye, at once', ({ sim, peer, detector }) => {
     peer.stop()
     assert.ok(sim.runUntil(() => detector.isDead('n1'), 100))

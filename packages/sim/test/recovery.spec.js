@@ -135,6 +135,18 @@ for (const overlay of Object.keys(adapters)) {
       }
     })
 
+    it('has a member time a dead head itself, if its parent waits in vain for a successor', () => {
+      const stage = new Stage(overlay)
+      const members = stage.populate(times(20, 'a'))
+      const child = members.at(-1)
+      const [head] = members
+      crash(stage.line(child, 'a').filter(({ peer }) => peer !== placeOf(child, 'a').parent))
+      // The others never get further than asking
+      for (const node of without(stage.live, [child]))
+        node.process.runtime.detector.isDead = () => false
+      assert.ok(stage.sim.runUntil(() => child.process.runtime.detector.isDead(head.peer), 28_000))
+    })
+
     it('drops a member in time that dies after its parent', () => {
       const stage = new Stage(overlay)
       const members = stage.populate(times(20, 'a'))

@@ -5,11 +5,13 @@ import type { Group } from './group.ts'
 
 /** A parent's seat may arrive a moment after its child's, so it is asked this many more times */
 const DOUBTS = 4
+const LEADERLESS_CHECKS = 2
 
 /** Runs until the parent or the leader fails this node. */
 export function* follow(group: Group): Task {
   const { timing, host } = group.runtime
   let doubts = 0
+  let leaderless = 0
   while (group.state === 'following' && group.seat !== undefined) {
     const { parent, term, member } = group.seat
     const direct = parent.peer === term.leader.peer
@@ -23,7 +25,10 @@ export function* follow(group: Group): Task {
 
     // A deputy times the leader's silence itself, and so does one whose lease would run out
     const lapsing = group.role.leased && group.lease.ageMs > timing.failureMs * 0.7
-    if (standing === Standing.PRESENT && !direct && (group.replica !== undefined || lapsing)) {
+    // No successor has come, so this node must be ready to find one of its own accord
+    leaderless = group.lease.silent && group.lease.ageMs >= timing.failureMs ? leaderless + 1 : 0
+    const timed = group.replica !== undefined || lapsing || leaderless > LEADERLESS_CHECKS
+    if (standing === Standing.PRESENT && !direct && timed) {
       standing = yield* check(group, term.leader)
     }
     if (group.term?.id !== term.id || group.seat.parent.peer !== parent.peer) continue
@@ -80,7 +85,7 @@ export function heed(group: Group, word: Word, askedAt: number): void {
   }
   const newer = word.bulletin !== undefined && word.bulletin.version > group.bulletin.version
   if (newer && word.bulletin !== undefined) group.bulletin = word.bulletin
-  if (newer || lease.valid !== wasValid || lease.silent !== wasSilent) {
+  if (newer || lease.valid !== wasValid || (role.wary === true && lease.silent !== wasSilent)) {
     children.nudge()
     group.touch()
   }

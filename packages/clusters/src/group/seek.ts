@@ -40,10 +40,8 @@ function* search(group: Group): Task {
     }
     const released = standing === Standing.GONE
     if (released) group.lease.forfeit()
-    if (group.role.wary === true && !group.lease.silent) {
-      group.lease.silent = true
-      group.children.nudge()
-    }
+    if (group.role.wary === true && !group.lease.silent) group.children.nudge()
+    group.lease.silent = true
     if (!released && host.now() - calledAt >= timing.beatMs) {
       calledAt = host.now()
       callRoll(group)

@@ -163,6 +163,17 @@ export class Detector {
     }
   }
 
+  /** It may be this node that was cut off, so each silent peer gets half of its time again. */
+  pardon(): void {
+    const since = this.parts.host.now() - this.parts.timing.failureMs / 2
+    for (const watch of this.watches.values()) {
+      if (watch.state === 'alive' || watch.silentSince === undefined) continue
+      watch.state = 'suspect'
+      watch.silentSince = Math.max(watch.silentSince, since)
+      this.wake(watch, this.parts.timing.suspicionMs)
+    }
+  }
+
   /** The peer said that it is stopping. */
   departed(peer: string): void {
     const watch = this.watch(this.watches.get(peer)?.contact ?? { peer, addresses: [] })

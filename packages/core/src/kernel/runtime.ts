@@ -70,7 +70,10 @@ export class Runtime {
       const now = this.host.now()
       const cutOff = now - this.lastFrameAt >= failureMs * 0.8
       this.lastFrameAt = now
-      if (cutOff && now - this.detector.accusedAt < 2 * graceMs) this.onReturn()
+      if (cutOff && now - this.detector.accusedAt < 2 * graceMs) {
+        this.detector.pardon()
+        this.onReturn()
+      }
       this.endpoint.receive(from, frame)
     })
   }

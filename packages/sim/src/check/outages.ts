@@ -3,7 +3,7 @@ import type { SimNode } from '../node.ts'
 import type { Random } from '../random.ts'
 import type { Simulation } from '../simulation.ts'
 import type { Checker } from './checker.ts'
-import { LONG_OUTAGE_MS, SHORT_OUTAGE_MS } from './excuses.ts'
+import { BURIAL_MS, LONG_OUTAGE_MS, SHORT_OUTAGE_MS } from './excuses.ts'
 import { seconds, type Span } from './journal.ts'
 import type { Life } from './model.ts'
 import type { Population } from './population.ts'
@@ -61,6 +61,9 @@ export class Outages {
     const lives = this.targets.strike(this.present(this.targets.either()).slice(0, 3), (life) => {
       this.checker.excuses.absence(life.peer, this.last(ms, this.begin(outage, life.node, ms)))
     })
+    // One that is away for longer has been replaced
+    if (lives.length > 0 && ms < BURIAL_MS)
+      this.checker.excuses.pause({ from: this.now, to: this.now + ms })
     this.population.keepJoinable()
     return describe(lives, ms)
   }
