@@ -85,6 +85,22 @@ for (const overlay of Object.keys(adapters)) {
       assert.equal(loser.status().root, winner.peer)
     })
 
+    it('puts right a head that has taken the view of a former root at second hand', () => {
+      const stage = new Stage(overlay)
+      const [root, , head] = stage.populate([...'abc'])
+      const { machine, runtime } = head.process
+      const { view } = machine.realm
+      root.stop()
+      stage.sim.run(5000)
+      runtime.enter(() => {
+        machine.top.group.state = 'seeking'
+        machine.realm.adopt(view)
+        machine.top.group.state = 'following'
+        machine.top.group.touch()
+      })
+      stage.mend(5000)
+    })
+
     it('frees a type whose head resigned while the root was paused, if that root comes back', () => {
       const stage = new Stage(overlay)
       const [root, , , , head, other] = stage.populate(['a', 'b', 'c', 'd', 'e f', 'g'])

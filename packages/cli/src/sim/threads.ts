@@ -2,6 +2,9 @@ import { once } from 'node:events'
 import { Worker } from 'node:worker_threads'
 import type { Run, Verdict } from './run.ts'
 
+/** Nearly all that a run allocates is a frame, which dies young */
+const resourceLimits = { maxYoungGenerationSizeMb: 192 }
+
 /** Seeds differ a hundredfold in cost, so each thread takes its next only when it is free. */
 export async function judgeInThreads(
   { name, shape }: Run,
@@ -10,7 +13,10 @@ export async function judgeInThreads(
   onVerdict: (verdict: Verdict) => void
 ): Promise<void> {
   const start = (): Worker =>
-    new Worker(new URL('./worker.js', import.meta.url), { workerData: { name, shape } })
+    new Worker(new URL('./worker.js', import.meta.url), {
+      workerData: { name, shape },
+      resourceLimits
+    })
 
   async function work(): Promise<void> {
     let worker: Worker | undefined

@@ -145,7 +145,9 @@ export class Top implements Role {
   changed(): void {
     const { group } = this
     const { realm, broadcaster } = this.node
-    if (group?.term !== undefined && group.bulletin !== this.bulletin) {
+    // While it was seeking, this node may have taken an older view at second hand
+    const strayed = group?.state === 'following' && group.term?.id !== realm.epoch
+    if (group?.term !== undefined && (group.bulletin !== this.bulletin || strayed)) {
       this.bulletin = group.bulletin
       if (group.bulletin.view !== undefined) realm.adopt(group.bulletin.view)
       broadcaster.enter(EVERYONE)
