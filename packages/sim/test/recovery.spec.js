@@ -1,5 +1,6 @@
 /** Faults that follow each other, in orders that random seeds seldom draw. */
 import assert from 'node:assert/strict'
+import { FETCH } from '../../core/dist/broadcast/methods.js'
 import { adapters } from '../dist/index.js'
 import { placeOf, Stage } from './stage.js'
 
@@ -71,6 +72,19 @@ for (const overlay of Object.keys(adapters)) {
       stage.mend()
     })
 
+    it('keeps a type whose one client a root gave up on while it was cut off', () => {
+      const stage = new Stage(overlay)
+      const [root, asker, , deputy] = stage.populate([...'abcd'])
+      const [client] = stage.populate(['z'], { settings: { clientMode: true } })
+      stage.sim.run(15_000)
+      // The root cannot strike a type off until it has buried this one
+      crash([deputy])
+      stage.sim.run(1000)
+      const { machine, runtime } = root.process
+      runtime.enter(() => machine.clusters.get('z').group.leader.remove(client.peer))
+      stage.watch([asker], [client], 30_000)
+    })
+
     it('merges when the root that gives way is also a plain member of a cluster', () => {
       const stage = new Stage(overlay)
       const [winner] = stage.populate(times(8, 'a'))
@@ -134,6 +148,23 @@ for (const overlay of Object.keys(adapters)) {
       crash([headed()])
       late.thaw()
       stage.watch([root], [late], 30_000)
+    })
+
+    it('does not trust a deputy that was struck off while it was paused', () => {
+      const stage = new Stage(overlay)
+      const [root] = stage.populate([...'wxyz'])
+      const [head, deputy] = stage.populate(['a', 'a'])
+      deputy.freeze()
+      // A seat is left waiting in its socket
+      stage.sim.run(15_000)
+      const [newcomer] = stage.populate(['a'])
+      crash([head])
+      newcomer.freeze()
+      deputy.thaw()
+      stage.sim.after(7000, () => newcomer.thaw())
+      stage.sim.after(10_000, () => newcomer.freeze())
+      stage.sim.after(14_000, () => newcomer.thaw())
+      stage.watch([root], [newcomer], 35_000)
     })
 
     it('keeps a type while its last member is still waiting for dead deputies', () => {
@@ -275,6 +306,45 @@ for (const overlay of Object.keys(adapters)) {
         author.join('a').wait()
         stage.sim.run(45_000)
         for (const node of members) assert.deepEqual(heard(node), { messages: 1, gaps: [] })
+      })
+
+      it('is told again to a parent that has left the group and come back', () => {
+        const stage = new Stage(overlay)
+        stage.populate([...'wxyz'])
+        const [head, author, member] = stage.populate(times(3, 'a'))
+        const { runtime, machine } = head.process
+        runtime.endpoint.tell = () => {}
+        machine.broadcaster.audiences.get('a').neighbours = () => []
+        author.broadcast(data, { type: 'a' }).wait()
+        stage.sim.run(2000)
+        delete runtime.endpoint.tell
+        // Its deputies are too slow to take over
+        for (const node of [author, member])
+          node.process.machine.clusters.get('a').group.replica = undefined
+        for (const node of [author, member]) node.freeze()
+        head.leave('a').wait()
+        head.join('a').wait()
+        for (const node of [author, member]) node.thaw()
+        stage.sim.run(30_000)
+        assert.deepEqual(heard(member), { messages: 1, gaps: [] })
+      })
+
+      it('is not given up on while there is nobody to ask', () => {
+        const stage = new Stage(overlay)
+        const [, author, member] = stage.populate(times(3, 'a'))
+        const { endpoint } = member.process.runtime
+        const { ask } = endpoint
+        endpoint.ask = function* (to, method, request) {
+          return method === FETCH ? undefined : yield* ask.call(this, to, method, request)
+        }
+        member.process.machine.broadcaster.receive = function () {
+          delete this.receive
+        }
+        for (let i = 0; i < 2; i++) author.broadcast(data, { type: 'a' }).wait()
+        stage.sim.run(35_000)
+        delete endpoint.ask
+        stage.sim.run(5000)
+        assert.deepEqual(heard(member), { messages: 2, gaps: [] })
       })
 
       it('raises no gap at a later joiner when a paused node takes it for new', () => {

@@ -186,6 +186,10 @@ export class Cluster implements Role {
     return 0
   }
 
+  estranged(parent: string): void {
+    this.node.broadcaster.retell(this.type, parent)
+  }
+
   rival(leader: Contact): void {
     this.node.merger.greet(leader)
   }

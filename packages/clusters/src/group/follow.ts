@@ -79,6 +79,7 @@ export function heed(group: Group, word: Word, askedAt: number): void {
   const { lease, children, role } = group
   const [wasValid, wasSilent] = [lease.valid, lease.silent]
   lease.renew(askedAt, word)
+  if (askedAt - word.ageMs >= (group.wokeAt ?? Infinity)) group.wokeAt = undefined
   for (const sibling of word.siblings) group.runtime.acquaintances.add(sibling)
   if (group.replica !== undefined) {
     group.replica.confirmedAt = Math.max(group.replica.confirmedAt, askedAt - word.ageMs)

@@ -20,8 +20,6 @@ export interface Replica {
   settledAt: number
   /** When the leader was last known to be in office */
   confirmedAt: number
-  /** This node was away for so long that the leader may have gone on without it */
-  stale: boolean
 }
 
 /**
@@ -51,6 +49,11 @@ export class Group {
   attachment: { parent: string; feeds: boolean } | undefined
   /** The next check should not wait for the beat */
   stirred = false
+  /**
+   * The end of a pause so long that the leader may have gone on without this node, until the leader has
+   * spoken since. A seat proves nothing, for it may have waited in a socket.
+   */
+  wokeAt: number | undefined
   /** A successor has offered a seat since this node closed */
   succeeded = false
 
@@ -148,6 +151,9 @@ export class Group {
     const newTerm = seat.term.id !== this.term?.id
     if (newTerm || seat.bulletin.version > this.bulletin.version) this.bulletin = seat.bulletin
     if (newTerm) this.lease.begin()
+    const foreign = newTerm && seat.previousTermId !== this.term?.id
+    if (foreign && seat.parent.peer === this.seat?.parent.peer)
+      this.role.estranged?.(seat.parent.peer)
     if (newTerm || seat.parent.peer !== this.attachment?.parent) this.attachment = undefined
 
     if (seat.bulletin.deputies.some((deputy) => deputy.peer === peer)) {
@@ -155,7 +161,7 @@ export class Group {
       const roster = kept?.roster ?? new Ledger(MEMBER, () => this.runtime.nonce())
       if (seat.roster !== undefined) roster.apply(seat.roster)
       if (seat.table !== undefined) this.role.table?.apply(seat.table)
-      this.replica = { roster, settledAt: now + seat.graceMs, confirmedAt: now, stale: false }
+      this.replica = { roster, settledAt: now + seat.graceMs, confirmedAt: now }
     } else {
       this.replica = undefined
     }
@@ -189,15 +195,14 @@ export class Group {
     this.replica = {
       roster: leader.roster,
       settledAt: now + leader.graceMs,
-      confirmedAt: now,
-      stale: false
+      confirmedAt: now
     }
     this.leaveOffice()
   }
 
   /** After a long pause nothing that this node knew can be relied on. */
   wake(): void {
-    if (this.replica !== undefined) this.replica.stale = true
+    this.wokeAt = this.runtime.host.now()
     this.renew()
     this.stir()
   }

@@ -35,6 +35,8 @@ export interface Role {
   /** Nodes that this node speaks for, besides itself and its subtree */
   weight(): number
   lead(leader: Leader): void
+  /** This node's parent may have left and come back, with no memory */
+  estranged?(parent: string): void
   /** A member follows another leader, which is alive */
   rival(leader: Contact): void
   /** Anything about the group may have changed */

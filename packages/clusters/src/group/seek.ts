@@ -49,7 +49,8 @@ function* search(group: Group): Task {
 
     const line = yield* all(ahead(group).map((deputy) => court(group, deputy, term?.id ?? 0)))
     const next = [standing, ...line].every((s) => s === Standing.GONE || s === 'dead')
-    const exact = replica !== undefined && replica.roster.whole && !replica.stale
+    const exact =
+      replica !== undefined && replica.roster.whole && (own || group.wokeAt === undefined)
     const bid = next ? { termId, knownTermId: exact ? (term?.id ?? 0) : 0 } : undefined
     const destination = yield* group.role.find(bid)
     if (group.state !== 'seeking') return

@@ -148,6 +148,9 @@ export class Router {
       next === undefined ||
       next.peer === runtime.peer ||
       inquiry.hops >= (inquiry.bearing === 0 ? MAX_HOPS : MAX_DETOUR_HOPS)
+    // The root itself has left the cluster, and has yet to strike it off
+    const closed = root !== undefined && stuck && cluster?.group.state === 'closed'
+    if (closed && subject === Subject.HEAD) top.registry?.sought(type)
     if (stuck || top.tenure === undefined) return answerOf(Outcome.RETRY)
     const detoured = known && this.node.shape.detours !== undefined
     return yield* detoured ? this.reach(next, inquiry) : this.forward(next, inquiry)

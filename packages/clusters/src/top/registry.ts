@@ -23,6 +23,8 @@ export class Registry {
   private readonly unconfirmed = new Set<string>()
   /** The true terms of entries that are written without one */
   private readonly unsure = new WeakMap<Head, number>()
+  /** Until when someone who found no head of a type may ask again */
+  private readonly seekers = new Recent<string, number>(256)
   private readonly stamps = new Recent<string, number>(4096)
 
   constructor(parts: Parts) {
@@ -51,12 +53,13 @@ export class Registry {
     return leader.inOffice ? grant : { ruling: Ruling.LATER, graceMs: 0 }
   }
 
-  /** Someone is looking for the head of a type, so its cluster has not ended. */
+  /** Someone has found no head of a type that is in the table, so its cluster has not ended. */
   sought(type: string): void {
     const { host, timing } = this.parts.runtime
     const vacancy = this.vacancies.get(type)
-    if (vacancy !== undefined)
-      vacancy.until = Math.max(vacancy.until, host.now() + 2 * timing.beatMs)
+    const until = host.now() + 2 * timing.beatMs
+    if (vacancy !== undefined) vacancy.until = Math.max(vacancy.until, until)
+    else if (this.parts.table.get(type)?.alone === true) this.seekers.set(type, until)
   }
 
   private rule(claim: Claim, from: string): Grant {
@@ -127,15 +130,16 @@ export class Registry {
   private vacate(head: Head): void {
     const { leader, runtime } = this.parts
     this.unconfirmed.delete(head.type)
-    if (head.alone) {
+    const since = runtime.host.now()
+    const soughtUntil = this.seekers.get(head.type) ?? 0
+    if (head.alone && soughtUntil <= since) {
       this.vacancies.delete(head.type)
       this.write(head.type, undefined)
       return
     }
-    const since = runtime.host.now()
-    const vacancy = { since, until: since + runtime.timing.graceMs }
+    const vacancy = { since, until: head.alone ? soughtUntil : since + runtime.timing.graceMs }
     this.vacancies.set(head.type, vacancy)
-    this.write(head.type, { ...head, vacant: true })
+    this.write(head.type, { ...head, alone: false, vacant: true })
     leader.scope.spawn(this.lapse(head.type, vacancy))
   }
 

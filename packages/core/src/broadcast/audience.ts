@@ -101,6 +101,11 @@ export class Audience {
     this.stirred.notify()
   }
 
+  retell(peer: string): void {
+    this.told.delete(peer)
+    this.stir()
+  }
+
   close(): void {
     this.scope.close()
     for (const [key, { stream }] of this.streams) this.parts.bookmarks.set(key, stream.next)

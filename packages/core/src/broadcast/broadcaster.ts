@@ -131,6 +131,11 @@ export class Broadcaster {
     for (const audience of this.audiences.values()) audience.stir()
   }
 
+  /** A neighbour may have forgotten what it was told of an audience's streams. */
+  retell(name: string, peer: string): void {
+    this.audiences.get(name)?.retell(peer)
+  }
+
   /** Sends this node's own broadcast. */
   *send(data: Uint8Array, name: string): Task {
     const { runtime } = this

@@ -9,6 +9,8 @@ import { FETCH, wireMs, type Packet } from './methods.ts'
 import type { Stream } from './stream.ts'
 
 const PEERS_PER_ROUND = 8
+/** A node that nobody answers cannot tell whether a packet is lost */
+const FAIR_ROUNDS = 4
 const REPLY_PACKETS = 256
 const REPLY_BYTES = 512 * 1024
 
@@ -17,13 +19,16 @@ export function* repair(audience: Audience, stream: Stream): Task {
   const { host, timing } = audience.runtime
   let stuckSince = host.now()
   let refusals = 0
+  let answeredRounds = 0
   while (stream.behind) {
     const { next } = stream
     // What is missing may just be on a slower path
     yield* sleep(timing.suspicionMs)
-    if (stream.next === next && (yield* fetchRound(audience, stream))) refusals++
+    const round = stream.next === next ? yield* fetchRound(audience, stream) : undefined
+    if (round?.expired === true) refusals++
+    answeredRounds = round?.answered === true ? answeredRounds + 1 : 0
     // Later packets wait only until the way to a holder of this one could have been mended twice
-    const blocking = stream.lastMissing < stream.latest.sequence
+    const blocking = stream.lastMissing < stream.latest.sequence && answeredRounds >= FAIR_ROUNDS
     const patienceMs = blocking ? 2 * timing.graceMs : audience.retentionMs
     if (stream.next === next && (refusals >= 2 || host.now() - stuckSince >= patienceMs)) {
       stream.skip()
@@ -34,8 +39,11 @@ export function* repair(audience: Audience, stream: Stream): Task {
   }
 }
 
-/** Asks a few peers in turn. Returns whether one had let the packet expire. */
-function* fetchRound(audience: Audience, stream: Stream): Task<boolean> {
+/** Asks a few peers in turn. Says whether any answered, and had let the packet expire. */
+function* fetchRound(
+  audience: Audience,
+  stream: Stream
+): Task<{ answered: boolean; expired: boolean }> {
   const { host, endpoint, counters, timing } = audience.runtime
   const neighbours = audience.neighbours()
   const informer = neighbours.filter(({ peer }) => peer === stream.latest.from)
@@ -43,6 +51,7 @@ function* fetchRound(audience: Audience, stream: Stream): Task<boolean> {
   const { id, addresses, latest } = stream
   if (addresses.length > 0 || latest.from === id.author) queue.push({ peer: id.author, addresses })
   const asked = new Set([audience.runtime.peer])
+  let answered = false
   let expired = false
 
   for (const source of queue) {
@@ -63,11 +72,12 @@ function* fetchRound(audience: Audience, stream: Stream): Task<boolean> {
           fruitful = true
       }
       if (reply?.latest !== undefined) audience.hear({ ...reply.latest, stream: id }, source.peer)
+      answered ||= reply !== undefined
       expired ||= reply?.expired === true
       queue.push(...(reply?.others ?? []))
     }
   }
-  return expired
+  return { answered, expired }
 }
 
 export function serveFetch(
