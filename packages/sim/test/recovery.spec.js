@@ -167,6 +167,31 @@ for (const overlay of Object.keys(adapters)) {
       stage.watch([root], [newcomer], 35_000)
     })
 
+    it('leaves a cluster to its deputy, and not to a newcomer, just after a rival has lost', () => {
+      const stage = new Stage(overlay)
+      stage.populate([...'wxyz'])
+      const [head, deputy] = stage.populate(times(3, 'a'))
+      const rival = stage.add('a', { bootstrap: [] })
+      stage.sim.connect(rival, head)
+      assert.ok(stage.sim.runUntil(() => placeOf(rival, 'a')?.head === head.peer, 5000))
+      head.stop()
+      assert.ok(stage.sim.runUntil(() => placeOf(deputy, 'a')?.role === 'head', 2000))
+    })
+
+    it('has a root that wakes wait for a deputy that may have taken over', () => {
+      const stage = new Stage(overlay)
+      const [root, ...others] = stage.populate([...'abcd'])
+      const { id } = root.process.machine.realm.view.term
+      root.freeze()
+      stage.sim.run(9500)
+      root.thaw()
+      const leader = () => root.process.machine.top.group.leader
+      assert.ok(stage.sim.runUntil(() => leader() !== undefined && leader().term.id !== id, 2000))
+      assert.ok(leader().graceMs > 0)
+      stage.watch(others, others, 15_000)
+      stage.mend()
+    })
+
     it('keeps a type while its last member is still waiting for dead deputies', () => {
       for (const seed of SEEDS) {
         const stage = new Stage(overlay, seed)
@@ -329,6 +354,18 @@ for (const overlay of Object.keys(adapters)) {
         assert.deepEqual(heard(member), { messages: 1, gaps: [] })
       })
 
+      it('reaches a member that had no word of it for over a minute', () => {
+        const stage = new Stage(overlay)
+        const [, author, member] = stage.populate(times(3, 'a'))
+        const { broadcaster } = member.process.machine
+        broadcaster.audienceOf = () => undefined
+        author.broadcast(data, { type: 'a' }).wait()
+        stage.sim.run(80_000)
+        delete broadcaster.audienceOf
+        stage.sim.run(5000)
+        assert.deepEqual(heard(member), { messages: 1, gaps: [] })
+      })
+
       it('is not given up on while there is nobody to ask', () => {
         const stage = new Stage(overlay)
         const [, author, member] = stage.populate(times(3, 'a'))
@@ -351,7 +388,7 @@ for (const overlay of Object.keys(adapters)) {
         const stage = new Stage(overlay)
         const [author] = stage.populate(times(3, 'a'))
         author.broadcast(data).wait()
-        stage.sim.run(90_000)
+        stage.sim.run(150_000)
         const [joiner] = stage.populate(['a'])
         // What a node would say that had been paused with the packet in its socket
         const stream = author.process.machine.broadcaster.outboxes.get('').stream.id

@@ -140,7 +140,7 @@ export class Group {
     this.leader = leader
     this.term = leader.term
     this.member = leader.roster.get(this.runtime.peer)
-    this.seat = this.replica = this.attachment = undefined
+    this.seat = this.replica = this.attachment = this.wokeAt = undefined
     this.role.lead(leader)
     leader.begin()
   }

@@ -94,7 +94,8 @@ export class Registry {
     if (informed) this.vacancies.delete(type)
     // A deputy can take over without a wait for strangers, so it gets the first chance
     const early = vacancy !== undefined && now < vacancy.since + runtime.timing.regroupMs
-    if (!informed && !own && early) return refuse(Ruling.LATER)
+    const heir = informed || (claim.knownTermId !== 0 && head?.termId === 0)
+    if (!heir && !own && early) return refuse(Ruling.LATER)
 
     // An earlier root may have ruled on this claim, and died before it could say how long to wait
     const forgotten = own && !head.alone && vacancy === undefined

@@ -97,7 +97,10 @@ export class Top implements Role {
     this.descent = { lineage: old.lineage, forebears: exact ? bequeath(old) : [] }
     const afresh = !inTerm || this.group?.replica === undefined
     if (afresh) this.table.reset([])
-    return { graceMs: exact ? 0 : runtime.timing.graceMs, after: old.term, afresh }
+    // A deputy may be taking over at this very moment from a root that has just woken
+    const { graceMs } = runtime.timing
+    const woken = renewing && this.group?.wokeAt !== undefined
+    return { graceMs: !exact ? graceMs : woken ? graceMs / 2 : 0, after: old.term, afresh }
   }
 
   lead(leader: Leader): void {

@@ -55,8 +55,8 @@ export class Audience {
     this.scope.spawn(this.gossip())
   }
 
-  get retentionMs(): number {
-    return this.parts.buffer.retentionMs
+  get patienceMs(): number {
+    return this.parts.buffer.patienceMs
   }
 
   find(id: StreamId): Stream | undefined {
@@ -170,7 +170,7 @@ export class Audience {
       const { sentAt, from } = stream.latest
       // One that told of it long ago may have left and come back since, knowing nothing
       const knows = from === neighbour.peer && now - heardAt < this.runtime.timing.beatMs
-      if (knows || now - sentAt > this.retentionMs) continue
+      if (knows || now - sentAt > this.parts.buffer.retentionMs) continue
       marks.push(stream.markAt(now))
     }
     const verdict =

@@ -158,7 +158,7 @@ export class Broadcaster {
           }
         }))
     yield* suspend<undefined>((resume) => {
-      runtime.run(within(this.buffer.retentionMs, journey), (outcome) => {
+      runtime.run(within(this.buffer.patienceMs, journey), (outcome) => {
         if (packet.checkpoint) outbox.confirmed()
         if (!inside) resume(undefined)
         if (!outcome.ok) throw outcome.error
@@ -199,7 +199,7 @@ export class Broadcaster {
       const offer = (): Offer => ({ mark: outbox.latest })
       told = this.audiences.has(name)
         ? this.runtime.peer
-        : yield* within(this.buffer.retentionMs, this.spreader.handOver(name, offer))
+        : yield* within(this.buffer.patienceMs, this.spreader.handOver(name, offer))
       if (told === before && sequence === stream.next - 1) break
     }
     outbox.followed = false
@@ -249,7 +249,7 @@ export class Broadcaster {
   }
 
   private *confirm(mark: Mark, from: string): Task<object> {
-    yield* within(this.buffer.retentionMs / 2, this.settle(mark, from))
+    yield* within(this.buffer.patienceMs / 2, this.settle(mark, from))
     return {}
   }
 

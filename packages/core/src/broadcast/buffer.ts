@@ -8,7 +8,9 @@ const MIN_BYTES = 16 * 1024 * 1024
 
 /** The latest packets of all streams, kept for peers that missed them. */
 export class PacketBuffer {
-  /** Outlasts two takeovers in a row */
+  /** How long anything waits for one packet. It outlasts two takeovers in a row. */
+  readonly patienceMs: number
+  /** Longer still, for a node that has yet to hear that there is a packet to wait for */
   readonly retentionMs: number
 
   private readonly runtime: Runtime
@@ -19,7 +21,8 @@ export class PacketBuffer {
 
   constructor(runtime: Runtime) {
     this.runtime = runtime
-    this.retentionMs = Math.max(60_000, 6 * runtime.timing.failureMs)
+    this.patienceMs = Math.max(60_000, 6 * runtime.timing.failureMs)
+    this.retentionMs = 2 * this.patienceMs
     this.maxBytes = Math.max(MIN_BYTES, 16 * runtime.settings.maxBroadcastBytes)
     runtime.run(this.expire())
   }
@@ -43,7 +46,7 @@ export class PacketBuffer {
   private *expire(): Task {
     for (;;) {
       yield* this.filled.until(() => this.packets.size > 0)
-      yield* sleep(this.retentionMs / 4)
+      yield* sleep(this.retentionMs / 8)
       const cutoff = this.runtime.host.now() - this.retentionMs
       this.trim(({ heldAt }) => heldAt < cutoff)
     }

@@ -29,7 +29,7 @@ export function* repair(audience: Audience, stream: Stream): Task {
     answeredRounds = round?.answered === true ? answeredRounds + 1 : 0
     // Later packets wait only until the way to a holder of this one could have been mended twice
     const blocking = stream.lastMissing < stream.latest.sequence && answeredRounds >= FAIR_ROUNDS
-    const patienceMs = blocking ? 2 * timing.graceMs : audience.retentionMs
+    const patienceMs = blocking ? 2 * timing.graceMs : audience.patienceMs
     if (stream.next === next && (refusals >= 2 || host.now() - stuckSince >= patienceMs)) {
       stream.skip()
     }
