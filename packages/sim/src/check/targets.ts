@@ -63,7 +63,7 @@ export class Targets {
     return lives.filter((life) => {
       if (this.spared.has(life) || !this.population.canSpare(life)) return false
       const { node, peer } = life
-      if (this.adapter.arbitrates(node.status(), peer))
+      if (this.adapter.arbitrates?.(node.status(), peer) === true)
         this.excuses.delayMerges(this.journal.stamp())
       takeOut(life)
       return true

@@ -17,7 +17,7 @@ export interface Adapter<S extends Status = Status> {
   /** The peers that hold routing roles, in sets that would hurt most if they failed together. */
   routers(statuses: Statuses<S>): string[][]
   /** Whether a peer has a role without which two parts cannot merge. */
-  arbitrates(status: S, peer: string): boolean
+  arbitrates?(status: S, peer: string): boolean
   /** What is wrong with the structure of an overlay that has had time to settle. */
   flaws(statuses: Statuses<S>): Iterable<string>
   /** What is wrong with it that only the state machines show. */
