@@ -203,6 +203,23 @@ for (const shortcuts of [true, false]) {
       net.settle()
     })
 
+    it('loses no entry when a son takes its living father for dead', () => {
+      for (let seed = 1; seed <= 8; seed++) {
+        const net = new Network(3, { ...slow, seed })
+        for (const member of net.members) member.announce(keysOf(40)).wait()
+        const son = net.spawn()
+        const father = net.members.find((member) => idOf(member).length === 1)
+        const id = idOf(father)
+        const { runtime } = son.process
+        son.ready().wait()
+        // As after a split, in which it has buried the father
+        runtime.enter(() => runtime.detector.departed(father.peer))
+        son.join(type).wait()
+        net.settle()
+        assert.deepEqual([father, son].map(idOf), [`${id}0`, `${id}1`])
+      }
+    })
+
     it('gives a client no id, and still indexes it and tells it all', () => {
       const net = new Network(5, init)
       const client = net.add(type, { settings: { clientMode: true } })

@@ -105,8 +105,12 @@ export class Membership {
       if (event.version <= known.version) continue
       this.shard?.heed(event)
       this.parts.onEvent(event)
-      const { displaced } = event
-      const moved = displaced.includes(this.runtime.peer)
+      const { displaced, lost } = event
+      const id = this.place?.id
+      // A father that has yet to hear of a split would set the restored entries aside for nobody
+      const moved =
+        displaced.includes(this.runtime.peer) ||
+        (id !== undefined && lost.some((prefix) => overlap(prefix, id)))
       if (moved) this.place = undefined
       if (
         moved ||
