@@ -1,5 +1,5 @@
 /** Every message of the clusters protocol, with its number on the wire. */
-import { method, notice, requiring, type With } from '@libp2p-overlays/core/protocol'
+import { method, notice, requiring, type Decoded, type With } from '@libp2p-overlays/core/protocol'
 import * as wire from './wire/clusters.ts'
 
 export { Outcome, Ruling, Standing, Subject } from './wire/clusters.ts'
@@ -45,8 +45,6 @@ export const DELIVER = method(
   requiring(wire.Delivery, 'page', 'page.holders.contact'),
   wire.Verdict
 )
-
-type Decoded<C extends { decode(bytes: Uint8Array): unknown }> = ReturnType<C['decode']>
 
 export type Term = With<wire.Term, 'leader'>
 export type View = With<wire.View, 'term' | 'term.leader'>

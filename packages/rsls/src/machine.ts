@@ -117,7 +117,7 @@ export class RslsMachine extends ClustersMachine {
 
   private *bequeath(claim: Claim): Task<Bequest> {
     const father = this.membershipOf(claim)
-    return father === undefined
+    return father?.ticket !== claim.ticket
       ? { delivery: Delivery.GONE, lots: [] }
       : yield* bequeath(father, claim)
   }

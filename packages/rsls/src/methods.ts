@@ -1,5 +1,5 @@
 /** Every message that RSLS adds to those of clusters, with its number on the wire. */
-import { method, notice, requiring, type With } from '@libp2p-overlays/core/protocol'
+import { method, notice, requiring, type Decoded, type With } from '@libp2p-overlays/core/protocol'
 import * as wire from './wire/rsls.ts'
 
 export { Coverage, Delivery } from './wire/rsls.ts'
@@ -25,9 +25,8 @@ export const QUERY = method(
   requiring(wire.Result, 'page.holders.contact', 'owner.contact')
 )
 
-type Decoded<C extends { decode(bytes: Uint8Array): unknown }> = ReturnType<C['decode']>
-
 export type Leaf = With<wire.Leaf, 'contact'>
+export type Birth = With<wire.Birth, 'contact'>
 export type Lot = With<wire.Lot, 'holder'>
 export type Sweep = Decoded<typeof SWEEP.request>
 export type Chart = Decoded<typeof PETITION.reply>

@@ -220,6 +220,20 @@ for (const shortcuts of [true, false]) {
       }
     })
 
+    it('ends the wait of a son whose dead father comes back as its own son', () => {
+      const net = new Network(3, init)
+      const father = net.members.find((member) => idOf(member).length === 1)
+      net.members[2].announce(keysOf(40)).wait()
+      father.crash({ silent: true })
+      const son = net.spawn()
+      son.join(type)
+      net.sim.run(5000)
+      father.start()
+      father.join(type).wait()
+      net.settle()
+      assert.equal(idOf(father).slice(0, -1), idOf(son).slice(0, -1))
+    })
+
     it('gives a client no id, and still indexes it and tells it all', () => {
       const net = new Network(5, init)
       const client = net.add(type, { settings: { clientMode: true } })

@@ -3,6 +3,8 @@ export interface Codec<T> {
   decode(bytes: Uint8Array): T
 }
 
+export type Decoded<C extends Pick<Codec<unknown>, 'decode'>> = ReturnType<C['decode']>
+
 /** A generated `encode` takes a partial message, so only `decode` may say what the type is. */
 interface Generated<T> {
   encode(message: NoInfer<T>): Uint8Array

@@ -1,6 +1,6 @@
 import type { Group, Leader } from '@libp2p-overlays/clusters'
 import { sleep, type Task } from '@libp2p-overlays/core/protocol'
-import type { Chart, Event, Leaf, Petition } from '../methods.ts'
+import type { Birth, Chart, Event, Leaf, Petition } from '../methods.ts'
 import { Sweeper } from './sweeper.ts'
 import { PrefixTree, type Occupant } from './tree.ts'
 
@@ -14,7 +14,7 @@ export class Registrar {
   private readonly tree: PrefixTree
   private readonly sweeper: Sweeper
   /** For each member that still has the id that it was born with, or a part of it */
-  private readonly births = new Map<string, Leaf>()
+  private readonly births = new Map<string, Birth>()
   private readonly sessions = new Map<string, number>()
   /** Until this event has settled, there may be members whose resources the index lacks */
   private barrier: number
@@ -57,8 +57,8 @@ export class Registrar {
     }
     this.sessions.set(peer, session)
     if (tree.idOf(peer) === undefined && member.capacity > 0) {
-      const contact = this.leader.roster.get(tree.add(peer, father))?.contact
-      if (contact !== undefined) births.set(peer, { id: tree.idOf(peer) ?? '', contact })
+      const { contact, ticket = 0 } = this.leader.roster.get(tree.add(peer, father)) ?? {}
+      if (contact !== undefined) births.set(peer, { id: tree.idOf(peer) ?? '', contact, ticket })
     }
     if (lost !== undefined && lost === births.get(peer)?.id) {
       births.delete(peer)

@@ -1,6 +1,6 @@
 /** The index transfer at a split: a son claims the entries under its id from its father. */
 import { PAGE_BYTES, sizeOf, type Task } from '@libp2p-overlays/core/protocol'
-import { CLAIM, Delivery, type Bequest, type Claim, type Leaf, type Lot } from '../methods.ts'
+import { CLAIM, Delivery, type Bequest, type Birth, type Claim, type Lot } from '../methods.ts'
 import type { Membership } from './membership.ts'
 import { LOT_CHANGES, type Shard } from './shard.ts'
 
@@ -8,11 +8,15 @@ import { LOT_CHANGES, type Shard } from './shard.ts'
 const HOLDER_BYTES = 512
 
 /** Fills a son's shard. Returns false if the father no longer has the entries. */
-export function* inherit(son: Membership, shard: Shard, { id, contact }: Leaf): Task<boolean> {
+export function* inherit(
+  son: Membership,
+  shard: Shard,
+  { id, contact, ticket }: Birth
+): Task<boolean> {
   const { endpoint, detector } = son.runtime
   for (let offset = 0, attempt = 0; ;) {
     const { version } = son.edict
-    const claim = { scope: son.scope, termId: son.termId, version, prefix: id, offset }
+    const claim = { scope: son.scope, termId: son.termId, ticket, version, prefix: id, offset }
     const reply = yield* endpoint.ask(contact, CLAIM, claim)
     if (reply?.delivery === Delivery.GONE || detector.isDead(contact.peer)) return false
     if (reply?.delivery === Delivery.DONE) return true

@@ -5,6 +5,7 @@ import { differingBit, neighbourKey, overlap } from '../key.ts'
 import {
   NEWS,
   PETITION,
+  type Birth,
   type Chart,
   type Edict,
   type Event,
@@ -199,7 +200,7 @@ export class Membership {
     this.parts.group.touch()
   }
 
-  private *inherit(shard: Shard, birth: Leaf): Task {
+  private *inherit(shard: Shard, birth: Birth): Task {
     const whole = yield* inherit(this, shard, birth)
     this.inheriting = undefined
     if (!whole) this.lost = birth.id
