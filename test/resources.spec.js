@@ -19,7 +19,7 @@ import { deadline, eventually } from './support/waiting.js'
 
 const key = { type: 'album', value: 'Blue Train' }
 
-eachMode('resources', ({ start, settled, pick }) => {
+eachMode('resources', ({ overlay, start, settled, pick }) => {
   it("yields each holder once, the caller's own too, with its data and a way to it", async () => {
     const { nodes } = await start(6)
     await of(nodes[0]).join('other')
@@ -182,6 +182,14 @@ eachMode('resources', ({ start, settled, pick }) => {
     await of(b).announce(resources('a', '1', '2'))
     assert.deepEqual(await types(a), ['a', 'b'])
     assert.deepEqual(await values(a, { type: 'a' }), ['1', '2'])
+  })
+
+  it('never ignores a wish to be anonymous', async () => {
+    const [node] = (await start(1)).nodes
+    assert.deepEqual(await holders(node, key, { anonymous: false }), [])
+    const call = holders(node, key, { anonymous: true })
+    if (overlay.name === 'crt') assert.deepEqual(await call, [])
+    else await assert.rejects(call, { name: 'InvalidParametersError', message: /no anonymous/ })
   })
 
   it('reports paths, status and its changes', async () => {

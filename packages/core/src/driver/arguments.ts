@@ -1,7 +1,7 @@
 /** Checks what an application passes to a call, and copies it into the form that machines expect. */
 import { InvalidParametersError } from '@libp2p/interface'
 import type { CallOptions, FindOptions, Key, Limits, Query, Resource } from '../interface.ts'
-import type { OptionKinds } from '../kernel/machine.ts'
+import type { OptionKinds, Protocol } from '../kernel/machine.ts'
 import { fold } from '../resources/fold.ts'
 import { MAX_FUZZY_LENGTH } from '../resources/matching.ts'
 
@@ -153,5 +153,16 @@ export function checkOwnOptions(options: OptionKinds | undefined, init: object):
     } else if (!Number.isInteger(value) || Number(value) < kind.min || Number(value) > kind.max) {
       throw invalid(option, `an integer from ${kind.min} to ${kind.max}`, value)
     }
+  }
+}
+
+export function checkQueryOptions(
+  { overlay, queryOptions = {} }: Pick<Protocol, 'overlay' | 'queryOptions'>,
+  options: object
+): void {
+  checkOwnOptions(queryOptions, options)
+  // Any other option that an overlay lacks can be ignored without harm to the caller
+  if ('anonymous' in options && Boolean(options.anonymous) && !('anonymous' in queryOptions)) {
+    throw new InvalidParametersError(`The ${overlay} overlay has no anonymous lookups`)
   }
 }

@@ -25,7 +25,7 @@ import {
   checkKey,
   checkLimit,
   checkOptions,
-  checkOwnOptions,
+  checkQueryOptions,
   checkQuery,
   checkResource,
   checkType
@@ -192,7 +192,7 @@ export class OverlayService<S extends Status, F>
   ): AsyncIterable<Match> {
     return this.calls.iterate<Found, Match>(name, options, () => {
       checkOptions(options)
-      checkOwnOptions(this.lasting.protocol.queryOptions, options)
+      checkQueryOptions(this.lasting.protocol, options)
       const { type, filter } = checked()
       return {
         ask: (machine, sink) => machine.find(type, filter, sink, options),

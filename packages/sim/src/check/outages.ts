@@ -45,6 +45,10 @@ export class Outages {
     return this.simulation.elapsedMs
   }
 
+  private get instant(): Span {
+    return { from: this.now, to: this.now }
+  }
+
   short(outage: Outage): string | undefined {
     if (this.now < this.calmAt) return undefined
     const ms = this.random.between(200, SHORT_OUTAGE_MS)
@@ -121,13 +125,18 @@ export class Outages {
     const awaited = checker.model
       .living()
       .some((life) => life.readyAt === Infinity && life.node.bootstrap.includes(node))
-    const absent = checker.excuses.isAbsent(node.peer, { from: this.now, to: this.now })
+    const absent = checker.excuses.isAbsent(node.peer, this.instant)
     if (awaited || absent || node.settings.clientMode) return undefined
 
     const ms = this.random.between(500, 8000)
     const span = this.introduce(ms, () => (life.endedAt === Infinity ? life : undefined))
     checker.excuses.absence(node.peer, span)
     const life = population.restart(node, { alone: true })
+    // It may greet a node that is looking for an overlay, and so take that one with it
+    population.onReady = (other) => {
+      const apart = other !== life && checker.excuses.isAbsent(node.peer, this.instant)
+      if (apart && this.targets.follows(other, life)) checker.excuses.absence(other.peer, span)
+    }
     return describe([life], ms)
   }
 
@@ -174,8 +183,7 @@ export class Outages {
   }
 
   private present(lives: Life[]): Life[] {
-    const now = { from: this.now, to: this.now }
-    return lives.filter(({ peer }) => !this.checker.excuses.isAbsent(peer, now))
+    return lives.filter(({ peer }) => !this.checker.excuses.isAbsent(peer, this.instant))
   }
 
   /** Often close to `failureTimeout`, where only some peers give up, and now and then minutes. */

@@ -18,6 +18,8 @@ export class Population {
   /** One side of the present divide, if there is one. Newcomers are on the other. */
   side: ReadonlySet<string> = new Set()
 
+  onReady: (life: Life) => void = () => {}
+
   private readonly journal: Journal
   private readonly checker: Checker
   private readonly workload: Workload
@@ -109,7 +111,9 @@ export class Population {
       const bootstrap = node.bootstrap.map(({ peer }) => peer).join(', ')
       return `${node.peer} starts${node.settings.clientMode ? ' as a client' : ''} from [${bootstrap}]`
     })
-    this.checker.ready(life)
+    this.checker.ready(life).onEnd(() => {
+      if (life.readyAt < Infinity) this.onReady(life)
+    })
     this.workload.greet(life)
     return life
   }

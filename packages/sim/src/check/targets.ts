@@ -58,6 +58,11 @@ export class Targets {
     return this.random.sample([one, ...other], 2)
   }
 
+  /** Whether a node is in an overlay whose merges are for another to decide. */
+  follows({ node }: Life, { peer }: Life): boolean {
+    return this.adapter.arbitrates?.(node.status(), peer) === true
+  }
+
   /** Takes out each of the nodes that the run can do without, and returns those. */
   strike(lives: Life[], takeOut: (life: Life) => void): Life[] {
     return lives.filter((life) => {

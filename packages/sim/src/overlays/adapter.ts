@@ -16,7 +16,7 @@ export interface Adapter<S extends Status = Status> {
   varied(random: Random, types: number): () => Protocol<S>
   /** The peers that hold routing roles, in sets that would hurt most if they failed together. */
   routers(statuses: Statuses<S>): string[][]
-  /** Whether a peer has a role without which two parts cannot merge. */
+  /** Whether, by this status, a peer has a role without which two parts cannot merge. */
   arbitrates?(status: S, peer: string): boolean
   /** What is wrong with the structure of an overlay that has had time to settle. */
   flaws(statuses: Statuses<S>): Iterable<string>
