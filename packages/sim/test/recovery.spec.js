@@ -56,6 +56,24 @@ for (const overlay of Object.keys(adapters)) {
       }
     })
 
+    it('gives up a title that came too late, when the old head is back in line', () => {
+      const stage = new Stage(overlay)
+      const [root, head, deputy, other] = stage.populate(['a', 'b', 'b', 'c'])
+      const { office } = deputy.process.machine.clusters.get('b')
+      // The root grants the deputy's claim, but cannot say so until this one has a copy of it
+      head.freeze()
+      stage.sim.after(9000, () => other.freeze())
+      const { table } = root.process.machine.top
+      assert.ok(stage.sim.runUntil(() => table.get('b')?.contact.peer === deputy.peer, 30_000))
+      const heal = stage.sim.isolate(root)
+      head.thaw()
+      other.thaw()
+      stage.sim.run(3000)
+      assert.ok(office.claimed)
+      heal()
+      stage.mend()
+    })
+
     it('makes head 0 the root although others were about to be', () => {
       const stage = new Stage(overlay)
       const nodes = stage.populate([...'abcdefgh'])

@@ -138,6 +138,8 @@ export class Cluster implements Role {
     const able = !runtime.settings.clientMode || top.group?.leader !== undefined
     const alone = group.replica === undefined && group.term === undefined
 
+    // One that comes before this node is back in line, and cannot lead while this one has the title
+    if (bid === undefined && office.claimed) office.concede()
     const eager = bid !== undefined && able && (office.claimed || bid.knownTermId !== 0)
     let grant = eager ? yield* office.bid(bid, alone) : undefined
     if (grant === undefined || grant.ruling === Ruling.TAKEN || grant.ruling === Ruling.LATER) {
