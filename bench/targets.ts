@@ -23,7 +23,7 @@ const SPREAD: Target[] = [
 ]
 
 export function targetsOf(overlay: string): Target[] {
-  return overlay === 'rsls' ? SPREAD : INDEXED_BY_HEADS
+  return overlay === 'rsls' || overlay === 'hup' ? SPREAD : INDEXED_BY_HEADS
 }
 
 export function judge(

@@ -9,7 +9,8 @@ const MACHINES = [
   'clusters/src',
   'pyramid/src',
   'crt/src',
-  'rsls/src'
+  'rsls/src',
+  'hup/src'
 ]
 
 const IMPURE = {

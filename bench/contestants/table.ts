@@ -12,5 +12,10 @@ export const BASELINES: Table = {
 export const OVERLAYS: Table = {
   pyramid: async () => overlay((await import('@libp2p-overlays/pyramid')).pyramid),
   crt: async () => overlay((await import('@libp2p-overlays/crt')).crt),
-  rsls: async () => overlay((await import('@libp2p-overlays/rsls')).rsls)
+  rsls: async () => overlay((await import('@libp2p-overlays/rsls')).rsls),
+  async hup() {
+    const { hup } = await import('@libp2p-overlays/hup')
+    // The settled tree, not newcomers behind a proxy
+    return overlay((init) => hup({ ...init, stabilityDelay: 0 }))
+  }
 }

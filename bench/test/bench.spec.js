@@ -20,7 +20,7 @@ describe('the benchmark', () => {
     assert.match(stdout, /\| echo +\| held stream +\| [\d.]+ +\| [\d.]+ +\| 2\.0 /)
     // A request to each of the other three, and its reply
     assert.match(stdout, /\| kad-dht +\| miss +\| [\d.]+ +\| [\d.]+ +\| 6\.0 /)
-    for (const name of ['pyramid', 'crt', 'rsls']) {
+    for (const name of ['pyramid', 'crt', 'rsls', 'hup']) {
       const rows = stdout.split('\n').filter((line) => line.startsWith(`| ${name} `))
       assert.match(rows[0], /\| cold hit +\| [\d.]+ /)
       assert.equal(

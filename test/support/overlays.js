@@ -1,7 +1,9 @@
 import { crt } from '@libp2p-overlays/crt'
+import { hup } from '@libp2p-overlays/hup'
 import { pyramid } from '@libp2p-overlays/pyramid'
 import { rsls } from '@libp2p-overlays/rsls'
 import { clustered } from './clustered.js'
+import { heaped } from './heaped.js'
 
 /**
  * Every spec runs for each of these. `name` is also that of the overlay's adapter in the simulator.
@@ -22,5 +24,7 @@ export const overlays = [
   // A level-2 address may recur in another group
   { name: 'crt', factory: crt, ...clustered(({ level1, level2 }) => `${level1} ${level2}`) },
   // A client has no id
-  { name: 'rsls', factory: rsls, ...clustered(({ type, id, peer }) => `${type} ${id ?? peer}`) }
+  { name: 'rsls', factory: rsls, ...clustered(({ type, id, peer }) => `${type} ${id ?? peer}`) },
+  // The tests are over too soon for the default, under which all would be one node's guests
+  { name: 'hup', factory: (init) => hup({ stabilityDelay: 0, ...init }), ...heaped }
 ]

@@ -96,6 +96,13 @@ describe('overlays demo', () => {
     assert.match(out, /Every result agreed/)
   })
 
+  it('draws the heap below each super node', async () => {
+    const { status, out, err } = await overlaysCommand('demo --overlay hup --nodes 4')
+    assert.equal(status, 0, err)
+    assert.match(out, /n0 super node.*\n├─ n1 .*token\n│ {2}└─ n3 .*\n└─ n2 /)
+    assert.match(out, /n1 is a super node/)
+  })
+
   for (const [nodes, ending] of [
     [1, /nobody could take over from the only node/],
     [2, /n1 is the head of album/]

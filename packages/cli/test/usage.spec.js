@@ -15,7 +15,7 @@ const BAD_USAGE = {
   'demo --nodes -3': 'not "-3"',
   'demo --nodes 2.5': 'not "2.5"',
   'demo --nodes many': 'not "many"',
-  'demo --overlay ring': 'No overlay is called "ring". Choose from: pyramid, crt, rsls',
+  'demo --overlay ring': 'No overlay is called "ring". Choose from: pyramid, crt, rsls, hup',
   'demo --overlay constructor': 'No overlay is called "constructor"',
   'sim --churn=yes': '--churn takes no value',
   'sim --churn --seeds 3': '--churn is one run, so leave out --seeds',

@@ -54,7 +54,8 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     this.merger = new Merger(this)
     this.router = new Router(this)
     this.queries = new Queries(this)
-    this.broadcaster = new Broadcaster(runtime, spreaderOf(this))
+    const spreader = spreaderOf(this)
+    this.broadcaster = new Broadcaster(runtime, shape.spreader?.(spreader) ?? spreader)
     this.listen()
   }
 
@@ -237,7 +238,7 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
   }
 
   /** Ends when the overlay has these keys as the holdings now have them. */
-  private *publish(keys: Key[], added: string[]): Task {
+  protected *publish(keys: Key[], added: string[]): Task {
     for (const type of added) this.open(type)
     if (added.length > 0) this.touch()
     const byType = new Map(added.map((type): [string, string[]] => [type, []]))

@@ -1,4 +1,4 @@
-import type { Contact, Hop, Settings, Status, Task } from '@libp2p-overlays/core/protocol'
+import type { Contact, Hop, Settings, Spreader, Status, Task } from '@libp2p-overlays/core/protocol'
 
 /** The head table as a broadcast needs it. */
 export interface Heads {
@@ -68,6 +68,12 @@ export interface Shape extends ClustersInit {
    * @param fresh - False for a second copy
    */
   spread(heads: Heads, route: Uint8Array | undefined, fresh: boolean): Hop[]
+  /**
+   * For an overlay whose clusters are not the application's groups.
+   *
+   * @param toAll - Knows the paths of a broadcast to all
+   */
+  spreader?(toAll: Spreader): Spreader
   /** The ways to try, in order, from this head to the one with the code `target`. */
   detours?(heads: Heads, target: number, bearing: number): Detour[]
   /**

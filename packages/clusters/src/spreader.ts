@@ -16,7 +16,8 @@ export function spreaderOf(node: Node): Spreader {
       if (!fresh || cluster === undefined) return []
       // A packet that was fetched has no route, and goes over the standing links
       const routed = route !== undefined || from === stream.author
-      if (cluster.annex === undefined || !routed) return hopsTo(cluster.group.neighbours, from)
+      if (cluster.annex?.hops === undefined || !routed)
+        return hopsTo(cluster.group.neighbours, from)
       return cluster.annex.hops(route).filter(({ to }) => to.peer !== from)
     },
     neighbours(audience) {

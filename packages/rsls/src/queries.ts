@@ -1,4 +1,5 @@
-import { collect, type Node, type Reply } from '@libp2p-overlays/clusters'
+import type { Node } from '@libp2p-overlays/clusters'
+import { collect, type Reply } from '@libp2p-overlays/core/protocol'
 import type { Contact, Cursor, Filter, Found, Sink, Task } from '@libp2p-overlays/core/protocol'
 import { forward, nothing } from './answers.ts'
 import { KEY_BITS, keyOf } from './key.ts'
@@ -19,7 +20,8 @@ export class Queries {
   }
 
   find(type: string, filter: Filter, sink: Sink<Found>): Task {
-    return collect(this.node, type, filter, sink, ({ cursor }) =>
+    const { runtime, holdings } = this.node
+    return collect(runtime, holdings.of(type), filter, sink, ({ cursor }) =>
       this.attempt(type, filter, cursor)
     )
   }

@@ -31,6 +31,7 @@ export interface Step {
  * elects the head; this adds the prefix tree, over which the index is spread.
  */
 export class Scope implements Annex {
+  readonly leased = true
   readonly cluster: Cluster
   /** While this node is the head */
   registrar: Registrar | undefined

@@ -64,7 +64,7 @@ for (const [overlay, adapter] of Object.entries(adapters)) {
         })
         const varied = (...args) => {
           const protocol = adapter.varied(...args)
-          return () => doubting(protocol())
+          return (node) => doubting(protocol(node))
         }
         assert.throws(
           () => simulate({ ...takeovers, overlay: { ...adapter, varied } }),

@@ -1,7 +1,7 @@
 /** Faults that follow each other, in orders that random seeds seldom draw. */
 import assert from 'node:assert/strict'
 import { FETCH } from '../../core/dist/broadcast/methods.js'
-import { adapters } from '../dist/index.js'
+
 import { placeOf, Stage } from './stage.js'
 
 const times = (length, value) => Array.from({ length }, () => value)
@@ -10,7 +10,8 @@ const crash = (nodes) => nodes.forEach((node) => node.crash({ silent: true }))
 const peersOf = (nodes) => nodes.map(({ peer }) => peer).sort()
 const SEEDS = [1, 2, 3]
 
-for (const overlay of Object.keys(adapters)) {
+// In these a type is a cluster
+for (const overlay of ['pyramid', 'crt', 'rsls']) {
   describe(`${overlay}, through faults in a row`, () => {
     it('gives no false miss while the orphans of a root and all its deputies find each other', () => {
       for (const seed of SEEDS) {

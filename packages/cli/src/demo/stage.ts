@@ -67,7 +67,11 @@ export class Stage {
   }
 
   views(): View[] {
-    return this.actors.map(({ label, overlay }) => ({ ...overlay.status(), label }))
+    return this.actors.map(({ label, node, overlay }) => ({
+      ...overlay.status(),
+      peer: node.peerId.toString(),
+      label
+    }))
   }
 
   /** The newest node outside a type's group, if there is one: its requests have furthest to go. */
@@ -81,9 +85,7 @@ export class Stage {
   /** Waits until the nodes' statuses make up one sound overlay. */
   settle(): Promise<void> {
     return until(() => {
-      const statuses = new Map(
-        this.actors.map(({ node, overlay }) => [node.peerId.toString(), overlay.status()])
-      )
+      const statuses = new Map(this.views().map((view) => [view.peer, view]))
       const [flaw] = this.entry.adapter.flaws(statuses)
       return flaw?.replace(/\w{40,}/g, (peer) => this.labelOf(peer))
     })

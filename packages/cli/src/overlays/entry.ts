@@ -3,8 +3,8 @@ import type { OverlayComponents } from '@libp2p-overlays/core/driver'
 import type { Adapter } from '@libp2p-overlays/sim'
 import type { Paint } from '../terminal.ts'
 
-/** The status of a node, with the short name by which the user knows it. */
-export type View<S extends Status = Status> = S & { label: string }
+/** The status of a node, with its id and the short name by which the user knows it. */
+export type View<S extends Status = Status> = S & { peer: string; label: string }
 
 /** All that the commands know of one overlay. */
 export interface Entry<S extends Status = Status> {

@@ -2,10 +2,16 @@ import { UsageError } from '../command.ts'
 import type { Flag } from '../flags.ts'
 import { crtEntry } from './crt.ts'
 import type { Entry, Registry } from './entry.ts'
+import { hupEntry } from './hup.ts'
 import { pyramidEntry } from './pyramid.ts'
 import { rslsEntry } from './rsls.ts'
 
-export const overlays: Registry = { pyramid: pyramidEntry, crt: crtEntry, rsls: rslsEntry }
+export const overlays: Registry = {
+  pyramid: pyramidEntry,
+  crt: crtEntry,
+  rsls: rslsEntry,
+  hup: hupEntry
+}
 
 export const DEFAULT_OVERLAY = 'pyramid'
 

@@ -1,6 +1,7 @@
 import { rsls, type RslsStatus } from '@libp2p-overlays/rsls'
 import { adapters, type Adapter } from '@libp2p-overlays/sim'
 import type { Paint } from '../terminal.ts'
+import { drawBranches } from './branches.ts'
 import { headOf } from './clusters.ts'
 import type { Entry } from './entry.ts'
 
@@ -40,12 +41,9 @@ function drawTree(leaves: Leaf[], prefix: string, paint: Paint): string[] {
   const below = leaves.filter(({ id }) => id.startsWith(prefix))
   const leaf = below.find(({ id }) => id === prefix)
   if (leaf !== undefined || below.length === 0) return [`  ${leaf?.text ?? 'nobody'}`]
-  const branch = (bit: string, fork: string, rail: string): string[] => {
+  const branches = ['0', '1'].map((bit) => {
     const [top = '', ...rest] = drawTree(below, prefix + bit, paint)
-    return [
-      paint('dim', fork) + prefix + bit + top,
-      ...rest.map((line) => paint('dim', rail) + line)
-    ]
-  }
-  return ['', ...branch('0', '├─ ', '│  '), ...branch('1', '└─ ', '   ')]
+    return [prefix + bit + top, ...rest]
+  })
+  return ['', ...drawBranches(branches, paint)]
 }

@@ -44,11 +44,19 @@ export class Cluster implements Role {
   }
 
   get leased(): boolean {
-    return this.annex !== undefined
+    return this.annex?.leased === true
   }
 
   get wary(): boolean {
     return this.leased
+  }
+
+  get planner(): Role['planner'] {
+    return this.annex?.planner
+  }
+
+  get merit(): Role['merit'] {
+    return this.annex?.merit
   }
 
   get vouches(): boolean {
@@ -68,6 +76,11 @@ export class Cluster implements Role {
   /** Whether this node may speak for the cluster now. */
   get serving(): boolean {
     return this.group.leader !== undefined && this.office.valid
+  }
+
+  /** Whether the cluster is a group of the application's, to which broadcasts can be sent. */
+  private get audience(): boolean {
+    return this.node.shape.spreader === undefined
   }
 
   /** A head whose other members are all clients has nobody to hand over to. */
@@ -189,7 +202,7 @@ export class Cluster implements Role {
   }
 
   estranged(parent: string): void {
-    this.node.broadcaster.retell(this.type, parent)
+    if (this.audience) this.node.broadcaster.retell(this.type, parent)
   }
 
   rival(leader: Contact): void {
@@ -201,7 +214,8 @@ export class Cluster implements Role {
     if (group.state !== 'seeking') this.office.concede()
     if (group.leader === undefined) this.catalogue = undefined
     else if (group.leader.roster.size > 1) this.invitedUntil = 0
-    if (group.term !== undefined && group.state !== 'closed') node.broadcaster.enter(this.type)
+    const inside = group.term !== undefined && group.state !== 'closed'
+    if (inside && this.audience) node.broadcaster.enter(this.type)
     this.uploader.review()
     this.annex?.review()
     node.touch()
@@ -212,7 +226,7 @@ export class Cluster implements Role {
     const { group, node } = this
     const { bulletin, attachment } = group
     if (group.leader !== undefined) {
-      if (this.annex !== undefined && this.vouches !== this.vouched) group.children.nudge()
+      if (this.leased && this.vouches !== this.vouched) group.children.nudge()
       this.vouched = this.vouches
       const { view, code } = this.news()
       if (this.office.valid && (view !== bulletin.view || code !== bulletin.code)) group.publish()
@@ -269,7 +283,7 @@ export class Cluster implements Role {
     } while (wanted())
 
     group.close()
-    broadcaster.leave(this.type)
+    if (this.audience) broadcaster.leave(this.type)
     yield* group.farewell(!this.node.stopping)
   }
 

@@ -112,7 +112,8 @@ export class Group {
   get application(): Member {
     const { host, settings } = this.runtime
     const capacity = settings.clientMode ? 0 : Math.max(2, this.fanout - 1)
-    return { contact: host.contact(), visit: this.visit, capacity, number: 0, ticket: 0 }
+    const unnumbered = { number: 0, ticket: 0, rank: 0, ...this.role.merit }
+    return { contact: host.contact(), visit: this.visit, capacity, ...unnumbered }
   }
 
   touch(): void {

@@ -4,6 +4,7 @@ import { MEMBER, Standing } from '../methods.ts'
 import type { Join, Member, Position, Seat, SeatReply, Term } from '../methods.ts'
 import { Courier } from './courier.ts'
 import type { Group } from './group.ts'
+import type { Layout } from './layout.ts'
 import { Ledger } from './ledger.ts'
 import { Tree } from './tree.ts'
 
@@ -18,6 +19,8 @@ interface Deputy {
   revision: number
   roster?: Position
   table?: Position
+  /** Out of the line. Until it knows that, it might take over, so it holds up every commit. */
+  retired?: boolean
 }
 
 export interface Succession {
@@ -45,7 +48,7 @@ export class Leader {
   private readonly group: Group
   private readonly runtime: Runtime
   private readonly origin: Pick<Seat, 'previousTermId' | 'released'>
-  private readonly tree: Tree
+  private readonly tree: Layout
   private readonly courier: Courier
   private readonly copied = new Signal()
   /** Members that have taken a seat in this term */
@@ -89,10 +92,11 @@ export class Leader {
         this.remove(peer)
       }
     })
-    this.tree = new Tree(runtime.peer, group.fanout, (peer) => {
+    const onMove = (peer: string): void => {
       if (peer === runtime.peer) this.moved = true
       else this.courier.post(peer)
-    })
+    }
+    this.tree = group.role.planner?.(onMove) ?? new Tree(runtime.peer, group.fanout, onMove)
 
     const taken = new Set(members.slice(1).map(({ number }) => number))
     for (const number of taken) this.nextNumber = Math.max(this.nextNumber, number + 1)
@@ -106,7 +110,8 @@ export class Leader {
         return [member.contact.peer, { ...member, number }]
       })
     )
-    for (const { contact, capacity } of members.slice(1)) this.tree.add(contact.peer, capacity)
+    for (const member of members.slice(1))
+      this.tree.add(member.contact.peer, member.capacity, member)
     this.deputies = deputies
       .filter((peer) => peer !== runtime.peer && this.roster.get(peer) !== undefined)
       .slice(0, DEPUTIES)
@@ -133,7 +138,9 @@ export class Leader {
 
   /** The deputies, in order of succession. */
   get line(): Contact[] {
-    return this.contactsOf(this.deputies.map(({ peer }) => peer))
+    return this.contactsOf(
+      this.deputies.flatMap(({ peer, retired }) => (retired === true ? [] : peer))
+    )
   }
 
   /** Whether the deputies have all there is to know, so that this node could step down. */
@@ -200,6 +207,15 @@ export class Leader {
     this.rearranged()
   }
 
+  rerank(peer: string, rank: number): void {
+    const member = this.roster.get(peer)
+    if (member === undefined || member.rank === rank || peer === this.runtime.peer) return
+    this.roster.write(peer, { ...member, rank })
+    this.tree.rerank?.(peer, rank)
+    this.courier.post(peer)
+    this.rearranged()
+  }
+
   /** Tests a member that is said to be silent, and its children with it. */
   investigate(peer: string): void {
     if (peer === this.runtime.peer || this.roster.get(peer) === undefined) return
@@ -210,14 +226,24 @@ export class Leader {
   /** Puts a member first in line. Returns false for one that cannot lead. */
   prefer(peer: string): boolean {
     if (!this.canLead(peer)) return false
-    if (this.deputies[0]?.peer === peer) return true
+    if (this.line[0]?.peer === peer) return true
     const others = this.deputies.filter((deputy) => deputy.peer !== peer)
-    // A deputy is never dropped within a term, for it might not hear that its copy is stale
     if (others.length >= MAX_LINE) return false
     this.deputies = [{ peer, revision: 0 }, ...others]
     this.group.publish()
     this.replicate()
     return true
+  }
+
+  /** Dismisses those who are last in a line that `prefer` has made too long. */
+  shortenLine(): void {
+    if (this.line.length <= DEPUTIES) return
+    const surplus = this.line.slice(DEPUTIES).map(({ peer }) => peer)
+    this.deputies = this.deputies.map((deputy) =>
+      surplus.includes(deputy.peer) ? { peer: deputy.peer, revision: 0, retired: true } : deputy
+    )
+    this.group.publish()
+    this.replicate()
   }
 
   /** Sends the deputies what has changed. */
@@ -249,7 +275,7 @@ export class Leader {
 
   private add(member: Member): void {
     this.roster.write(member.contact.peer, member)
-    this.tree.add(member.contact.peer, member.capacity)
+    this.tree.add(member.contact.peer, member.capacity, member)
     if (member.capacity > 0) this.runtime.acquaintances.add(member.contact)
     for (const listener of this.listeners) listener.added?.(member)
     this.rearranged()
@@ -281,7 +307,8 @@ export class Leader {
     const parent = this.parentOf(peer)
     if (member === undefined || parent === undefined) return undefined
     const { table } = group.role
-    const deputy = this.deputies.find((candidate) => candidate.peer === peer)
+    const listed = this.deputies.find((candidate) => candidate.peer === peer)
+    const deputy = listed?.retired === true ? undefined : listed
     const seat: Seat = {
       group: group.name,
       term: this.term,
@@ -294,12 +321,18 @@ export class Leader {
       others: this.seated.has(peer) ? [] : runtime.acquaintances.sample(3),
       roster: deputy && roster.since(deputy.roster),
       table: deputy && table?.since(deputy.table),
-      graceMs: this.graceMs
+      graceMs: this.graceMs,
+      place: this.tree.describe?.(peer) as Seat['place']
     }
     const accepted = (reply: SeatReply): void => {
       const first = !this.seated.has(peer)
       this.seated.add(peer)
       if (first) group.touch()
+      if (listed?.retired === true) {
+        this.deputies = this.deputies.filter((other) => other !== listed)
+        this.copied.notify()
+        group.touch()
+      }
       if (deputy !== undefined) {
         deputy.roster = reply.roster
         deputy.table = reply.table

@@ -1,5 +1,6 @@
 import type { Contact, Task } from '@libp2p-overlays/core/protocol'
-import type { Bulletin, Head, Term } from '../methods.ts'
+import type { Bulletin, Head, Member, Term } from '../methods.ts'
+import type { Planner } from './layout.ts'
 import type { Leader } from './leader.ts'
 import type { Ledger } from './ledger.ts'
 
@@ -26,6 +27,10 @@ export interface Role {
   readonly wary?: boolean
   /** On the leader: false makes the members' leases unsound */
   readonly vouches?: boolean
+  /** How a leader arranges the members, if not by their capacity */
+  readonly planner?: Planner
+  /** What such a layout knows of this node */
+  readonly merit?: Pick<Member, 'rank' | 'proxy'>
   /** Finds the group's present leader, or with a bid may get leave to be it. One attempt. */
   find(bid: Bid | undefined): Task<Destination | undefined>
   /** What a leader puts in its bulletin */

@@ -1,3 +1,5 @@
+import type { Layout } from './layout.ts'
+
 interface Occupant {
   peer: string
   capacity: number
@@ -16,7 +18,7 @@ interface Place {
  * children than its capacity, and below the leader nobody is abler than its parent. Clients, whose
  * capacity is zero, are always leaves: if there is no room for one, a parent takes one too many.
  */
-export class Tree {
+export class Tree implements Layout {
   private readonly root: Place
   private readonly places = new Map<string, Place>()
   /** By depth: all places, and those with room for a child */

@@ -1,16 +1,23 @@
-import { all, fromPage, mergeResults, Signal, toPage } from '@libp2p-overlays/core/protocol'
+import {
+  all,
+  collect,
+  fromPage,
+  mergeResults,
+  Signal,
+  toPage
+} from '@libp2p-overlays/core/protocol'
 import type {
   Collector,
   Contact,
   Filter,
   Found,
+  Reply,
   Results,
   Sink,
   Task
 } from '@libp2p-overlays/core/protocol'
 import { DELIVER, GATHER, Outcome, Subject, type Answer, type Inquiry } from '../methods.ts'
 import type { Node } from '../node.ts'
-import { collect, type Reply } from './collect.ts'
 import type { Question } from './router.ts'
 
 /** Matches from holders that may wait for a slow reader. Any more come by way of the head. */
@@ -38,7 +45,8 @@ export class Queries {
   }
 
   find(type: string, filter: Filter, sink: Sink<Found>, anonymous: boolean): Task {
-    return collect(this.node, type, filter, sink, (collector) =>
+    const { runtime, holdings } = this.node
+    return collect(runtime, holdings.of(type), filter, sink, (collector) =>
       this.ask(
         { subject: Subject.MATCHES, type, filter, after: collector.cursor },
         collector,

@@ -47,6 +47,12 @@ export class Router {
     return { head: term?.leader, absent, path }
   }
 
+  /** One attempt to learn all types from the root, if they fit a page. */
+  *listTypes(): Task<string[] | undefined> {
+    const { outcome, types, more } = yield* this.attempt({ subject: Subject.TYPES, type: '' })
+    return outcome === Outcome.COMPLETE && !more ? types : undefined
+  }
+
   /** Tries each way to the head once. */
   *attempt(question: Question): Task<Answer> {
     const { realm, top } = this.node

@@ -12,6 +12,7 @@ const DIGEST_MARKS = 256
 
 interface Parts {
   runtime: Runtime
+  joinedAt: number
   buffer: PacketBuffer
   reader: Reader
   neighbours: () => Contact[]
@@ -50,7 +51,7 @@ export class Audience {
     this.runtime = parts.runtime
     this.neighbours = parts.neighbours
     this.recover = parts.recover
-    this.joinedAt = parts.runtime.host.now()
+    this.joinedAt = parts.joinedAt
     this.scope = parts.runtime.scope()
     this.scope.spawn(this.gossip())
   }
@@ -92,6 +93,15 @@ export class Audience {
     const stream = this.learn(mark, from)
     this.mend(stream)
     return stream
+  }
+
+  /** This node is no longer owed what was sent before this time. */
+  beginAt(time: number): void {
+    this.joinedAt = Math.max(this.joinedAt, time)
+    for (const stream of this.repairing) {
+      const { sequence, sentAt, from } = stream.latest
+      stream.learn(sequence, sentAt, from, this.joinedAt)
+    }
   }
 
   /** There is news, or there are new neighbours. */

@@ -40,6 +40,8 @@ export interface Spreader {
   handOver(audience: string, offer: () => Offer): Task<string | undefined>
   /** Whether the application is in the audience, or this node only forwards for it */
   listens(audience: string): boolean
+  /** Called before a packet or a mark is taken in, so that a node on the way can enter its audience */
+  passing?(audience: string): void
 }
 
 /** A checkpoint that this node has passed on. */
@@ -81,14 +83,20 @@ export class Broadcaster {
     }))
   }
 
+  /** For how long a packet can be fetched. */
+  get retentionMs(): number {
+    return this.buffer.retentionMs
+  }
+
   /** From now on this node is owed the audience's broadcasts. */
-  enter(name: string): void {
+  enter(name: string, joinedAt = this.runtime.host.now()): void {
     if (this.audiences.has(name)) return
     const { runtime, buffer, spreader } = this
     const lives = new Recent<string, { life: number; sentAt: number }>(1024)
     const listening = (): boolean => this.audiences.get(name) === audience && spreader.listens(name)
     const audience: Audience = new Audience({
       runtime,
+      joinedAt,
       buffer,
       bookmarks: this.bookmarks,
       neighbours: () => spreader.neighbours(name),
@@ -116,6 +124,12 @@ export class Broadcaster {
     // What this node sent as an outsider is now for it to tell its neighbours of
     const sent = this.outboxes.get(name)?.latest
     if (sent !== undefined) audience.hear(sent, runtime.peer)
+  }
+
+  /** This node is owed what the audience has been sent since this time, and nothing older. */
+  follow(name: string, since: number): void {
+    this.enter(name, since)
+    this.audiences.get(name)?.beginAt(since)
   }
 
   leave(name: string): void {
@@ -207,7 +221,9 @@ export class Broadcaster {
 
   private audienceOf({ stream, sequence }: Mark): Audience | undefined {
     const sensible = Number.isSafeInteger(sequence) && sequence > 0
-    return sensible ? this.audiences.get(stream.audience) : undefined
+    if (!sensible) return undefined
+    this.spreader.passing?.(stream.audience)
+    return this.audiences.get(stream.audience)
   }
 
   private receive(packet: Packet, from: string): void {

@@ -36,6 +36,11 @@ export function matcher(filter: Filter, meter: Meter = () => {}): Test {
   return (value) => tests.every((test) => test(value))
 }
 
+/** What a value reads as in a range of numbers, or NaN. */
+export function numberOf(value: string): number {
+  return DECIMAL.test(value) ? Number(value) : NaN
+}
+
 function prefixTest(prefix: string): Test {
   const folded = fold(prefix)
   return (value) => fold(value).startsWith(folded)
@@ -45,7 +50,7 @@ function prefixTest(prefix: string): Test {
 function boundTest({ text, number }: Bound, side: 1 | -1): Test {
   return (value) =>
     (text === undefined || side * compareCodePoints(value, text) >= 0) &&
-    (number === undefined || (DECIMAL.test(value) && side * Number(value) >= side * number))
+    (number === undefined || side * numberOf(value) >= side * number)
 }
 
 function fuzzyTest(query: string, distance: number | undefined, meter: Meter): Test {

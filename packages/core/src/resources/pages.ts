@@ -36,7 +36,10 @@ export function readIndex(
   return { found, next: page?.next }
 }
 
-/** One page from several that began at the same cursor. It reaches as far as all of them do. */
+/**
+ * One page from several that began at the same cursor. It reaches as far as all of them do, and has
+ * each match once.
+ */
 export function mergeResults(parts: Results[]): Results {
   let next: Cursor | undefined
   for (const part of parts) {
@@ -52,6 +55,7 @@ export function mergeResults(parts: Results[]): Results {
   for (const match of sorted) {
     if (next !== undefined && compare(positionOf(match), next) > 0) break
     const last = found.at(-1)
+    if (last?.value === match.value && last.holder.peer === match.holder.peer) continue
     if (last !== undefined && (found.length === PAGE_ITEMS || bytes >= PAGE_BYTES)) {
       return { found, next: positionOf(last) }
     }

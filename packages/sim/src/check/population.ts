@@ -1,5 +1,5 @@
-import type { Protocol } from '@libp2p-overlays/core/protocol'
 import { GOODBYE_MS, type SimNode } from '../node.ts'
+import type { Adapter } from '../overlays/adapter.ts'
 import type { Random } from '../random.ts'
 import type { Checker } from './checker.ts'
 import type { Journal } from './journal.ts'
@@ -23,10 +23,15 @@ export class Population {
   private readonly journal: Journal
   private readonly checker: Checker
   private readonly workload: Workload
-  private readonly protocol: () => Protocol
+  private readonly protocol: ReturnType<Adapter['varied']>
   private readonly random: Random
 
-  constructor(journal: Journal, checker: Checker, workload: Workload, protocol: () => Protocol) {
+  constructor(
+    journal: Journal,
+    checker: Checker,
+    workload: Workload,
+    protocol: ReturnType<Adapter['varied']>
+  ) {
     this.journal = journal
     this.checker = checker
     this.workload = workload
@@ -97,9 +102,10 @@ export class Population {
 
   private add(earlier: SimNode[], mayBeClient: boolean): Life {
     const { simulation, report } = this.journal
+    const settings = { clientMode: mayBeClient && this.random.chance(report.plan.clients) }
     const node = simulation.add({
-      protocol: this.protocol(),
-      settings: { clientMode: mayBeClient && this.random.chance(report.plan.clients) },
+      protocol: this.protocol(settings),
+      settings,
       bootstrap: this.random.sample(earlier, BOOTSTRAP_SIZE)
     })
     return this.begin(node)

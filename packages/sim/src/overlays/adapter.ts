@@ -1,8 +1,8 @@
-import type { Machine, Protocol, Status } from '@libp2p-overlays/core/protocol'
+import type { Machine, Protocol, Settings, Status } from '@libp2p-overlays/core/protocol'
 import type { Random } from '../random.ts'
 
 /** The status of each live node, by peer id. */
-export type Statuses<S extends Status> = ReadonlyMap<string, S>
+export type Statuses<S> = ReadonlyMap<string, S>
 
 /** All that the checked run and the churn know of one overlay. */
 export interface Adapter<S extends Status = Status> {
@@ -13,7 +13,7 @@ export interface Adapter<S extends Status = Status> {
    *
    * @param types - How many types the run uses
    */
-  varied(random: Random, types: number): () => Protocol<S>
+  varied(random: Random, types: number): (node: Pick<Settings, 'clientMode'>) => Protocol<S>
   /** The peers that hold routing roles, in sets that would hurt most if they failed together. */
   routers(statuses: Statuses<S>): string[][]
   /** Whether, by this status, a peer has a role without which two parts cannot merge. */

@@ -1,5 +1,5 @@
 /** What holds for every overlay that is built on clusters. */
-import type { Status } from '@libp2p-overlays/core/protocol'
+
 import type { Random } from '../random.ts'
 import type { Statuses } from './adapter.ts'
 
@@ -13,7 +13,7 @@ interface Place {
   successors: string[]
 }
 
-interface ClusterStatus extends Status {
+interface ClusterStatus {
   root?: string
   heads: { code: number; type: string; peer: string }[]
   clusters: Place[]
@@ -34,7 +34,7 @@ function placesOf(statuses: Statuses<ClusterStatus>): (Place & { peer: string })
   )
 }
 
-export function isRoot({ root }: ClusterStatus, peer: string): boolean {
+export function isRoot({ root }: Pick<ClusterStatus, 'root'>, peer: string): boolean {
   return root === peer
 }
 

@@ -1,9 +1,10 @@
 import type { Adapter } from './adapter.ts'
 import { crt } from './crt.ts'
+import { hup } from './hup.ts'
 import { pyramid } from './pyramid.ts'
 import { rsls } from './rsls.ts'
 
-export const adapters: Readonly<Record<string, Adapter>> = { pyramid, crt, rsls }
+export const adapters: Readonly<Record<string, Adapter>> = { pyramid, crt, rsls, hup }
 
 export function adapterOf(overlay: string | Adapter): Adapter {
   if (typeof overlay !== 'string') return overlay

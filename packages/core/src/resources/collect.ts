@@ -1,6 +1,10 @@
-import { Collector, fromPage, sleep } from '@libp2p-overlays/core/protocol'
-import type { Filter, Found, Page, Sink, Task } from '@libp2p-overlays/core/protocol'
-import type { Node } from '../node.ts'
+import type { Found, Sink } from '../kernel/machine.ts'
+import type { Runtime } from '../kernel/runtime.ts'
+import { sleep, type Task } from '../kernel/task.ts'
+import type { Filter } from '../wire/core.ts'
+import { Collector } from './collector.ts'
+import { fromPage, type Page } from './pages.ts'
+import type { ResourceIndex } from './resource-index.ts'
 
 /** What came of one attempt to get the page that follows a cursor. */
 export interface Reply {
@@ -11,14 +15,14 @@ export interface Reply {
 
 /** Gives a sink this node's own matches, then page after page, each asked for until it is complete. */
 export function* collect(
-  { runtime, holdings }: Node,
-  type: string,
+  runtime: Runtime,
+  own: ResourceIndex | undefined,
   filter: Filter,
   sink: Sink<Found>,
   ask: (collector: Collector) => Task<Reply>
 ): Task {
   const collector = new Collector(runtime, sink)
-  yield* collector.own(holdings.of(type), filter)
+  yield* collector.own(own, filter)
   for (let attempt = 0; ;) {
     const { complete, page, path } = yield* ask(collector)
     if (complete) {

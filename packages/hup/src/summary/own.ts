@@ -1,0 +1,50 @@
+import type { Holdings, Key } from '@libp2p-overlays/core/protocol'
+import { Summary, traceOfType, tracesOfValue } from './summary.ts'
+
+/**
+ * The summary of this node's own resources. It grows with each, but a filter cannot forget one, so it
+ * is made anew once a quarter of them have gone.
+ */
+export class OwnSummary {
+  summary = new Summary()
+
+  private readonly peer: string
+  private readonly holdings: Holdings
+  private readonly onChange: (cells: Iterable<number>) => void
+  private withdrawn = 0
+
+  constructor(peer: string, holdings: Holdings, onChange: (cells: Iterable<number>) => void) {
+    this.peer = peer
+    this.holdings = holdings
+    this.onChange = onChange
+  }
+
+  add(types: Iterable<string>, keys: Key[]): void {
+    const changed = new Set<number>()
+    const traces = [
+      ...Array.from(types, traceOfType),
+      ...keys.flatMap(({ type, value }) => tracesOfValue(type, value))
+    ]
+    for (const trace of traces) if (this.summary.add(trace)) changed.add(trace[0])
+    this.onChange(changed)
+  }
+
+  remove(count: number): void {
+    this.withdrawn += count
+    if (3 * this.withdrawn > this.holdings.size) this.rebuild()
+  }
+
+  rebuild(): void {
+    const { holdings, peer, summary: before } = this
+    const summary = new Summary()
+    for (const type of holdings.types()) {
+      summary.add(traceOfType(type))
+      for (const value of holdings.of(type)?.valuesOf(peer) ?? []) {
+        for (const trace of tracesOfValue(type, value)) summary.add(trace)
+      }
+    }
+    this.summary = summary
+    this.withdrawn = 0
+    this.onChange(new Set([...before.cells(), ...summary.cells()]))
+  }
+}

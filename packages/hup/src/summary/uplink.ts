@@ -1,0 +1,100 @@
+import { Signal } from '@libp2p-overlays/core/protocol'
+import type { Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
+import { REPORT, type Report } from '../methods.ts'
+import { Summary } from './summary.ts'
+
+/**
+ * Reports overlap. If each waited for the last to reach the super node, the wait would double with
+ * each level of a busy tree.
+ */
+const MAX_IN_FLIGHT = 32
+
+/** Keeps a parent's copy of this node's subtree summary up to date, over one edge. */
+export class Uplink {
+  readonly edge: number
+  /** Rises with each change */
+  revision = 1
+  /** The latest revision that has reached the super node */
+  confirmed = 0
+
+  private readonly runtime: Runtime
+  private readonly tree: string
+  private readonly onConfirm: () => void
+  private readonly scope: Scope
+  private readonly changed = new Signal()
+  private readonly summary = new Summary()
+  private readonly dirty = new Set<number>()
+  private seal = 0
+  /** The parent must be sent everything */
+  private whole = true
+  private wholeSerial = 0
+  private failures = 0
+  private inFlight = 0
+
+  constructor(runtime: Runtime, tree: string, edge: number, onConfirm: () => void) {
+    this.runtime = runtime
+    this.tree = tree
+    this.edge = edge
+    this.onConfirm = onConfirm
+    this.scope = runtime.scope()
+  }
+
+  /** @param parent - Read for each report, since its addresses may change */
+  open(parent: () => Contact): void {
+    this.scope.spawn(this.run(parent))
+  }
+
+  update(seal: number, cells: Iterable<number>, valueOf: (cell: number) => number): void {
+    let changed = seal !== this.seal
+    this.seal = seal
+    for (const cell of cells) {
+      if (!this.summary.set(cell, valueOf(cell))) continue
+      this.dirty.add(cell)
+      changed = true
+    }
+    if (!changed) return
+    this.revision++
+    this.changed.notify()
+  }
+
+  restart(): void {
+    this.whole = true
+    this.changed.notify()
+  }
+
+  close(): void {
+    this.scope.close()
+  }
+
+  private *run(parent: () => Contact): Task {
+    const { runtime, summary, dirty, tree, edge } = this
+    for (let serial = runtime.stamp(), sent = 0; ; serial++) {
+      yield* this.changed.until(
+        () => (this.whole || sent < this.revision) && this.inFlight < MAX_IN_FLIGHT
+      )
+      if (this.whole && this.failures > 0) yield* runtime.backoff(this.failures)
+      const { whole, seal } = this
+      const cells = summary.encode(whole ? summary.cells() : dirty)
+      if (whole) this.wholeSerial = serial
+      this.whole = false
+      dirty.clear()
+      sent = this.revision
+      this.inFlight++
+      this.scope.spawn(this.send(parent(), { tree, edge, serial, whole, cells, seal }, sent))
+    }
+  }
+
+  private *send(parent: Contact, report: Report, revision: number): Task {
+    const verdict = yield* this.runtime.endpoint.insist(parent, REPORT, report)
+    this.inFlight--
+    if (verdict?.accepted === true) {
+      this.failures = 0
+      this.confirmed = Math.max(this.confirmed, revision)
+      this.onConfirm()
+    } else if (report.serial >= this.wholeSerial && !this.whole) {
+      this.failures++
+      this.whole = true
+    }
+    this.changed.notify()
+  }
+}
