@@ -57,3 +57,7 @@ export function percentile(sorted: number[], percent: number): number {
   if (value === undefined) throw new RangeError('A percentile needs at least one sample')
   return value
 }
+
+export function mean(values: number[]): number {
+  return values.reduce((sum, value) => sum + value, 0) / values.length
+}

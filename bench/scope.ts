@@ -2,6 +2,7 @@
 import { saturation } from '@libp2p-overlays/addressing'
 import { rslsProtocol, type RslsStatus } from '@libp2p-overlays/rsls/protocol'
 import { Simulation, type SimNode } from '@libp2p-overlays/sim'
+import { mean } from './measure.ts'
 
 const TYPE = 'scope'
 const JOINS = 50
@@ -57,8 +58,4 @@ export function* growScope(sizes: number[]): Generator<ScopeFigures, void> {
       joinFrames: mean(costs.slice(-JOINS))
     }
   }
-}
-
-function mean(values: number[]): number {
-  return values.reduce((sum, value) => sum + value, 0) / values.length
 }

@@ -2,6 +2,7 @@
 export { LimitExceededError, NotJoinedError } from './errors.ts'
 export type { Key, Resource, Status } from './interface.ts'
 export { sample } from './kernel/acquaintances.ts'
+export { requestOf } from './kernel/endpoint.ts'
 export type * from './kernel/machine.ts'
 export { method, notice, requiring, type Decoded, type With } from './kernel/method.ts'
 export { Recent } from './kernel/recent.ts'

@@ -241,6 +241,12 @@ export class Endpoint {
   }
 }
 
+/** The number of the method that a frame asks for, if it is a request. */
+export function requestOf(bytes: Uint8Array): number | undefined {
+  const frame = decode(Frame, bytes)
+  return frame?.kind === Kind.request ? frame.method : undefined
+}
+
 function encode(
   kind: number,
   id: number,

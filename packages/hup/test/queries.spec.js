@@ -1,0 +1,238 @@
+import assert from 'node:assert/strict'
+import { DESCEND, STEP, SURVEY } from '../dist/methods.js'
+import { Plan } from '../dist/super/plan.js'
+import { count, filesOf, holders, Network, peersOf, placeOf, type } from './support/network.js'
+
+const ones = (length) => count(length).map(() => 1)
+const numbers = (hops) => hops.map(([, to]) => Number(to.slice(1))).sort((a, b) => a - b)
+
+/** Node i is at position i, and holds the number 100 + i. */
+function numbered(size, init) {
+  const net = new Network(init)
+  for (const i of count(size))
+    net
+      .add()
+      .announce({ type, value: `${100 + i}` })
+      .wait()
+  net.settle()
+  return net
+}
+
+describe('hup: a complete query', () => {
+  it('goes down only the branches that may match', () => {
+    const net = numbered(31)
+    const [top] = net.nodes
+    net.nodes[20]
+      .announce([
+        { type, value: 'Éclair' },
+        { type: 'rare', value: 'x' }
+      ])
+      .wait()
+    net.nodes[20].withdraw({ type: 'rare', value: 'x' }).wait()
+    net.settle()
+    const holder = placeOf(net.nodes[20]).position
+    const visited = (call) => net.requests(DESCEND, () => call().wait()).length
+    assert.ok(holder <= 2, 'it has risen')
+    assert.equal(
+      visited(() => top.lookup({ type, value: '130' })),
+      4
+    )
+    assert.equal(
+      visited(() => top.lookup({ type, value: '131' })),
+      0
+    )
+    assert.equal(
+      visited(() => top.search({ type, range: { min: 130 } })),
+      4
+    )
+    assert.equal(
+      visited(() => top.search({ type, prefix: 'ecl' })),
+      1
+    )
+    assert.equal(
+      visited(() => top.search({ type: 'rare', fuzzy: 'x' })),
+      1
+    )
+    assert.equal(
+      visited(() => top.members('rare')),
+      1
+    )
+    assert.equal(
+      visited(() => top.search({ type })),
+      30
+    )
+  })
+
+  it('stops going to a node that has withdrawn a value', () => {
+    const net = numbered(15)
+    const key = { type, value: '114' }
+    const visited = () => net.requests(DESCEND, () => holders(net.nodes[0], key)).length
+    assert.equal(visited(), 3)
+    net.nodes[14].withdraw(key).wait()
+    assert.equal(visited(), 0)
+  })
+
+  it('goes straight to the super node, or without shortcuts up the tree', () => {
+    for (const [shortcuts, path] of [
+      [true, [0]],
+      [false, [0, 2, 6]]
+    ]) {
+      const net = numbered(15, { settings: { shortcuts } })
+      const hops = net.requests(SURVEY, () => {
+        const [match] = net.nodes[14].lookup({ type, value: '107' }).wait()
+        assert.equal(match.hops, path.length + 3)
+      })
+      assert.deepEqual(numbers(hops), path)
+    }
+  })
+
+  it('does not wait for a dead node whose branch cannot match', () => {
+    const net = numbered(15)
+    net.nodes[1].crash({ silent: true })
+    net.sim.run(2000)
+    const call = net.nodes[5].lookup({ type, value: '114' })
+    assert.deepEqual([call.wait().length, call.durationMs], [1, 0])
+  })
+
+  it('yields what lies below a silent node, but ends only when that node is declared dead', () => {
+    const net = numbered(15)
+    net.nodes[1].crash({ silent: true })
+    const call = net.nodes[5].lookup({ type, value: '107' })
+    net.sim.run(3000)
+    assert.deepEqual([call.results.length, call.outcome], [1, 'pending'])
+    assert.equal(call.wait().length, 1)
+  })
+
+  /** Nodes announce ever more, and so keep overtaking each other. Each file is looked up at once. */
+  function scramble(seed) {
+    const net = new Network({ seed, latencyMs: [2, 80], options: { maxTreeSize: 16 } })
+    const nodes = net.populate(ones(24))
+    const { random } = net.sim
+    const lookups = []
+    for (const i of count(150)) {
+      net.sim.after(100 * i, () => {
+        const node = random.pick(nodes)
+        const files = filesOf(node, Math.min(500, 2 * node.status().resources)).concat({
+          type,
+          value: `new ${i}`
+        })
+        node.announce(files).onEnd(() => {
+          for (const key of [files[0], files.at(-1)]) lookups.push(random.pick(nodes).lookup(key))
+        })
+      })
+    }
+    net.sim.run(30_000)
+    assert.equal(lookups.filter(({ outcome }) => outcome === 'ok').length, 300)
+    return lookups.filter(({ results }) => results.length !== 1).length
+  }
+
+  it('misses nothing while nodes swap places', () => {
+    for (const seed of [1, 2, 3]) assert.equal(scramble(seed), 0)
+  })
+
+  it('would miss, if the super node did not check the seals', () => {
+    const { uncovered } = Plan.prototype
+    Plan.prototype.uncovered = function (answered) {
+      return uncovered.call(this, answered, new Set()).filter(({ position }) => position === 0)
+    }
+    try {
+      assert.ok([1, 2, 3].some((seed) => scramble(seed) > 0))
+    } finally {
+      Plan.prototype.uncovered = uncovered
+    }
+  })
+
+  it('slows free riders first under load, and starves none', () => {
+    const net = new Network({ latencyMs: [10, 10] })
+    const [, holder, sharer, rider] = net.populate([1, 1, 1, 0])
+    const [key] = filesOf(holder, 1)
+    const meanMs = (length) => {
+      const calls = [rider, sharer].map((asker) => count(length).map(() => asker.lookup(key)))
+      for (const call of calls.flat()) assert.equal(call.wait().length, 1)
+      return calls.map((each) => each.reduce((sum, { durationMs }) => sum + durationMs, 0) / length)
+    }
+    meanMs(1)
+    const [idle, loaded] = [10, 1000].map(meanMs)
+    assert.ok(idle[0] < 1.2 * idle[1], `${idle}`)
+    assert.ok(loaded[0] > 1.5 * loaded[1], `${loaded}`)
+  })
+})
+
+describe('hup: the bounded walk', () => {
+  const reached = (net, from, ttl, value = 'absent') =>
+    numbers(net.requests(STEP, () => net.nodes[from].lookup({ type, value }, { ttl }).wait()))
+
+  it('goes up and along each level, and stops there if that finds a match', () => {
+    const net = numbered(31)
+    assert.deepEqual(reached(net, 9, 1, '104'), [4, 8, 10])
+    assert.deepEqual(reached(net, 9, 2, '104'), [1, 3, 4, 5, 7, 8, 10, 11])
+  })
+
+  it('goes down from the source if it has found nothing above', () => {
+    const net = numbered(31)
+    assert.deepEqual(reached(net, 9, 1), [4, 8, 8, 10, 10, 19])
+    assert.equal(net.nodes[9].lookup({ type, value: '119' }, { ttl: 1 }).wait().length, 1)
+    assert.deepEqual(net.nodes[9].lookup({ type, value: '120' }, { ttl: 1 }).wait(), [])
+  })
+
+  it('crosses the mesh, and with enough steps finds each match once', () => {
+    const net = numbered(20, { options: { maxTreeSize: 7 } })
+    net.settle(15_000)
+    assert.equal(net.superNodes.length, 3)
+    const found = net.nodes[19].search({ type }, { ttl: 12 }).wait()
+    assert.deepEqual(peersOf(found.map(({ holder }) => holder)), peersOf(net.nodes))
+  })
+
+  it('ends normally beside a dead node', () => {
+    const net = numbered(7)
+    net.nodes[1].crash({ silent: true })
+    assert.equal(net.nodes[3].lookup({ type, value: '104' }, { ttl: 4 }).wait().length, 1)
+  })
+})
+
+describe('hup: a broadcast to a group', () => {
+  it('enters no branch that is without members', () => {
+    const net = numbered(31)
+    const fans = [7, 8, 30].map((i) => net.nodes[i])
+    for (const fan of fans) fan.join('fans').wait()
+    fans[0].broadcast(Uint8Array.of(1), { type: 'fans' }).wait()
+    net.settle()
+    const having = (read) => count(31).filter((i) => read(net.nodes[i]) > 0)
+    assert.deepEqual(
+      having(({ messages }) => messages.length),
+      [8, 30]
+    )
+    assert.deepEqual(
+      having((node) => node.status().counters.copies),
+      [0, 1, 2, 3, 6, 8, 14, 30]
+    )
+    assert.ok(net.nodes.every((node) => node.status().counters.copies <= 1))
+  })
+
+  it('gives a node that carried it for others only what follows its joining, and no gap', () => {
+    const net = numbered(7)
+    const [, carrier, sender, fan] = net.nodes
+    const send = (byte) => sender.broadcast(Uint8Array.of(byte), { type: 'fans' }).wait()
+    fan.join('fans').wait()
+    send(1)
+    net.settle()
+    fan.leave('fans').wait()
+    net.settle()
+    send(2)
+    net.settle()
+    carrier.join('fans').wait()
+    send(3)
+    net.settle()
+    assert.deepEqual([carrier.messages.map(({ data }) => data[0]), carrier.gaps], [[3], []])
+  })
+
+  it('lets go of a group that has fallen silent', () => {
+    const net = numbered(3)
+    const { audiences } = net.nodes[0].process.machine.mesh.broadcaster
+    net.nodes[1].broadcast(Uint8Array.of(1), { type: 'fans' }).wait()
+    net.settle()
+    assert.ok(audiences.has('fans'))
+    net.settle(300_000)
+    assert.ok(!audiences.has('fans'))
+  })
+})
