@@ -202,6 +202,18 @@ describe('the failure detector', () => {
     assert.ok(sim.runUntil(() => detector.isDead('n1'), failureTimeout))
   })
 
+  itAlways('gives a suspect no more than half its time again after a long pause', (world) => {
+    const { sim, watcher, peer, witness, detector } = world
+    const { runtime } = witness.process
+    peer.crash({ silent: true })
+    sim.run(0.8 * failureTimeout)
+    watcher.freeze()
+    runtime.run(runtime.endpoint.insist(watcher.process.contact(), BEAT, {}))
+    sim.run(0.85 * failureTimeout)
+    watcher.thaw()
+    assert.ok(sim.runUntil(() => detector.isDead('n1'), 0.6 * failureTimeout))
+  })
+
   itAlways('believes a peer that says bye, at once', ({ sim, peer, detector }) => {
     peer.stop()
     assert.ok(sim.runUntil(() => detector.isDead('n1'), 100))

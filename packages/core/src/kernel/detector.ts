@@ -165,11 +165,14 @@ export class Detector {
 
   /** It may be this node that was cut off, so each silent peer gets half of its time again. */
   pardon(): void {
-    const since = this.parts.host.now() - this.parts.timing.failureMs / 2
+    const now = this.parts.host.now()
+    const since = now - this.parts.timing.failureMs / 2
     for (const watch of this.watches.values()) {
       if (watch.state === 'alive' || watch.silentSince === undefined) continue
       watch.state = 'suspect'
-      watch.silentSince = Math.max(watch.silentSince, since)
+      // After a pause its timer is overdue, and will add the pause by itself
+      const lateMs = Math.max(0, now - (watch.timer?.dueAt ?? now))
+      watch.silentSince = Math.max(watch.silentSince, since - lateMs)
       this.wake(watch, this.parts.timing.suspicionMs)
     }
   }
