@@ -75,6 +75,17 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       stage.mend()
     })
 
+    it('does not wait twice for a dead group because the root hands over meanwhile', () => {
+      const stage = new Stage(overlay)
+      const [root, ...others] = stage.populate([...'abcdzze'])
+      const { table } = root.process.machine.top
+      crash(others.slice(3, 5))
+      assert.ok(stage.sim.runUntil(() => table.get('z').vacant, 30_000))
+      stage.sim.run(10_000)
+      root.leave('a').wait()
+      stage.mend(5000)
+    })
+
     it('makes head 0 the root although others were about to be', () => {
       const stage = new Stage(overlay)
       const nodes = stage.populate([...'abcdefgh'])

@@ -203,7 +203,9 @@ export class Top implements Role {
   private *defer(leader: Leader): Task {
     const { runtime, changed } = this.node
     for (;;) {
-      const first = this.table.heads.contacts[0]?.peer
+      const { contacts } = this.table.heads
+      // A successor would begin the wait for a vacant type's members all over again
+      const first = contacts.includes(undefined) ? undefined : contacts[0]?.peer
       const heir = runtime.settings.clientMode ? leader.line[0]?.peer : first
       const willing = heir !== undefined && heir !== runtime.peer && leader.sound
       if (willing && leader.prefer(heir) && leader.replaceable) break
