@@ -65,14 +65,16 @@ export class Scope implements Annex {
    * given this member's keys to another.
    */
   get trusted(): boolean {
-    const { leader, lease, runtime } = this.cluster.group
-    return leader !== undefined || (!lease.silent && lease.ageMs < runtime.timing.failureMs)
+    const { leader, lease, runtime, wokeAt } = this.cluster.group
+    if (leader !== undefined) return true
+    return !lease.silent && lease.ageMs < runtime.timing.failureMs && wokeAt === undefined
   }
 
   /** Whether this member's shard has every entry under its id. */
   get complete(): boolean {
-    const { membership, cluster } = this
-    const vouched = cluster.group.leader === undefined ? cluster.group.lease.valid : this.vouches
+    const { membership } = this
+    const { leader, lease, wokeAt } = this.cluster.group
+    const vouched = leader === undefined ? lease.valid && wokeAt === undefined : this.vouches
     return vouched && membership?.owned !== undefined && membership.restoring === 0
   }
 

@@ -186,12 +186,12 @@ for (const shortcuts of [true, false]) {
       })
     }
 
-    it('does not take a member for an owner that comes back to it without its shard', () => {
+    it('misses neither the keys nor the resources of a member that comes back without its shard', () => {
       const net = new Network(6, slow)
-      const [, asker, holder, , strayed] = net.members
+      const [, asker, , , holder] = net.members
       holder.announce(keysOf(40)).wait()
       // As if it had followed a rival head for a moment
-      const { machine, runtime } = strayed.process
+      const { machine, runtime } = holder.process
       const scope = machine.scopeOf(type)
       net.watch(asker, holder, keysOf(40), 10_000, () =>
         runtime.enter(() => {
@@ -232,6 +232,18 @@ for (const shortcuts of [true, false]) {
       father.join(type).wait()
       net.settle()
       assert.equal(idOf(father).slice(0, -1), idOf(son).slice(0, -1))
+    })
+
+    it('does not let an owner that has woken answer before the head has spoken', () => {
+      const net = new Network(12, { ...slow, options: { fanout: 2 } })
+      const sleeper = net.members.at(-1)
+      const { machine, runtime } = sleeper.process
+      const scope = machine.scopeOf(type)
+      const { group } = scope.cluster
+      // Its parent's word is fresh enough for a lease, but older than the eviction may be
+      runtime.enter(() => group.wake())
+      assert.deepEqual([group.lease.valid, scope.trusted, scope.complete], [true, false, false])
+      assert.ok(net.sim.runUntil(() => scope.trusted && scope.complete, 10_000))
     })
 
     it('gives a client no id, and still indexes it and tells it all', () => {

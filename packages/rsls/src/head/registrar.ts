@@ -1,5 +1,6 @@
 import type { Group, Leader } from '@libp2p-overlays/clusters'
 import { sleep, type Task } from '@libp2p-overlays/core/protocol'
+import { overlap } from '../key.ts'
 import type { Birth, Chart, Event, Leaf, Petition } from '../methods.ts'
 import { Sweeper } from './sweeper.ts'
 import { PrefixTree, type Occupant } from './tree.ts'
@@ -52,8 +53,9 @@ export class Registrar {
     const member = this.leader.roster.get(peer)
     if (member?.ticket !== ticket) return { neighbours: [] }
     if ((this.sessions.get(peer) ?? session) !== session) {
-      this.leader.remove(peer)
-      return { neighbours: [] }
+      // It has lost its shard, and may have withdrawn anything under the other head
+      births.delete(peer)
+      this.record({ lost: [''] })
     }
     this.sessions.set(peer, session)
     if (tree.idOf(peer) === undefined && member.capacity > 0) {
@@ -65,6 +67,8 @@ export class Registrar {
       this.record({ lost: [lost] })
     }
     const id = tree.idOf(peer)
+    // After an absorption and a split, the prefix that it waits for may be another's
+    if (!overlap(births.get(peer)?.id ?? '', id ?? '')) births.delete(peer)
     const neighbours = tree.neighboursOf(id ?? '').flatMap((each) => this.leafOf(each) ?? [])
     return { edict: this.sweeper.edict, id, neighbours, birth: births.get(peer) }
   }

@@ -97,9 +97,11 @@ export class Publisher {
       const changes = this.takeLot()
       const lot = { holder: runtime.host.contact(), ticket, stamp: runtime.stamp(), changes }
       const results = yield* send({ scope, termId, version, lot })
-      const paid = changes.filter(({ value }, i) => this.credit(value, results[i], serial, version))
+      const eased = changes.filter(({ value }, i) =>
+        this.credit(value, results[i], serial, version)
+      )
       this.changed.notify()
-      if (paid.length === 0) {
+      if (eased.length === 0) {
         // Whatever is marked meanwhile may be for an owner that is well
         yield* race(
           runtime.backoff(attempt++),
@@ -124,7 +126,7 @@ export class Publisher {
     return changes
   }
 
-  /** Returns whether nothing more is owed for the value. */
+  /** Returns whether the value has been restored by this, or nothing more is owed for it. */
   private credit(
     value: string,
     result: number | undefined,
@@ -132,13 +134,14 @@ export class Publisher {
     version: number
   ): boolean {
     const debt = this.debtOf(value)
+    const { owed } = debt
     if ((result === STORED || result === FIRM) && debt.owed <= version) debt.owed = 0
     if (result === FIRM) debt.firm = serial
     this.debts.delete(value)
     const paid = debt.owed === 0 && debt.firm >= debt.marked
     if (!paid) this.debts.set(value, debt)
     else if (this.entryOf(value) === undefined) this.keys.delete(value)
-    return paid
+    return paid || debt.owed !== owed
   }
 
   private debtOf(value: string): Debt {
