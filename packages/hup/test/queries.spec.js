@@ -156,6 +156,36 @@ describe('hup: a complete query', () => {
     assert.ok(idle[0] < 1.2 * idle[1], `${idle}`)
     assert.ok(loaded[0] > 1.5 * loaded[1], `${loaded}`)
   })
+
+  it('gets through more queries than two super nodes can keep waiting', () => {
+    const net = new Network({ latencyMs: [1, 1], options: { maxTreeSize: 2 } })
+    const nodes = net.populate(ones(2))
+    nodes.push(net.add(1, { options: { superNode: true } }), net.add(1))
+    net.settle()
+    assert.notEqual(placeOf(nodes[1]).tree, placeOf(nodes[3]).tree)
+    const key = { type, value: 'absent' }
+    const calls = [nodes[1], nodes[3]].flatMap((asker) => count(8400).map(() => asker.lookup(key)))
+    for (const call of calls) assert.deepEqual(call.wait(), [])
+  })
+
+  it('ends although it takes longer than failureTimeout to go down the tree', () => {
+    const net = numbered(31, { latencyMs: [150, 150], settings: { failureTimeout: 1200 } })
+    const call = net.nodes[0].search({ type })
+    assert.equal(call.wait().length, 31)
+    assert.ok(call.durationMs > 1200, `${call.durationMs} ms`)
+  })
+
+  it('finds what an evicted node has announced, even if that changed no summary', () => {
+    const net = numbered(7)
+    const [holder, key] = [net.nodes[6], { type, value: '106' }]
+    net.sim.isolate(holder)
+    holder.freeze()
+    net.sim.run(20_000)
+    holder.thaw()
+    net.sim.after(500, () => net.sim.heal())
+    holder.announce({ ...key, data: Uint8Array.of(1) }).wait()
+    assert.deepEqual(holders(net.nodes[1], key), [holder.peer])
+  })
 })
 
 describe('hup: the bounded walk', () => {

@@ -223,6 +223,16 @@ describe('hup: super nodes', () => {
     for (const node of net.populate(ones(4))) assert.equal(placeOf(node).superNode, nodes[3].peer)
   })
 
+  it('promotes nobody for a guest that leaves within T_stab', () => {
+    const net = new Network({ options: { maxTreeSize: 3 } })
+    const [top] = net.populate(ones(3))
+    const guest = net.add(1, { options: { stabilityDelay: 20_000 } })
+    net.sim.run(10_000)
+    guest.stop()
+    net.settle()
+    assert.deepEqual(peersOf(net.superNodes), [top.peer])
+  })
+
   it('gives a volunteer a tree, and hands it back after a restart', () => {
     const net = new Network({ options: { maxTreeSize: 3 } })
     const [top] = net.populate(ones(3))

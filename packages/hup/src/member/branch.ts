@@ -85,7 +85,7 @@ export class Branch implements Annex {
   mark(): void {}
 
   flush(): Task {
-    return this.subtree.flush()
+    return this.subtree.confirm()
   }
 
   private move(site: Site | undefined): void {

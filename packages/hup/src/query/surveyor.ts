@@ -7,11 +7,17 @@ import { Turnstile } from './turnstile.ts'
 
 /** Queries that a super node leads at once */
 const SLOTS = 64
+/**
+ * Of each sort of requester. If waiting queries could fill a node's whole room for requests, two super
+ * nodes would each wait for the other.
+ */
+const MAX_WAITING = 2048
 
 /** A complete query: up to a super node, across the mesh, and down every tree. */
 export class Surveyor {
   private readonly peer: Peer
-  private readonly turnstile = new Turnstile(SLOTS)
+  private readonly turnstile = new Turnstile(SLOTS, MAX_WAITING)
+  private climbing = 0
 
   constructor(peer: Peer) {
     this.peer = peer
@@ -64,10 +70,17 @@ export class Surveyor {
     if ((leader ?? top.group?.leader) !== undefined) {
       const shares =
         requester === runtime.peer || (leader?.roster.get(requester)?.rank ?? 0) > FREE_RIDER
-      return yield* this.turnstile.pass(shares, this.askAllTrees(survey))
+      return (yield* this.turnstile.pass(shares, this.askAllTrees(survey))) ?? later()
     }
     const parent = hops < MAX_HOPS ? home?.site?.parent : undefined
-    return parent === undefined ? nothing() : yield* this.forward(parent, { ...survey, requester })
+    if (parent === undefined) return nothing()
+    if (this.climbing >= MAX_WAITING) return later()
+    this.climbing++
+    try {
+      return yield* this.forward(parent, { ...survey, requester })
+    } finally {
+      this.climbing--
+    }
   }
 
   /** This node's table may be out of date, so the root says meanwhile which trees there are. */
@@ -85,16 +98,21 @@ export class Surveyor {
     const known = top.table.values().filter(({ vacant }) => !vacant)
     yield* all([list(), ...known.map(({ type, contact }) => ask(type, contact))])
 
-    // A promoted node stays in its old tree for longer than this, so it cannot slip between the two
-    const prompt = runtime.host.now() - startedAt < runtime.timing.failureMs
+    // A promoted node stays in its old tree for longer than this. After it, one may have slipped by.
+    if (runtime.host.now() - startedAt >= runtime.timing.failureMs && trees !== undefined)
+      yield* list()
     const everyTree = trees?.every((tree) => results.get(tree)?.coverage === Coverage.COMPLETE)
-    const complete = everyTree === true && prompt && epoch === realm.epoch
+    const complete = everyTree === true && epoch === realm.epoch
     return {
       coverage: complete ? Coverage.COMPLETE : Coverage.PARTIAL,
       page: mergePages([...results.values()]),
       path: []
     }
   }
+}
+
+function later(): Result {
+  return { coverage: Coverage.PARTIAL, path: [] }
 }
 
 function nothing(): Result {

@@ -7,19 +7,24 @@ const FREE_RIDERS_TURN = 8
 export class Turnstile {
   private readonly sharers = new Set<() => void>()
   private readonly freeRiders = new Set<() => void>()
+  private readonly maxWaiting: number
   private free: number
   private turns = 0
 
-  constructor(slots: number) {
+  constructor(slots: number, maxWaiting: number) {
+    this.maxWaiting = maxWaiting
     this.free = slots
   }
 
-  *pass<T>(shares: boolean, task: Task<T>): Task<T> {
+  /** Undefined if too many of its sort wait already. */
+  *pass<T>(shares: boolean, task: Task<T>): Task<T | undefined> {
+    const waiters = shares ? this.sharers : this.freeRiders
+    if (waiters.size >= this.maxWaiting) return undefined
     // The turn may come in the very step in which the waiter is cancelled
     const turn = { held: this.free > 0 }
     try {
       if (turn.held) this.free--
-      else yield* this.queue(shares ? this.sharers : this.freeRiders, turn)
+      else yield* this.queue(waiters, turn)
       return yield* task
     } finally {
       if (turn.held) this.release()

@@ -95,8 +95,14 @@ export class Subtree {
     )
   }
 
-  /** Ends when the super node has all that this node has now, or with `abandoned`. */
-  flush(abandoned: () => boolean = () => false): Task {
+  /** Ends when the super node has all that this node has now. */
+  confirm(): Task {
+    // Even with nothing new to say, only the parent's reply shows that this node still has its place
+    if (this.confirmed) this.uplink?.revise()
+    return this.flush(() => false)
+  }
+
+  private flush(abandoned: () => boolean): Task {
     const { uplink: first } = this
     const revision = first?.revision ?? 0
     return this.changed.until(() => {

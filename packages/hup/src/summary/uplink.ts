@@ -52,7 +52,11 @@ export class Uplink {
       this.dirty.add(cell)
       changed = true
     }
-    if (!changed) return
+    if (changed) this.revise()
+  }
+
+  /** Has a report sent, even if it is empty. */
+  revise(): void {
     this.revision++
     this.changed.notify()
   }

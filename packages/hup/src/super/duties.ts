@@ -31,7 +31,7 @@ export function* promote({ cluster, peer }: Branch, leader: Leader, plan: Plan):
   const { changed, maxTypes, runtime, top } = peer.mesh
   const { table } = top
   const outgrown = (): boolean =>
-    leader.roster.size > peer.options.maxTreeSize &&
+    plan.size > peer.options.maxTreeSize &&
     table.codeOf(cluster.type) === table.size - 1 &&
     table.size < maxTypes
   for (;;) {

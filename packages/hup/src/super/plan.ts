@@ -56,6 +56,11 @@ export class Plan implements Layout {
     return this.heap.open ?? this.top
   }
 
+  /** How many members have positions. */
+  get size(): number {
+    return this.heap.slots.length
+  }
+
   get ablest(): Occupant | undefined {
     return this.heap.ablestChildOf(this.top)
   }
