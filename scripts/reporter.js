@@ -5,6 +5,6 @@ export default class Totals extends Mocha.reporters.Spec {
   epilogue() {
     super.epilogue()
     const { passes, failures, pending } = this.stats
-    console.log(`${passes} passed, ${failures} failed${pending > 0 ? `, ${pending} skipped` : ''}`)
+    console.log(`${passes} passed, ${failures} failed, ${pending} skipped`)
   }
 }
