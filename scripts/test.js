@@ -8,7 +8,7 @@ import { globSync, readFileSync } from 'node:fs'
 import { constants, setPriority } from 'node:os'
 import { createInterface } from 'node:readline'
 
-const SIMULATED = /^packages.(addressing|clusters|crt|hup|pyramid|rsls|sim).(?!test.real-nodes)/
+const BUSY = /^packages.(addressing|clusters|crt|hup|pyramid|rsls|sim).(?!test.real-nodes)|^test.(soak|timing|upkeep)/
 const TOTALS = /^(\d+) passed, (\d+) failed, (\d+) skipped$/
 
 const { spec, timeout } = JSON.parse(readFileSync('.mocharc.json', 'utf8'))
@@ -35,10 +35,10 @@ async function mocha(args, print, priority) {
 
 async function sideBySide() {
   const files = spec.flatMap((pattern) => globSync(pattern).sort())
-  const only = (simulated) => [
+  const only = (busy) => [
     '--no-config',
     `--timeout=${timeout}`,
-    ...files.filter((file) => SIMULATED.test(file) === simulated)
+    ...files.filter((file) => BUSY.test(file) === busy)
   ]
   const held = []
   const ended = await Promise.all([

@@ -198,10 +198,10 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
       return { accepted: cluster !== undefined && (yield* cluster.accept(upload, from)) }
     })
     runtime.endpoint.answer(STAND_IN, ({ type }) => {
-      const { clientMode, maxTypeBytes } = runtime.settings
+      const { clientMode, maxTypesPerPeer } = runtime.settings
       const able = this.admitted && (!clientMode || this.top.group?.leader !== undefined)
-      const sensible = type !== TOP && type.length <= maxTypeBytes
-      if (able && sensible && clusters.size < this.maxTypes) this.open(type)
+      const favours = [...clusters.values()].filter(({ joined }) => !joined).length
+      if (able && type !== TOP && favours < maxTypesPerPeer) this.open(type)
       return {}
     })
     runtime.onWake = () => {

@@ -17,9 +17,12 @@ const seat = requiring(
 const whereabouts = requiring(wire.Whereabouts, 'view.term', 'view.term.leader')
 const inquiry = requiring(
   wire.Inquiry,
-
-  'offer.packet.stream',
-  'offer.mark.stream',
+  ...([
+    'offer.packet.stream',
+    'offer.packet.seal',
+    'offer.mark.stream',
+    'offer.mark.seal'
+  ] as const),
   'replyTo.contact'
 )
 const answer = requiring(wire.Answer, 'page.holders.contact', 'term.leader')

@@ -16,9 +16,13 @@ describe('driver: links', () => {
     const frames = fc.array(fc.uint8Array({ maxLength: 300, size: 'max' }))
     const property = fc.property(frames, fc.integer({ min: 1, max: 400 }), (written, step) => {
       const read = []
-      const reader = new FrameReader(300, (frame) => read.push(frame))
+      const reader = new FrameReader(300)
       const bytes = joinFrames(written)
-      for (let at = 0; at < bytes.length; at += step) reader.push(bytes.subarray(at, at + step))
+      for (let at = 0; at < bytes.length;) {
+        const { frame, used } = reader.read(bytes.subarray(at, at + step))
+        if (frame !== undefined) read.push(frame)
+        at += used
+      }
       assert.deepEqual(read, written)
     })
     fc.assert(property, { seed: 1 })

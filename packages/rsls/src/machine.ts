@@ -19,10 +19,11 @@ import { shallowerThan } from './head/tree.ts'
 import { bequeath } from './member/inheritance.ts'
 import type { Membership } from './member/membership.ts'
 import { CLAIM, Delivery, NEWS, PETITION, QUERY, STORE, SUIT, SWEEP } from './methods.ts'
-import type { Bequest, Claim, Sweep } from './methods.ts'
+import type { Bequest, Chart, Claim, Petition, Sweep } from './methods.ts'
 import { Owners } from './owners.ts'
 import { Queries } from './queries.ts'
 import { Scope } from './scope.ts'
+import { deedOf } from './signatures.ts'
 import { publish, route } from './storing.ts'
 
 export interface RslsScope extends ClusterStatus {
@@ -46,19 +47,17 @@ export class RslsMachine extends ClustersMachine {
     endpoint.serve(QUERY, (query) =>
       answer(query.epoch === this.realm.epoch ? this.scopeOf(query.scope) : undefined, query)
     )
-    endpoint.serve(STORE, (store) => route(this.scopeOf(store.scope), store))
+    endpoint.serve(STORE, (store, from) => route(this.scopeOf(store.scope), store, from))
     endpoint.serve(SWEEP, (sweep, from) => this.sweep(sweep, from))
     endpoint.serve(CLAIM, (claim) => this.bequeath(claim))
-    endpoint.answer(PETITION, (petition, from) => {
-      const registrar = this.membershipOf(petition) && this.scopeOf(petition.scope)?.registrar
-      return registrar?.chart(petition, from) ?? { neighbours: [] }
-    })
+    endpoint.serve(PETITION, (petition, from) => this.chart(petition, from))
     endpoint.answer(SUIT, ({ scope }) => {
       const place = this.scopeOf(scope)?.membership?.place
       return { redirect: place && shallowerThan(place.id, place.neighbours)?.contact }
     })
     endpoint.on(NEWS, (news, from) => {
-      if (news.leaf.contact.peer === from) this.membershipOf(news)?.hear(news)
+      const membership = news.leaf.contact.peer === from ? this.membershipOf(news) : undefined
+      if (membership !== undefined) runtime.run(membership.hear(news))
     })
   }
 
@@ -103,6 +102,19 @@ export class RslsMachine extends ClustersMachine {
   }): Membership | undefined {
     const membership = this.scopeOf(scope)?.membership
     return membership?.termId === termId ? membership : undefined
+  }
+
+  private *chart(petition: Petition, from: string): Task<Chart> {
+    const { scope, termId, unplaced } = petition
+    const registrar = this.membershipOf(petition) && this.scopeOf(scope)?.registrar
+    const chart = { neighbours: [], ...registrar?.chart(petition, from), deed: new Uint8Array() }
+    const { id, edict } = chart
+    if (!unplaced || id === undefined || edict === undefined) return chart
+    const leaf = { id, contact: { peer: from, addresses: [] } }
+    return {
+      ...chart,
+      deed: yield* deedOf(this.runtime, { scope, termId, version: edict.version, leaf })
+    }
   }
 
   /** Taking it from the parent or the head alone keeps it from circling while the tree is rearranged. */

@@ -4,6 +4,7 @@ import { keyOf } from './key.ts'
 import { FIRM, REFUSED, STORE, STORED, type Store, type Stored } from './methods.ts'
 import type { Owners } from './owners.ts'
 import type { Scope, Step } from './scope.ts'
+import { isManifest, manifestOf } from './signatures.ts'
 
 /** Sends a holder's own lot. What the tree refuses goes by way of the head, which knows each owner. */
 export function* publish(
@@ -18,18 +19,22 @@ export function* publish(
   const key =
     runtime.settings.shortcuts && changes.length === 1 ? keyOf(changes[0]?.value ?? '') : undefined
   const placed = scope.membership?.place !== undefined
+  const known = key === undefined ? undefined : owners.find(store.scope, key)?.contact
   const ways: [Contact | undefined, boolean][] = [
-    [key === undefined ? undefined : owners.find(store.scope, key)?.contact, false],
+    [known, false],
     [placed ? runtime.host.contact() : seat?.parent, false],
     [term?.leader, true]
   ]
-  for (const [to, direct] of ways) {
+  let { manifest } = store
+  for (const [way, [to, direct]] of ways.entries()) {
     const refused = [...results.keys()].filter((i) => results[i] === REFUSED)
     if (to === undefined || refused.length === 0) continue
+    // An owner knows the holder by its connection
+    if (way > 0) manifest ??= yield* manifestOf(runtime, store)
     const owner = yield* send(
       scope,
       { to, course: { region: '', direct } },
-      store,
+      { ...store, manifest },
       refused,
       results
     )
@@ -39,7 +44,7 @@ export function* publish(
 }
 
 /** Keeps what this member owns of a lot, and passes the rest on, split by neighbour. */
-export function* route(scope: Scope | undefined, store: Store): Task<Stored> {
+export function* route(scope: Scope | undefined, store: Store, from: string): Task<Stored> {
   const { course, lot, version } = store
   const results = new Uint8Array(lot.changes.length)
   const membership = scope?.membership
@@ -55,13 +60,13 @@ export function* route(scope: Scope | undefined, store: Store): Task<Stored> {
   for (const [i, { value }] of lot.changes.entries()) {
     const step = scope.stepTo(keyOf(value), course.direct)
     if (step === 'here') own.push(i)
-    else if (step !== undefined && id.startsWith(course.region)) {
+    else if (step !== undefined && id.startsWith(course.region) && store.manifest !== undefined) {
       const share = onward.get(step.course.region) ?? { step, indices: [] }
       onward.set(step.course.region, share)
       share.indices.push(i)
     }
   }
-  const result = own.length === 0 ? REFUSED : keep(scope, select(store, own))
+  const result = own.length === 0 ? REFUSED : yield* keep(scope, select(store, own), from)
   for (const i of own) results[i] = result
   const [owner] = yield* all(
     [...onward.values()].map(({ step, indices }) => send(scope, step, store, indices, results))
@@ -73,14 +78,19 @@ export function* route(scope: Scope | undefined, store: Store): Task<Stored> {
 }
 
 /** An owner takes a lot only if the holder knew, as it sent it, of the events that bear on it. */
-function keep({ membership, complete }: Scope, { lot, version }: Omit<Store, 'course'>): number {
+function* keep(scope: Scope, store: Omit<Store, 'course'>, from: string): Task<number> {
+  const { lot, version } = store
+  const { membership } = scope
+  const id = membership?.place?.id
+  if (from !== lot.holder.peer && !(yield* isManifest(scope.cluster.group.runtime, store)))
+    return REFUSED
   const shard = membership?.owned
-  if (membership === undefined || shard === undefined) return REFUSED
+  if (membership === undefined || shard === undefined || shard.prefix !== id) return REFUSED
   const { edict, restoring } = membership
   const timely = version >= Math.max(edict.settled, restoring) && version <= edict.version
   const departed = edict.events.some((event) => event.departed === lot.ticket)
   if (!timely || departed || !shard.store(lot)) return REFUSED
-  return complete ? FIRM : STORED
+  return scope.complete ? FIRM : STORED
 }
 
 function* send(

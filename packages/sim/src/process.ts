@@ -8,11 +8,13 @@ import {
   type MachineEvent,
   type Protocol,
   type Settings,
+  type Signed,
   type Status
 } from '@libp2p-overlays/core/protocol'
 import type { Network } from './network/network.ts'
 import { contactOf, Port } from './network/port.ts'
 import type { Random } from './random.ts'
+import { isGenuine, signatureOf } from './signature.ts'
 
 export interface ProcessParts<S extends Status> {
   peer: string
@@ -93,6 +95,22 @@ export class Process<S extends Status> implements Host {
     if (this.port.state !== 'up') return
     this.parts.onFrame('sent', to.peer, frame)
     this.port.send(to, frame)
+  }
+
+  congested(): boolean {
+    return false
+  }
+
+  admits(_: string, done: (admitted: boolean) => void): void {
+    done(true)
+  }
+
+  sign(kind: string, body: Uint8Array, done: (signature: Uint8Array) => void): void {
+    done(signatureOf({ author: this.self.peer, kind, body }))
+  }
+
+  verify(signed: Signed, done: (genuine: boolean) => void): void {
+    done(isGenuine(signed))
   }
 
   bootstrap(): void {

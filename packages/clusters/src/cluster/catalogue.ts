@@ -1,4 +1,4 @@
-import { readIndex, ResourceIndex } from '@libp2p-overlays/core/protocol'
+import { applyChanges, readIndex, ResourceIndex } from '@libp2p-overlays/core/protocol'
 import type { Contact, Cursor, Filter, Results, Settings } from '@libp2p-overlays/core/protocol'
 import type { Leader } from '../group/leader.ts'
 import type { Upload } from '../methods.ts'
@@ -58,12 +58,7 @@ export class Catalogue {
     this.stamps.set(holder, stamp)
     if (joined) this.joined.add(holder)
     else this.joined.delete(holder)
-    for (const { value, data, withdrawn } of changes) {
-      if (withdrawn) index.remove(holder, value)
-      else if (index.countOf(holder) < settings.maxResources + changes.length) {
-        index.put(holder, value, data)
-      }
-    }
+    applyChanges(index, holder, changes, settings)
     if (whole) this.awaited.delete(holder)
   }
 

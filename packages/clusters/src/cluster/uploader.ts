@@ -1,9 +1,7 @@
-import { PAGE_BYTES, Signal, sizeOf, sleep } from '@libp2p-overlays/core/protocol'
+import { readChanges, Signal, sleep } from '@libp2p-overlays/core/protocol'
 import type { Cancel, Change, Holdings, Runtime, Task } from '@libp2p-overlays/core/protocol'
 import type { Group } from '../group/group.ts'
 import { UPLOAD } from '../methods.ts'
-
-const BATCH_CHANGES = 512
 
 /** The serial of a value that is being sent only because the head is new */
 const RESENT = 0
@@ -104,16 +102,9 @@ export class Uploader {
 
   private takeBatch(): Change[] {
     const { name, bulletin } = this.group
-    const changes: Change[] = []
     if (!bulletin.indexed) this.dirty.clear()
-    let bytes = 0
-    for (const value of this.dirty.keys()) {
-      if (changes.length === BATCH_CHANGES || bytes >= PAGE_BYTES) break
-      this.dirty.delete(value)
-      const entry = this.holdings.of(name)?.get(this.runtime.peer, value)
-      changes.push({ value, data: entry?.data as Change['data'], withdrawn: entry === undefined })
-      bytes += sizeOf(entry ?? { value })
-    }
+    const changes = readChanges(this.holdings.of(name), this.runtime.peer, this.dirty.keys())
+    for (const { value } of changes) this.dirty.delete(value)
     return changes
   }
 }

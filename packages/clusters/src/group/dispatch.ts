@@ -41,16 +41,25 @@ export function serveGroups(
   })
 }
 
-/** A seat from a new leader is taken only if the old one has stepped down or fails to answer. */
+/**
+ * A seat from a new leader is taken only if the old one has stepped down or fails to answer. Only one
+ * that was in line to succeed is believed as to that.
+ */
 function* takeSeat(group: Group | undefined, seat: Seat, from: string): Task<SeatReply> {
   if (group?.visit !== seat.member.visit || seat.term.leader.peer !== from) {
     return { accepted: false }
   }
   for (let cleared; group.state !== 'closed' && group.term !== cleared;) {
     const term = (cleared = group.term)
-    if (term === undefined || term.id === seat.term.id) break
+    if (term === undefined) break
+    if (term.id === seat.term.id) {
+      if (term.leader.peer === from) break
+      return { accepted: false }
+    }
     if (group.leader !== undefined) return { accepted: false, rival: term.leader }
-    if (!group.lease.loyal || (seat.released && seat.previousTermId === term.id)) break
+    const inLine = [term.leader, ...group.bulletin.deputies].some(({ peer }) => peer === from)
+    const over = !group.lease.loyal || (seat.released && seat.previousTermId === term.id)
+    if (over && (inLine || group.state === 'seeking')) break
     const standing = yield* check(group, term.leader)
     if (standing === Standing.PRESENT) return { accepted: false, rival: term.leader }
   }

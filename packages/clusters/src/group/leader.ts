@@ -2,6 +2,7 @@ import { Signal } from '@libp2p-overlays/core/protocol'
 import type { Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
 import { MEMBER, Standing } from '../methods.ts'
 import type { Join, Member, Position, Seat, SeatReply, Term } from '../methods.ts'
+import { CLUSTERS_OPTIONS } from '../shape.ts'
 import { Courier } from './courier.ts'
 import type { Group } from './group.ts'
 import type { Layout } from './layout.ts'
@@ -174,7 +175,8 @@ export class Leader {
     if (known?.visit !== member.visit) {
       if (this.roster.size >= MAX_MEMBERS) return Standing.WAITING
       this.remove(peer)
-      this.add({ ...member, number: this.takeNumber(), ticket: this.runtime.nonce() })
+      const capacity = Math.min(member.capacity, CLUSTERS_OPTIONS.fanout.max)
+      this.add({ ...member, capacity, number: this.takeNumber(), ticket: this.runtime.nonce() })
     } else if (known.contact.addresses.join() !== member.contact.addresses.join()) {
       this.roster.write(peer, { ...known, contact: member.contact })
       const parent = this.tree.parentOf(peer) ?? peer

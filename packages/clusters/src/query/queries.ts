@@ -35,10 +35,10 @@ export class Queries {
 
   constructor(node: Node) {
     this.node = node
-    node.runtime.endpoint.answer(DELIVER, ({ queryId, page }) => {
+    node.runtime.endpoint.answer(DELIVER, ({ queryId, page }, from) => {
       const mailbox = this.mailboxes.get(queryId)
       if (mailbox === undefined || mailbox.found.length >= MAX_DELIVERED) return { accepted: false }
-      mailbox.found.push(...fromPage(page).found)
+      mailbox.found.push(...fromPage(page).found.filter(({ holder }) => holder.peer === from))
       mailbox.arrived.notify()
       return { accepted: true }
     })

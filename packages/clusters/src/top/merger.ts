@@ -48,10 +48,10 @@ export class Merger {
         runtime.endpoint.tell(realm.root, RIVAL, { root: term.leader, graceMs: 0 })
       }
     })
-    runtime.endpoint.on(RIVAL, ({ root, graceMs }) => {
+    runtime.endpoint.on(RIVAL, ({ root, graceMs }, from) => {
       const leader = node.top.group?.leader
       if (leader === undefined || root.peer === runtime.peer) return
-      leader.extendGrace(graceMs)
+      if (root.peer === from) leader.extendGrace(graceMs)
       if (graceMs > 0 || this.rivals.has(root.peer) || this.rivals.size >= MAX_RIVALS) return
       this.rivals.add(root.peer)
       runtime.run(this.weigh(root))

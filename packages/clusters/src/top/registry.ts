@@ -78,7 +78,10 @@ export class Registry {
       if (own) this.vacate({ ...head, alone: head.alone || claim.alone })
       return { ruling: Ruling.GRANTED, graceMs: 0 }
     }
-    if (head === undefined && table.size >= maxTypes) return refuse(Ruling.NO_ROOM)
+    // A node may stand in for as many types as it may be in
+    const greedy = (): boolean =>
+      table.heads.codesOf(from).length >= 2 * runtime.settings.maxTypesPerPeer
+    if (head === undefined && (table.size >= maxTypes || greedy())) return refuse(Ruling.NO_ROOM)
     if (head !== undefined && !head.vacant && !own) {
       leader.investigate(head.contact.peer)
       const rival = claim.knownTermId !== 0 && claim.knownTermId !== head.termId

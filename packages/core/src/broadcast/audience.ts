@@ -1,13 +1,17 @@
+import { Recent } from '../kernel/recent.ts'
 import type { Runtime } from '../kernel/runtime.ts'
 import type { Scope } from '../kernel/scheduler.ts'
-import { Signal, sleep, type Task } from '../kernel/task.ts'
+import { Signal, sleep, type Cancel, type Task } from '../kernel/task.ts'
 import type { Contact, StreamId } from '../wire/core.ts'
 import type { PacketBuffer } from './buffer.ts'
 import { DIGEST, type Mark, type Packet } from './methods.ts'
 import { repair } from './repair.ts'
+import { copyOf } from './seal.ts'
 import { Stream, type Reader } from './stream.ts'
 
 const MAX_STREAMS = 8192
+/** Of one author, so that none can crowd the others' streams out */
+const MAX_LIVES = 16
 const DIGEST_MARKS = 256
 
 interface Parts {
@@ -17,7 +21,9 @@ interface Parts {
   reader: Reader
   neighbours: () => Contact[]
   /** Takes in a packet that was fetched, and passes it on: those behind this node lack it too */
-  recover: (packet: Packet, from: string) => boolean
+  recover: (packet: Packet, from: string) => Task<boolean>
+  /** The same for a mark */
+  note: (mark: Mark, from: string) => Task<unknown>
   /** How far streams had come when this node last left their audiences */
   bookmarks: Map<string, number>
 }
@@ -33,13 +39,16 @@ export class Audience {
   readonly runtime: Runtime
   readonly neighbours: () => Contact[]
   readonly recover: Parts['recover']
+  readonly note: Parts['note']
   joinedAt: number
 
   private readonly parts: Parts
   private readonly scope: Scope
   /** In the order of their last news, each with its number in that order */
   private readonly streams = new Map<string, { stream: Stream; news: number; heardAt: number }>()
-  private readonly repairing = new Set<Stream>()
+  /** The keys of each author's streams, the oldest first */
+  private readonly lives = new Recent<string, string[]>(MAX_STREAMS)
+  private readonly repairing = new Map<Stream, Cancel>()
   /** The news up to which each neighbour has been told */
   private told = new Map<string, { news: number; busy: boolean }>()
   private readonly stirred = new Signal()
@@ -51,6 +60,7 @@ export class Audience {
     this.runtime = parts.runtime
     this.neighbours = parts.neighbours
     this.recover = parts.recover
+    this.note = parts.note
     this.joinedAt = parts.joinedAt
     this.scope = parts.runtime.scope()
     this.scope.spawn(this.gossip())
@@ -64,21 +74,25 @@ export class Audience {
     return this.streams.get(keyOf(id))?.stream
   }
 
+  has({ stream, sequence }: Mark): boolean {
+    const known = this.find(stream)
+    if (known === undefined) return false
+    return stream.author === this.runtime.peer ? sequence < known.next : known.has(sequence)
+  }
+
   /** Takes in a packet. Returns whether it is new. */
   accept(packet: Packet, from: string): boolean {
-    const known = this.find(packet.stream)
-    const own = packet.stream.author === this.runtime.peer
-    if (known !== undefined && (own ? packet.sequence < known.next : known.has(packet.sequence)))
-      return false
+    if (this.has(packet)) return false
     const heldAt = this.runtime.host.now()
     const stream = this.learn(packet, from)
     // The outbox has those of this life
-    if (own) return true
+    if (packet.stream.author === this.runtime.peer) return true
     // The data is a view of a whole batch of frames, which it would keep alive
     const kept = {
       ...packet,
       stream: stream.id,
       data: new Uint8Array(packet.data),
+      seal: copyOf(packet.seal),
       route: undefined
     }
     const held = { stream, packet: kept, sentAt: heldAt - packet.ageMs, heldAt }
@@ -98,7 +112,7 @@ export class Audience {
   /** This node is no longer owed what was sent before this time. */
   beginAt(time: number): void {
     this.joinedAt = Math.max(this.joinedAt, time)
-    for (const stream of this.repairing) {
+    for (const stream of this.repairing.keys()) {
       const { sequence, sentAt, from } = stream.latest
       stream.learn(sequence, sentAt, from, this.joinedAt)
     }
@@ -121,19 +135,19 @@ export class Audience {
     for (const [key, { stream }] of this.streams) this.parts.bookmarks.set(key, stream.next)
   }
 
-  private learn({ stream: id, sequence, ageMs, addresses }: Mark, from: string): Stream {
+  private learn({ stream: id, sequence, ageMs, addresses, seal }: Mark, from: string): Stream {
     const key = keyOf(id)
-    const { reader, bookmarks } = this.parts
-    const stream = this.streams.get(key)?.stream ?? new Stream(id, reader, bookmarks.get(key))
+    const stream = this.streams.get(key)?.stream ?? this.open(id, key)
     if (addresses.length > 0) stream.addresses = addresses
     // A node is owed none of its own packets
     const joinedAt = id.author === this.runtime.peer ? Infinity : this.joinedAt
     if (!stream.learn(sequence, this.runtime.host.now() - ageMs, from, joinedAt)) return stream
+    stream.seal = copyOf(seal)
     this.streams.delete(key)
     this.streams.set(key, { stream, news: ++this.news, heardAt: this.runtime.host.now() })
     for (const [oldest, { stream: forgotten }] of this.streams) {
       if (this.streams.size <= MAX_STREAMS) break
-      this.streams.delete(oldest)
+      this.forget(oldest)
       // Its packets could no longer be told from new ones, so they must count as too old
       this.joinedAt = Math.max(this.joinedAt, forgotten.latest.sentAt + 1)
     }
@@ -141,10 +155,25 @@ export class Audience {
     return stream
   }
 
+  private open(id: StreamId, key: string): Stream {
+    const { reader, bookmarks } = this.parts
+    const lives = [...(this.lives.get(id.author) ?? []).filter((life) => life !== key), key]
+    for (const oldest of lives.splice(0, lives.length - MAX_LIVES)) this.forget(oldest)
+    this.lives.set(id.author, lives)
+    return new Stream(id, reader, bookmarks.get(key))
+  }
+
+  private forget(key: string): void {
+    const { stream } = this.streams.get(key) ?? {}
+    if (stream === undefined) return
+    this.streams.delete(key)
+    this.repairing.get(stream)?.()
+    this.repairing.delete(stream)
+  }
+
   private mend(stream: Stream): void {
     if (!stream.behind || this.repairing.has(stream)) return
-    this.repairing.add(stream)
-    this.scope.spawn(this.repair(stream))
+    this.repairing.set(stream, this.scope.spawn(this.repair(stream)))
   }
 
   private *repair(stream: Stream): Task {

@@ -16,9 +16,15 @@ import {
 } from './methods.ts'
 import { Outbox } from './outbox.ts'
 import { serveFetch } from './repair.ts'
+import { isSealed } from './seal.ts'
+import type { Stream } from './stream.ts'
 
 /** The audience of a broadcast to all. No type has this name. */
 export const EVERYONE = ''
+
+/** By how much an author's clock may be behind. An older message is taken for a replay. */
+const MAX_SKEW_MS = 10 * 60_000
+const MARKS_AT_ONCE = 32
 
 export interface Hop {
   to: Contact
@@ -68,7 +74,8 @@ export class Broadcaster {
     this.buffer = new PacketBuffer(runtime)
     const { endpoint } = runtime
     endpoint.on(CARRY, (packet, from) => {
-      this.receive(packet, from)
+      runtime.counters.copies++
+      runtime.run(this.receive(packet, from))
     })
     endpoint.serve(CONFIRM, (mark, from) => this.confirm(mark, from))
     endpoint.answer(FETCH, (fetch) => {
@@ -78,9 +85,7 @@ export class Broadcaster {
       const stream = own ? sent : this.audiences.get(audience)?.find(fetch.stream)
       return serveFetch(runtime, fetch, stream, () => spreader.neighbours(audience))
     })
-    endpoint.answer(DIGEST, ({ marks }, from) => ({
-      accepted: marks.every((mark) => this.audienceOf(mark)?.hear(mark, from) !== undefined)
-    }))
+    endpoint.serve(DIGEST, ({ marks }, from) => this.digest(marks, from))
   }
 
   /** For how long a packet can be fetched. */
@@ -100,13 +105,16 @@ export class Broadcaster {
       buffer,
       bookmarks: this.bookmarks,
       neighbours: () => spreader.neighbours(name),
-      recover: (packet, from) => this.spread(packet, from),
+      recover: (packet, from) => this.receive(packet, from),
+      note: (mark, from) => this.note(mark, from),
       reader: {
-        deliver: ({ packet: { stream, data }, sentAt }) => {
+        deliver: ({ packet: { stream, data, seal }, sentAt }) => {
           if (!listening()) return
           // What a sender's past life sent cannot follow what its present one has
           const last = lives.get(stream.author)
-          if (last !== undefined && stream.life < last.life && sentAt < last.sentAt) {
+          const overtaken = last !== undefined && stream.life < last.life && sentAt < last.sentAt
+          const stale = runtime.host.now() - seal.signedAt > buffer.retentionMs + MAX_SKEW_MS
+          if (overtaken || stale) {
             runtime.host.emit({ kind: 'gap', from: stream.author })
             return
           }
@@ -183,11 +191,15 @@ export class Broadcaster {
   }
 
   /** Takes what a sender from outside the audience hands over, at the receivers' pace. */
-  *inject(name: string, { packet, mark = packet }: Offer): Task {
-    if (mark?.stream.audience !== name) return
-    const { author } = mark.stream
-    if (packet !== undefined) this.receive(packet, author)
-    this.audienceOf(mark)?.hear(mark, author)
+  *inject(name: string, { packet, mark }: Offer): Task {
+    const word = packet ?? mark
+    if (word?.stream.audience !== name || !(yield* isSealed(this.runtime, word))) return
+    const { author } = word.stream
+    if (packet !== undefined) {
+      this.runtime.counters.copies++
+      yield* this.receive(packet, author)
+    }
+    yield* this.note(word, author)
     if (packet?.checkpoint === true) yield* this.confirm(packet, author)
   }
 
@@ -226,9 +238,33 @@ export class Broadcaster {
     return this.audiences.get(stream.audience)
   }
 
-  private receive(packet: Packet, from: string): void {
-    this.runtime.counters.copies++
-    if (packet.data.byteLength <= this.runtime.settings.maxBroadcastBytes) this.spread(packet, from)
+  /** Returns whether the packet was genuine and new. */
+  private *receive(packet: Packet, from: string): Task<boolean> {
+    if (packet.data.byteLength > this.runtime.settings.maxBroadcastBytes) return false
+    const known = this.audiences.get(packet.stream.audience)?.has(packet) === true
+    return (known || (yield* this.isGenuine(packet, from))) && this.spread(packet, from)
+  }
+
+  /** Takes in a mark, if it is genuine, and returns its stream. */
+  private *note(mark: Mark, from: string): Task<Stream | undefined> {
+    const { latest } = this.audiences.get(mark.stream.audience)?.find(mark.stream) ?? {}
+    const known = mark.sequence <= (latest?.sequence ?? 0)
+    if (!known && !(yield* this.isGenuine(mark, from))) return undefined
+    return this.audienceOf(mark)?.hear(mark, from)
+  }
+
+  /** An author that speaks for itself is known by its connection. */
+  private *isGenuine(word: Mark | Packet, from: string): Task<boolean> {
+    return from === word.stream.author || (yield* isSealed(this.runtime, word))
+  }
+
+  private *digest(marks: Mark[], from: string): Task<{ accepted: boolean }> {
+    for (const [i, mark] of marks.entries()) {
+      // Checking so many signatures must let other events in
+      if (i % MARKS_AT_ONCE === MARKS_AT_ONCE - 1) yield* sleep(0)
+      yield* this.note(mark, from)
+    }
+    return { accepted: marks.every(({ stream }) => this.audiences.has(stream.audience)) }
   }
 
   /** Returns whether the packet was new. */
@@ -253,12 +289,8 @@ export class Broadcaster {
   }
 
   private *awaitConfirmations(packet: Packet, hops: Hop[], relay: Relay): Task {
-    const mark = {
-      stream: packet.stream,
-      sequence: packet.sequence,
-      ageMs: packet.ageMs,
-      addresses: []
-    }
+    const { stream, sequence, ageMs, seal } = packet
+    const mark = { stream, sequence, ageMs, seal, addresses: [] }
     yield* all(hops.map(({ to }) => this.runtime.endpoint.insist(to, CONFIRM, mark)))
     relay.confirmed = true
     this.confirmation.notify()
@@ -270,7 +302,7 @@ export class Broadcaster {
   }
 
   private *settle(mark: Mark, from: string): Task {
-    const stream = this.audienceOf(mark)?.hear(mark, from)
+    const stream = yield* this.note(mark, from)
     if (stream === undefined) return
     yield* stream.advanced.until(() => stream.next > mark.sequence)
     // Only the peer that brought the packet waits for those below, so waits form no circle

@@ -1,18 +1,21 @@
 import { method, notice, requiring, type With } from '../kernel/method.ts'
 import * as wire from '../wire/core.ts'
 
-export type Packet = With<wire.Packet, 'stream'>
-export type Mark = With<wire.Mark, 'stream'>
+export type Packet = With<wire.Packet, 'stream' | 'seal'>
+export type Mark = With<wire.Mark, 'stream' | 'seal'>
 
-export type Offer = With<wire.Offer, 'packet.stream' | 'mark.stream'>
+export interface Offer {
+  packet?: Packet
+  mark?: Mark
+}
 
-export const CARRY = notice(1, requiring(wire.Packet, 'stream'))
-export const CONFIRM = method(2, requiring(wire.Mark, 'stream'), wire.Empty)
-export const DIGEST = method(3, requiring(wire.Digest, 'marks.stream'), wire.Verdict)
+export const CARRY = notice(1, requiring(wire.Packet, 'stream', 'seal'))
+export const CONFIRM = method(2, requiring(wire.Mark, 'stream', 'seal'), wire.Empty)
+export const DIGEST = method(3, requiring(wire.Digest, 'marks.stream', 'marks.seal'), wire.Verdict)
 export const FETCH = method(
   4,
   requiring(wire.Fetch, 'stream'),
-  requiring(wire.Fetched, 'packets.stream', 'latest.stream')
+  requiring(wire.Fetched, 'packets.stream', 'packets.seal', 'latest.stream', 'latest.seal')
 )
 
 /** A span of time as the wire has it. Rounding down errs towards delivering a packet. */

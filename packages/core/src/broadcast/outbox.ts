@@ -1,8 +1,9 @@
 import type { Runtime } from '../kernel/runtime.ts'
 import { Signal, type Task } from '../kernel/task.ts'
-
+import type { Seal } from '../wire/core.ts'
 import type { PacketBuffer } from './buffer.ts'
 import { wireMs, type Mark, type Packet } from './methods.ts'
+import { sealOf } from './seal.ts'
 import { Stream, type Held } from './stream.ts'
 
 const CHECKPOINT_PACKETS = 256
@@ -22,9 +23,9 @@ export class Outbox {
 
   private readonly runtime: Runtime
   private readonly buffer: PacketBuffer
-  private readonly opened = new Signal()
+  /** The calls that wait to send, in order */
+  private readonly line = new Set<Signal>()
   private sequence = 0
-
   private unconfirmed = 0
   private sinceCheckpoint = { packets: 0, bytes: 0 }
 
@@ -43,7 +44,28 @@ export class Outbox {
 
   /** Makes the next packet, once there is room. A checkpoint takes up room until `confirmed`. */
   *next(data: Uint8Array): Task<Held> {
-    yield* this.opened.until(() => this.unconfirmed < WINDOW)
+    const turn = new Signal()
+    this.line.add(turn)
+    try {
+      yield* turn.until(() => this.first === turn && this.unconfirmed < WINDOW)
+      // The number is taken only with the seal, so a call that gives up meanwhile leaves no hole
+      return this.issue(data, yield* sealOf(this.runtime, this.stream.id, this.sequence + 1, data))
+    } finally {
+      this.line.delete(turn)
+      this.first?.notify()
+    }
+  }
+
+  confirmed(): void {
+    this.unconfirmed--
+    this.first?.notify()
+  }
+
+  private get first(): Signal | undefined {
+    return this.line.values().next().value
+  }
+
+  private issue(data: Uint8Array, seal: Seal): Held {
     const now = this.runtime.host.now()
     const intervalMs = wireMs(now - this.stream.latest.sentAt)
     this.stream.addresses = this.runtime.host.contact().addresses
@@ -63,17 +85,14 @@ export class Outbox {
       ageMs: 0,
       intervalMs,
       checkpoint,
+      seal,
       addresses: intervalMs < this.runtime.timing.suspicionMs ? [] : this.stream.addresses
     }
     const held = { stream: this.stream, packet, sentAt: now, heldAt: now }
     this.stream.learn(packet.sequence, now, this.runtime.peer, -Infinity)
+    this.stream.seal = seal
     this.stream.add(held, -Infinity)
     this.buffer.add(held)
     return held
-  }
-
-  confirmed(): void {
-    this.unconfirmed--
-    this.opened.notify()
   }
 }

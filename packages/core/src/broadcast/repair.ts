@@ -1,9 +1,9 @@
 /** Fetching the packets that a stream is missing, and serving such requests. */
 import { sample } from '../kernel/acquaintances.ts'
-import type { With } from '../kernel/method.ts'
+import type { Decoded } from '../kernel/method.ts'
 import type { Runtime } from '../kernel/runtime.ts'
 import { sleep, type Task } from '../kernel/task.ts'
-import type { Contact, Fetch, Fetched } from '../wire/core.ts'
+import type { Contact, Fetch } from '../wire/core.ts'
 import type { Audience } from './audience.ts'
 import { FETCH, wireMs, type Packet } from './methods.ts'
 import type { Stream } from './stream.ts'
@@ -68,10 +68,13 @@ function* fetchRound(
       fruitful = false
       for (const packet of reply?.packets ?? []) {
         counters.copies++
-        if (audience.recover({ ...packet, stream: stream.id, route: undefined }, source.peer))
+        if (
+          yield* audience.recover({ ...packet, stream: stream.id, route: undefined }, source.peer)
+        )
           fruitful = true
       }
-      if (reply?.latest !== undefined) audience.hear({ ...reply.latest, stream: id }, source.peer)
+      if (reply?.latest !== undefined)
+        yield* audience.note({ ...reply.latest, stream: id }, source.peer)
       answered ||= reply !== undefined
       expired ||= reply?.expired === true
       queue.push(...(reply?.others ?? []))
@@ -85,7 +88,7 @@ export function serveFetch(
   { first, last, maxAgeMs }: Fetch,
   stream: Stream | undefined,
   neighbours: () => Contact[]
-): With<Fetched, 'packets.stream' | 'latest.stream'> {
+): Decoded<typeof FETCH.reply> {
   if (stream === undefined) return { packets: [], expired: false, others: [] }
   const now = host.now()
   const wanted = [...stream.held.values()]

@@ -1,5 +1,5 @@
 import { Signal } from '../kernel/task.ts'
-import type { StreamId } from '../wire/core.ts'
+import type { Seal, StreamId } from '../wire/core.ts'
 import { wireMs, type Mark, type Packet } from './methods.ts'
 
 export interface Held {
@@ -32,6 +32,9 @@ export class Stream {
   /** The latest packet known to exist, and who told of it */
   latest = { sequence: 0, sentAt: -Infinity, from: '' }
 
+  /** That packet's */
+  seal: Seal = { signedAt: 0, digest: new Uint8Array(), signature: new Uint8Array() }
+
   /** The author's. One that has none can still be asked by the peers that it is linked to. */
   addresses: string[] = []
 
@@ -59,7 +62,13 @@ export class Stream {
   /** The latest packet, as others are told of it. */
   markAt(now: number): Mark {
     const { sequence, sentAt } = this.latest
-    return { stream: this.id, sequence, ageMs: wireMs(now - sentAt), addresses: this.addresses }
+    return {
+      stream: this.id,
+      sequence,
+      ageMs: wireMs(now - sentAt),
+      addresses: this.addresses,
+      seal: this.seal
+    }
   }
 
   /** A packet from before this node joined is new all the same: others may be owed it. */

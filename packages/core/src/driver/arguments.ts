@@ -4,12 +4,11 @@ import type { CallOptions, FindOptions, Key, Limits, Query, Resource } from '../
 import type { OptionKinds, Protocol } from '../kernel/machine.ts'
 import { fold } from '../resources/fold.ts'
 import { MAX_FUZZY_LENGTH } from '../resources/matching.ts'
-
+import { byteLength } from '../resources/text.ts'
 import type { Bound, Filter } from '../wire/core.ts'
 
 const LONE_SURROGATE = /\p{Surrogate}/u
 const WORD_CHARACTER = /[\p{L}\p{N}]/u
-const encoder = new TextEncoder()
 
 export function invalid(what: string, expected: string, actual: unknown): InvalidParametersError {
   return new InvalidParametersError(`${what} must be ${expected}, but got ${describe(actual)}`)
@@ -110,10 +109,7 @@ function checkText(what: string, text: unknown, limits: Limits, option: keyof Li
     throw new InvalidParametersError(`${what} has a lone surrogate, which UTF-8 cannot carry`)
   }
   const normal = text.normalize('NFC')
-  // A UTF-16 unit takes at most three bytes, so most texts need not be encoded to be measured
-  if (normal.length * 3 > limits[option]) {
-    checkSize(what, encoder.encode(normal).byteLength, limits, option)
-  }
+  checkSize(what, byteLength(normal), limits, option)
   return normal
 }
 

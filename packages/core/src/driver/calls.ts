@@ -2,7 +2,7 @@ import { NotStartedError, TimeoutError } from '@libp2p/interface'
 import { IncompleteResultError, NotJoinedError } from '../errors.ts'
 import type { CallOptions, Status } from '../interface.ts'
 import type { Machine, Sink } from '../kernel/machine.ts'
-import type { Task } from '../kernel/task.ts'
+import { all, type Task } from '../kernel/task.ts'
 import { Call, isCalledOff, type Ending } from './call.ts'
 import type { Lasting, Life } from './life.ts'
 import { Results } from './results.ts'
@@ -13,6 +13,8 @@ interface Question<S extends Status, F, Raw, Result> {
   ask(machine: Machine<S, F>, sink: Sink<Raw>): Task
   /** Undefined for a result that makes no sense, which is skipped */
   convert: (raw: Raw) => Result | undefined
+  /** Whose word a result is. Those of a peer that `admit` refuses are skipped. */
+  authorOf?: (raw: Raw) => string
   limit?: number
 }
 
@@ -96,13 +98,14 @@ export class Calls<S extends Status, F> {
   private sink<Raw, Result>(
     call: Call,
     results: Results<Result>,
-    { convert, limit = Infinity }: Question<S, F, Raw, Result>
+    { convert, authorOf, limit = Infinity }: Question<S, F, Raw, Result>
   ): Sink<Raw> {
     let wanted = limit
+    const admitted = (batch: Raw[]): Task<Raw[]> => this.admitted(batch, authorOf)
     return {
       *take(batch): Task {
         const converted: Result[] = []
-        for (const raw of batch) {
+        for (const raw of yield* admitted(batch)) {
           if (converted.length === wanted) break
           const result = convert(raw)
           if (result !== undefined) converted.push(result)
@@ -121,6 +124,14 @@ export class Calls<S extends Status, F> {
         call.progress('overlay:path', { path })
       }
     }
+  }
+
+  private *admitted<Raw>(batch: Raw[], authorOf: ((raw: Raw) => string) | undefined): Task<Raw[]> {
+    const notary = this.life?.runtime.notary
+    if (this.lasting.config.admit === undefined || authorOf === undefined || notary === undefined)
+      return batch
+    const verdicts = yield* all(batch.map((raw) => notary.admits(authorOf(raw))))
+    return batch.filter((_, i) => verdicts[i])
   }
 
   private create(options: CallOptions, overdue: () => Error, onEnd: (end: Ending) => void): Call {

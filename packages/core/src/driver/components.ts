@@ -3,6 +3,7 @@ import type {
   Libp2pEvents,
   PeerId,
   PeerStore,
+  PrivateKey,
   TypedEventTarget
 } from '@libp2p/interface'
 import type {
@@ -19,6 +20,7 @@ export const gateSymbol = Symbol.for('@libp2p-overlays/gate')
 
 export interface OverlayComponents {
   peerId: PeerId
+  privateKey: PrivateKey
   peerStore: PeerStore
   events: TypedEventTarget<Libp2pEvents>
   logger: ComponentLogger

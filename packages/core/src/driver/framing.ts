@@ -28,35 +28,39 @@ function prefixBytes(length: number): number {
 /** Cuts a stream's chunks into frames. A frame that lies within one chunk is not copied. */
 export class FrameReader {
   private readonly maxFrameBytes: number
-  private readonly onFrame: (frame: Uint8Array) => void
   private length = 0
   private prefixRead = 0
   private partial: Uint8Array | undefined
   private filled = 0
 
-  constructor(maxFrameBytes: number, onFrame: (frame: Uint8Array) => void) {
+  constructor(maxFrameBytes: number) {
     this.maxFrameBytes = maxFrameBytes
-    this.onFrame = onFrame
   }
 
-  /** @throws InvalidMessageError at a length over the cap, before any room is made for it */
-  push(chunk: Uint8Array): void {
-    let offset = 0
-    while (offset < chunk.length) {
-      if (this.partial !== undefined) {
-        offset += this.fill(this.partial, chunk.subarray(offset))
-        continue
-      }
-      const length = this.readPrefix(chunk[offset++] as number)
+  /**
+   * Reads up to the end of a frame, or of the chunk.
+   *
+   * @throws InvalidMessageError at a length over the cap, before any room is made for it
+   */
+  read(chunk: Uint8Array): { frame?: Uint8Array; used: number } {
+    let used = 0
+    while (this.partial === undefined) {
+      if (used === chunk.length) return { used }
+      const length = this.readPrefix(chunk[used++] as number)
       if (length === undefined) continue
-      if (offset + length <= chunk.length) {
-        this.onFrame(chunk.subarray(offset, offset + length))
-        offset += length
-      } else {
-        this.partial = new Uint8Array(length)
-        this.filled = 0
-      }
+      const end = used + length
+      if (end <= chunk.length) return { frame: chunk.subarray(used, end), used: end }
+      this.partial = new Uint8Array(length)
+      this.filled = 0
     }
+    const frame = this.partial
+    const piece = chunk.subarray(used, used + frame.length - this.filled)
+    frame.set(piece, this.filled)
+    this.filled += piece.length
+    used += piece.length
+    if (this.filled < frame.length) return { used }
+    this.partial = undefined
+    return { frame, used }
   }
 
   /** The frame's length, if this byte completes it. */
@@ -71,16 +75,5 @@ export class FrameReader {
     }
     this.length = this.prefixRead = 0
     return length
-  }
-
-  private fill(frame: Uint8Array, bytes: Uint8Array): number {
-    const piece = bytes.subarray(0, frame.length - this.filled)
-    frame.set(piece, this.filled)
-    this.filled += piece.length
-    if (this.filled === frame.length) {
-      this.partial = undefined
-      this.onFrame(frame)
-    }
-    return piece.length
   }
 }

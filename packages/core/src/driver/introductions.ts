@@ -1,6 +1,7 @@
 import { TimeoutError, type Connection, type Logger, type PeerId } from '@libp2p/interface'
 import type { Multiaddr } from '@multiformats/multiaddr'
 import type { Contact } from '../wire/core.ts'
+import type { Admission } from './admission.ts'
 import type { OverlayComponents } from './components.ts'
 import type { BootstrapAddress, Config } from './config.ts'
 import type { Dialer } from './dialer.ts'
@@ -14,6 +15,7 @@ interface Parts {
   log: Logger
   dialer: Dialer
   links: Links
+  admission: Admission
   /** Peers of this service's last life */
   remembered: Contact[]
   onMet: (contact: Contact) => void
@@ -53,14 +55,14 @@ export class Introductions {
 
   /** Introduces the peer at the other end, if it is known to run this overlay. */
   async connected(connection: Connection): Promise<void> {
-    const { config, dialer, links, onMet } = this.parts
+    const { admission, config, dialer, onMet } = this.parts
     const id = connection.remotePeer
     const record = await dialer.record(id)
     if (record?.protocols.includes(config.protocolId) !== true) return
     // The machine knows a peer that it had dialled, and that peer is introduced to this node anyway
     if (dialer.owns(connection) || connection.limits !== undefined) return
     const addresses = record.addresses.map(({ multiaddr }) => multiaddr)
-    if (await links.admits(id)) onMet(contactOf(id, addresses))
+    if (await admission.ofLink(id)) onMet(contactOf(id, addresses))
   }
 
   stop(): void {

@@ -5,6 +5,7 @@ import { Runtime } from '../kernel/runtime.ts'
 import type { Cancel, Task } from '../kernel/task.ts'
 import type { Holdings } from '../resources/holdings.ts'
 import type { Contact } from '../wire/core.ts'
+import { Admission } from './admission.ts'
 import { atMost, type Clock } from './clock.ts'
 import type { Gate, OverlayComponents } from './components.ts'
 import type { Config } from './config.ts'
@@ -13,6 +14,7 @@ import { Introductions } from './introductions.ts'
 import { Links } from './links.ts'
 import { watchAddresses } from './listening.ts'
 import { contactOf, type Peers } from './peers.ts'
+import { Signer } from './signer.ts'
 
 // libp2p then gives each connection 500 ms to close, and the three must stay under 2 s
 const GOODBYE_MS = 1200
@@ -49,13 +51,15 @@ export class Life<S extends Status, F> {
   constructor(lasting: Lasting<S, F>, remembered: Contact[]) {
     const { components, config, log, gate, protocol } = lasting
     const dialer = new Dialer(components, log)
+    const admission = new Admission(lasting)
     this.lasting = lasting
     this.contact = this.readContact()
-    this.runtime = new Runtime(this.host(), config.settings)
+    this.runtime = new Runtime(this.host(admission), config.settings)
     this.machine = protocol.create(this.runtime, lasting.holdings)
     this.links = new Links({
       ...lasting,
       dialer,
+      admission,
       onFrame: (peer, frame) => gate(() => this.runtime.receive(peer, frame)),
       onLost: (peer) => gate(() => this.runtime.lost(peer)),
       standing: () => this.machine.status().links
@@ -63,6 +67,7 @@ export class Life<S extends Status, F> {
     this.introductions = new Introductions({
       ...lasting,
       dialer,
+      admission,
       links: this.links,
       remembered,
       onMet: (contact) => this.enter(() => this.machine.met(contact))
@@ -109,14 +114,28 @@ export class Life<S extends Status, F> {
     await this.links.stop(gracefully ? LAST_FRAMES_MS : 0)
   }
 
-  private host(): Host {
-    const { clock, emit, log } = this.lasting
+  private host(admission: Admission): Host {
+    const { clock, components, config, emit, gate, log, peers } = this.lasting
+    const signer = new Signer({
+      privateKey: components.privateKey,
+      protocolId: config.protocolId,
+      peers,
+      log
+    })
+    const gated =
+      <T>(done: (value: T) => void) =>
+      (value: T): void =>
+        gate(() => done(value))
     return {
       contact: () => this.contact,
       now: () => clock.now(),
       random: Math.random,
       after: (ms, fire) => clock.after(ms, fire),
       send: (to, frame) => this.links.send(to, frame),
+      congested: (peer) => this.links.congested(peer),
+      admits: (peer, done) => admission.ofAuthor(peer, gated(done)),
+      sign: (kind, body, done) => signer.sign(kind, body, gated(done)),
+      verify: (signed, done) => signer.verify(signed, gated(done)),
       bootstrap: () => this.introductions.bootstrap(),
       emit,
       fail: (error) => log.error('the state machine failed - %e', error)
@@ -159,6 +178,10 @@ export function dormantStatus<S extends Status, F>(lasting: Lasting<S, F>): S {
     random: Math.random,
     after: () => ignore,
     send: ignore,
+    congested: () => false,
+    admits: ignore,
+    sign: ignore,
+    verify: ignore,
     bootstrap: ignore,
     emit: ignore,
     fail: ignore

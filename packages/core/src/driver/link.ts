@@ -6,7 +6,8 @@ import {
   type Stream
 } from '@libp2p/interface'
 import type { Clock } from './clock.ts'
-import { FrameReader, joinFrames } from './framing.ts'
+import { joinFrames } from './framing.ts'
+import { Inbox } from './inbox.ts'
 
 /** libp2p's own default, which it does not apply to a dial that has a signal */
 export const OPEN_TIMEOUT_MS = 10_000
@@ -14,6 +15,8 @@ const CLOSE_TIMEOUT_MS = 1000
 
 /** What a peer may leave unread before its link is given up, in frames of the largest size */
 const MAX_QUEUED_FRAMES = 16
+/** With this much unread, its requests wait */
+const CONGESTED_BYTES = 4 * 1024 * 1024
 /** Bounds the copy that is made for one write */
 const BATCH_BYTES = 1024 * 1024
 
@@ -39,10 +42,12 @@ export class Link {
   state: 'dialling' | 'negotiating' | 'open' | 'closing' | 'closed' = 'dialling'
   /** Whether the peer has chosen the stream that it writes to */
   answered = false
+  /** Whether one end has closed it on purpose */
+  retired = false
   usedAt: number
 
   private readonly owner: LinkOwner
-  private readonly streams = new Set<Stream>()
+  private readonly streams = new Map<Stream, Inbox>()
   private readonly opening = new AbortController()
   private readonly outcome = Promise.withResolvers<Error | undefined>()
   private writer: Stream | undefined
@@ -67,6 +72,10 @@ export class Link {
   /** Resolves once the link is open, or with the reason why it never will be. */
   get opened(): Promise<Error | undefined> {
     return this.outcome.promise
+  }
+
+  get congested(): boolean {
+    return this.queuedBytes >= CONGESTED_BYTES
   }
 
   send(frame: Uint8Array): void {
@@ -115,9 +124,10 @@ export class Link {
     if (this.queue.length > 0) this.write(this.queue.splice(0))
     if (this.state !== 'open') return
     this.state = 'closing'
+    this.retired = true
     this.timer = this.limit(CLOSE_TIMEOUT_MS, 'close')
     this.owner.onLost(this, undefined)
-    for (const stream of this.streams) stream.close().catch(this.abort)
+    for (const stream of this.streams.keys()) stream.close().catch(this.abort)
   }
 
   readonly abort = (error: Error): void => {
@@ -126,33 +136,37 @@ export class Link {
     this.state = 'closed'
     this.queue = []
     this.settle(error)
-    for (const stream of this.streams) stream.abort(error)
+    for (const [stream, inbox] of this.streams) {
+      inbox.end()
+      stream.abort(error)
+    }
     if (!reported) this.owner.onLost(this, error)
     this.owner.onClosed(this)
   }
 
   private read(stream: Stream): void {
-    const reader = new FrameReader(this.owner.maxFrameBytes, (frame) => {
-      this.owner.onFrame(this, frame)
-    })
-    this.streams.add(stream)
-    stream.addEventListener('message', ({ data }) => {
+    stream.addEventListener('message', () => {
       this.answered = true
       this.usedAt = this.owner.clock.now()
-      try {
-        if (data instanceof Uint8Array) reader.push(data)
-        else for (const chunk of data) reader.push(chunk)
-      } catch (error) {
-        this.abort(error as Error)
-      }
     })
+    const inbox = new Inbox(stream, {
+      maxFrameBytes: this.owner.maxFrameBytes,
+      onFrame: (frame) => this.owner.onFrame(this, frame),
+      onError: this.abort
+    })
+    this.streams.set(stream, inbox)
     stream.addEventListener('close', ({ error }) => {
-      this.streams.delete(stream)
-      if (this.state === 'closing' && this.streams.size > 0) return
-      this.abort(error ?? new StreamResetError('The stream closed'))
+      const closed = (): void => {
+        inbox.end()
+        this.streams.delete(stream)
+        if (this.state === 'closing' && this.streams.size > 0) return
+        this.abort(error ?? new StreamResetError('The stream closed'))
+      }
+      if (error === undefined) inbox.finish(closed)
+      else closed()
     })
     const close = (): void => {
-      this.close()
+      inbox.finish(() => this.close())
     }
     stream.addEventListener('remoteCloseWrite', close)
     // A microtask later, what the stream had buffered has been read

@@ -9,6 +9,7 @@ import {
 } from '@libp2p/interface'
 import type { Cancel } from '../kernel/task.ts'
 import type { Contact } from '../wire/core.ts'
+import type { Admission } from './admission.ts'
 import { atMost, type Clock } from './clock.ts'
 import type { OverlayComponents } from './components.ts'
 import type { Config } from './config.ts'
@@ -20,6 +21,9 @@ import { Tags } from './tags.ts'
 const MIN_IDLE_MS = 30_000
 /** A link that was used this recently is likely to be in the middle of an exchange */
 const QUIET_MS = 500
+/** The same, when newcomers would otherwise meet libp2p's own limit of connections */
+const PRESSED_QUIET_MS = 10
+const PRESSED_EXCESS = 2
 const SWEEP_MS = 500
 
 class NotAdmittedError extends Error {
@@ -33,6 +37,7 @@ interface Parts {
   clock: Clock
   peers: Peers
   dialer: Dialer
+  admission: Admission
   onFrame(peer: string, frame: Uint8Array): void
   onLost(peer: string): void
   /** The peers that the machine wants to stay linked with */
@@ -65,6 +70,8 @@ export class Links {
       },
       onOpen: ({ peer }) => {
         this.tags.add(peers.id(peer) as PeerId)
+        if (this.links.size - config.settings.maxLinks >= PRESSED_EXCESS)
+          queueMicrotask(() => this.trim(PRESSED_QUIET_MS))
       },
       onLost: (link, error) => {
         if (error !== undefined) log('lost the link to %s - %e', link.peer, error)
@@ -75,6 +82,8 @@ export class Links {
       },
       onClosed: (link) => {
         this.closing.delete(link)
+        // Whichever end closed the link may be short of connections
+        if (link.retired && !this.stopped) this.closeUnused()
         if (this.closing.size === 0) this.onAllClosed()
       }
     }
@@ -92,7 +101,7 @@ export class Links {
 
   async accept(stream: Stream, { remotePeer }: Connection): Promise<void> {
     this.knocking.add(stream)
-    const admitted = await this.admits(remotePeer)
+    const admitted = await this.parts.admission.ofLink(remotePeer)
     this.knocking.delete(stream)
     if (!admitted) stream.abort(notAdmitted(remotePeer))
     if (this.stopped) stream.abort(stoppedError())
@@ -107,14 +116,8 @@ export class Links {
     link.attach(stream)
   }
 
-  async admits(id: PeerId): Promise<boolean> {
-    const { admit } = this.parts.config
-    try {
-      return admit === undefined || (await admit(id))
-    } catch (error) {
-      this.parts.log.error('admit failed for %p, which is refused - %e', id, error)
-      return false
-    }
+  congested(peer: string): boolean {
+    return this.links.get(peer)?.congested === true
   }
 
   isOpening(peer: string): boolean {
@@ -164,7 +167,7 @@ export class Links {
     try {
       const target = peers.info(link)
       if (target === undefined) throw new InvalidPeerIdError('Not a peer id')
-      if (!(await this.admits(target.id))) throw notAdmitted(target.id)
+      if (!(await this.parts.admission.ofLink(target.id))) throw notAdmitted(target.id)
       signal.throwIfAborted()
       const connection = await dialer.connect(target, signal)
       signal.throwIfAborted()
@@ -177,16 +180,25 @@ export class Links {
   }
 
   private readonly sweep = (): void => {
-    const { clock, config, dialer } = this.parts
-    const { failureTimeout, maxLinks } = config.settings
+    const { clock, config } = this.parts
+    const { failureTimeout } = config.settings
     this.cancelSweep = clock.after(SWEEP_MS, this.sweep)
-    dialer.closeUnused((peer) => this.isOpening(peer))
+    this.closeUnused()
 
     for (const link of this.quietFor(Math.max(MIN_IDLE_MS, 3 * failureTimeout))) link.close()
-    const excess = this.links.size - maxLinks
-    if (excess <= 0) return
+    this.trim(QUIET_MS)
+  }
+
+  private closeUnused(): void {
+    this.parts.dialer.closeUnused((peer) => this.isOpening(peer))
+  }
+
+  /** Closes the least used of the links beyond `maxLinks`, but never a standing one. */
+  private trim(quietMs: number): void {
+    const excess = this.links.size - this.parts.config.settings.maxLinks
+    if (excess <= 0 || this.stopped) return
     const standing = new Set(this.parts.standing())
-    const spare = this.quietFor(QUIET_MS).filter(({ peer }) => !standing.has(peer))
+    const spare = this.quietFor(quietMs).filter(({ peer }) => !standing.has(peer))
     for (const link of spare.sort((a, b) => a.usedAt - b.usedAt).slice(0, excess)) link.close()
   }
 

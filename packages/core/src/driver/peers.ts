@@ -2,11 +2,12 @@ import type { PeerId, PeerInfo } from '@libp2p/interface'
 import { peerIdFromString } from '@libp2p/peer-id'
 import { CODE_P2P, multiaddr, type Multiaddr } from '@multiformats/multiaddr'
 import { Recent } from '../kernel/recent.ts'
+import { MAX_ADDRESS_BYTES, MAX_PEER_LENGTH } from '../kernel/vet.ts'
+import { byteLength } from '../resources/text.ts'
 import type { Contact } from '../wire/core.ts'
 
 const MAX_CACHED_PEERS = 2048
 const MAX_CACHED_ADDRESSES = 4096
-const MAX_ID_LENGTH = 128
 const MAX_ADDRESS_LENGTH = 1024
 
 /** The most that a contact may carry on the wire */
@@ -21,7 +22,7 @@ export class Peers {
   private readonly addresses = new Recent<string, Multiaddr>(MAX_CACHED_ADDRESSES)
 
   id(peer: string): PeerId | undefined {
-    return peer.length > MAX_ID_LENGTH ? undefined : cached(this.ids, peer, parseId)
+    return peer.length > MAX_PEER_LENGTH ? undefined : cached(this.ids, peer, parseId)
   }
 
   /** Each address ends in the peer's id, so that a dial reaches that peer or fails. */
@@ -48,7 +49,13 @@ export function contactOf(id: PeerId, multiaddrs: Multiaddr[]): Contact {
     .map(String)
     .map((address) => (address.endsWith(suffix) ? address.slice(0, -suffix.length) : address))
     .filter((address) => address !== '')
-  return { peer, addresses: [...new Set(addresses)].slice(0, MAX_ADDRESSES) }
+  let room = MAX_ADDRESS_BYTES
+  const fitting = [...new Set(addresses)].filter((address) => {
+    const fits = byteLength(address) <= room
+    if (fits) room -= byteLength(address)
+    return fits
+  })
+  return { peer, addresses: fitting.slice(0, MAX_ADDRESSES) }
 }
 
 function cached<T>(

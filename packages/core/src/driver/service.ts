@@ -18,6 +18,7 @@ import type {
 import type { Found, Protocol } from '../kernel/machine.ts'
 import type { Settings } from '../kernel/settings.ts'
 import type { Cancel } from '../kernel/task.ts'
+import { isWithin } from '../resources/changes.ts'
 import { Holdings } from '../resources/holdings.ts'
 import type { Contact, Filter } from '../wire/core.ts'
 import {
@@ -160,7 +161,8 @@ export class OverlayService<S extends Status, F>
       const checked = checkType(type, this.settings)
       return {
         ask: (machine, sink) => machine.members(checked, sink),
-        convert: (contact) => this.peers.info(contact)
+        convert: (contact) => this.peers.info(contact),
+        authorOf: ({ peer }) => peer
       }
     })
   }
@@ -197,6 +199,7 @@ export class OverlayService<S extends Status, F>
       return {
         ask: (machine, sink) => machine.find(type, filter, sink, options),
         convert: (found) => this.match(type, found),
+        authorOf: ({ holder }) => holder.peer,
         limit: checkLimit(options)
       }
     })
@@ -204,7 +207,7 @@ export class OverlayService<S extends Status, F>
 
   private match(type: string, { value, data, holder, hops }: Found): Match | undefined {
     const info = this.peers.info(holder)
-    if (info === undefined) return undefined
+    if (info === undefined || !isWithin({ value, data }, this.settings)) return undefined
     const match: Match = { type, value, peer: info.id, multiaddrs: info.multiaddrs, hops }
     if (data !== undefined) match.data = new Uint8Array(data)
     return match

@@ -1,10 +1,12 @@
 import type { Counters } from '../interface.ts'
-import { Frame, type Contact } from '../wire/core.ts'
+import { Frame, Letter, type Contact } from '../wire/core.ts'
+import { Desk } from './desk.ts'
 import type { Detector } from './detector.ts'
+import type { Letters } from './letters.ts'
 import type { Host } from './machine.ts'
 import type { Codec, Method, Notice } from './method.ts'
 import type { Scheduler } from './scheduler.ts'
-import { suspend, type Task } from './task.ts'
+import { suspend, type Outcome, type Task } from './task.ts'
 
 const Kind = {
   request: 1,
@@ -17,8 +19,6 @@ const Kind = {
   bye: 8
 } as const
 
-/** Requests that may be in progress at once. Any more are dropped, and their senders try again. */
-const MAX_SERVING = 8192
 const ID_SPACE = 2 ** 32
 
 /** How a frame came, which is how its answer returns. */
@@ -38,7 +38,10 @@ interface Parts {
   host: Host
   scheduler: Scheduler
   detector: Detector
+  letters: Letters
   counters: Counters
+  /** Whether a decoded message is within the limits */
+  vet(message: unknown): boolean
   /** Whether this node passes frames on for others */
   relays: boolean
 }
@@ -56,11 +59,13 @@ export class Endpoint {
   private readonly handlers = new Map<number, Handler>()
   private readonly awaited = new Map<number, { peer: string; accept(body: Uint8Array): void }>()
   private readonly serving = new Map<string, Origin>()
+  private readonly desk: Desk
   private nextId: number
 
   constructor(parts: Parts) {
     this.parts = parts
     this.self = parts.host.contact().peer
+    this.desk = new Desk(parts.host, parts.scheduler)
     // A reply meant for this peer's past life must not fit a request of this one
     this.nextId = Math.floor(parts.host.random() * ID_SPACE)
   }
@@ -111,19 +116,22 @@ export class Endpoint {
     this.transmit({ peer, addresses: [] }, undefined, encode(Kind.bye, 0))
   }
 
+  stop(): void {
+    this.desk.stop()
+  }
+
   receive(peer: string, bytes: Uint8Array): void {
     this.parts.counters.received++
     const from = { peer, addresses: [] }
     const frame = decode(Frame, bytes)
     if (frame === undefined) return
-    if (frame.kind === Kind.relay) {
-      if (!this.parts.relays || frame.peer === undefined || frame.peer.peer === this.self) return
-      const relayed = Frame.encode({ kind: Kind.relayed, body: frame.body, peer: from })
-      this.transmit(frame.peer, undefined, relayed)
-    } else if (frame.kind === Kind.relayed) {
-      const inner = decode(Frame, frame.body)
-      if (inner === undefined || frame.peer === undefined || frame.peer.peer === this.self) return
-      this.dispatch(inner, { from: frame.peer, via: from })
+    if (frame.kind === Kind.relay || frame.kind === Kind.relayed) {
+      const { kind, body, peer: other } = frame
+      if (other === undefined || other.peer === this.self || !this.parts.vet(other)) return
+      if (kind === Kind.relayed)
+        this.parts.scheduler.spawn(this.open(body, { from: other, via: from }))
+      else if (this.parts.relays && !this.parts.host.congested(other.peer))
+        this.transmit(other, undefined, encode(Kind.relayed, 0, 0, body, from))
     } else if (frame.kind === Kind.bye) {
       this.parts.detector.departed(peer)
     } else {
@@ -153,7 +161,7 @@ export class Endpoint {
       this.awaited.set(id, {
         peer: to.peer,
         accept: (body) => {
-          const reply = decode(method.reply, body)
+          const reply = this.read(method.reply, body)
           if (reply === undefined) return
           leave()
           settle(reply)
@@ -199,41 +207,78 @@ export class Endpoint {
     detector.heard(peer)
   }
 
-  private handle(frame: Frame, origin: Origin): void {
-    const handler = this.handlers.get(frame.method)
+  private handle({ kind, id, method, body }: Frame, origin: Origin): void {
+    const handler = this.handlers.get(method)
     if (handler === undefined) return
+    const { peer } = origin.from
     const { reply } = handler
-    if ((reply === undefined) !== (frame.kind === Kind.notice)) return
-    const request = decode(handler.request, frame.body)
-    if (request === undefined) return
-
-    const respond = ({ from, via }: Origin, result: unknown): void => {
-      if (reply === undefined) return
-      this.transmit(from, via, encode(Kind.reply, frame.id, 0, reply.encode(result)))
-    }
-    if (!handler.slow) {
-      respond(origin, handler.run(request, origin.from.peer))
+    if ((reply === undefined) !== (kind === Kind.notice)) return
+    if (reply === undefined) {
+      const message = this.read(handler.request, body)
+      if (message !== undefined) handler.run(message, peer)
       return
     }
 
-    const key = `${origin.from.peer} ${frame.id}`
-    const repeated = this.serving.has(key)
-    if (!repeated && this.serving.size >= MAX_SERVING) return
-    this.serving.set(key, origin)
-    if (repeated) return
-    const task = handler.run(request, origin.from.peer) as Task<unknown>
-    this.parts.scheduler.spawn(task, (outcome) => {
-      const latest = this.serving.get(key) ?? origin
-      this.serving.delete(key)
-      if (!outcome.ok) throw outcome.error
-      respond(latest, outcome.value)
-    })
+    const key = `${peer} ${id}`
+    if (this.serving.has(key)) {
+      this.serving.set(key, origin)
+      return
+    }
+    const run = (bytes: Uint8Array, done: () => void): void => {
+      this.serving.set(key, origin)
+      this.execute(handler, bytes, peer, (outcome) => {
+        const { from, via } = this.serving.get(key) ?? origin
+        this.serving.delete(key)
+        done()
+        if (outcome === undefined) return
+        if (!outcome.ok) throw outcome.error
+        this.transmit(from, via, encode(Kind.reply, id, 0, reply.encode(outcome.value)))
+      })
+    }
+    this.desk.submit({ peer, method, id, link: origin.via?.peer ?? peer, body, run })
+  }
+
+  /** @param end - Called once, and with nothing for a request that makes no sense */
+  private execute(
+    handler: Handler,
+    body: Uint8Array,
+    from: string,
+    end: (outcome?: Outcome<unknown>) => void
+  ): void {
+    const request = this.read(handler.request, body)
+    if (request === undefined) return end()
+    let value
+    try {
+      value = handler.run(request, from)
+    } catch (error) {
+      return end({ ok: false, error })
+    }
+    if (handler.slow) this.parts.scheduler.spawn(value as Task<unknown>, end)
+    else end({ ok: true, value })
+  }
+
+  private *open(bytes: Uint8Array, origin: Origin): Task {
+    const letter = this.read(Letter, bytes)
+    if (letter === undefined || !(yield* this.parts.letters.accept(origin.from.peer, letter)))
+      return
+    const frame = decode(Frame, letter.frame)
+    if (frame !== undefined) this.dispatch(frame, origin)
   }
 
   private transmit(to: Contact, via: Contact | undefined, frame: Uint8Array): void {
     this.parts.counters.sent++
     if (via === undefined) this.parts.host.send(to, frame)
-    else this.parts.host.send(via, encode(Kind.relay, 0, 0, frame, to))
+    else this.parts.scheduler.spawn(this.post(to, via, frame))
+  }
+
+  private *post(to: Contact, via: Contact, frame: Uint8Array): Task {
+    const letter = yield* this.parts.letters.seal(to.peer, frame)
+    if (letter !== undefined) this.parts.host.send(via, encode(Kind.relay, 0, 0, letter, to))
+  }
+
+  private read<T>(codec: Pick<Codec<T>, 'decode'>, bytes: Uint8Array): T | undefined {
+    const message = decode(codec, bytes)
+    return this.parts.vet(message) ? message : undefined
   }
 
   private clock(): number {

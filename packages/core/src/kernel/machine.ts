@@ -11,7 +11,14 @@ export type MachineEvent =
   /** `Machine.status` would now say something else */
   | { kind: 'status' }
 
-/** All that a state machine has of the world. No method may call back before it returns. */
+export interface Signed {
+  author: string
+  kind: string
+  body: Uint8Array
+  signature: Uint8Array
+}
+
+/** All that a state machine has of the world. Only a method that takes `done` may call back at once. */
 export interface Host {
   /** This node's peer id and present addresses */
   contact(): Contact
@@ -25,6 +32,12 @@ export interface Host {
    * until the link breaks or fails to open, which is reported through `Runtime.lost`.
    */
   send(to: Contact, frame: Uint8Array): void
+  /** Whether so much waits to be sent to a peer that it should be given no more for now */
+  congested(peer: string): boolean
+  admits(peer: string, done: (admitted: boolean) => void): void
+  /** The signature holds for this kind of message only, and for this overlay and name. */
+  sign(kind: string, body: Uint8Array, done: (signature: Uint8Array) => void): void
+  verify(signed: Signed, done: (genuine: boolean) => void): void
   /** Tries the bootstrap addresses once. Each peer reached is reported through `Machine.met`. */
   bootstrap(): void
   emit(event: MachineEvent): void

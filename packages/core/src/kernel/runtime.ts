@@ -2,10 +2,13 @@ import type { Counters, Status } from '../interface.ts'
 import { Acquaintances } from './acquaintances.ts'
 import { Detector } from './detector.ts'
 import { Endpoint } from './endpoint.ts'
+import { Letters } from './letters.ts'
 import type { Host, MachineStatus } from './machine.ts'
+import { Notary } from './notary.ts'
 import { Scheduler, Scope } from './scheduler.ts'
 import { timingOf, type Settings, type Timing } from './settings.ts'
 import { sleep, type Cancel, type Outcome, type Task } from './task.ts'
+import { vetter } from './vet.ts'
 
 const FIRST_RETRY_MS = 5
 
@@ -23,6 +26,7 @@ export class Runtime {
   readonly acquaintances: Acquaintances
   readonly detector: Detector
   readonly endpoint: Endpoint
+  readonly notary: Notary
   /** Called, before anything else, after a pause so long that others may have buried this node */
   onWake: () => void = () => {}
   /** Called with the first frame after this node was cut off for so long that it may have buried others */
@@ -50,7 +54,7 @@ export class Runtime {
         this.endpoint.ping(to, via)
       }
     })
-    const relays = !settings.clientMode
+    const notary = new Notary(host)
 
     this.host = host
     this.settings = settings
@@ -58,7 +62,16 @@ export class Runtime {
     this.peer = host.contact().peer
     this.acquaintances = acquaintances
     this.detector = detector
-    this.endpoint = new Endpoint({ host, scheduler, detector, counters: this.counters, relays })
+    this.notary = notary
+    this.endpoint = new Endpoint({
+      host,
+      scheduler,
+      detector,
+      letters: new Letters({ self: this.peer, notary, stamp: () => this.stamp() }),
+      counters: this.counters,
+      vet: vetter(settings),
+      relays: !settings.clientMode
+    })
     this.scheduler = scheduler
     this.lastEventAt = host.now()
     this.run(this.pulse())
@@ -102,6 +115,7 @@ export class Runtime {
   stop(): void {
     this.scheduler.stop()
     this.detector.stop()
+    this.endpoint.stop()
   }
 
   status<S extends Status>(overlay: string, own: MachineStatus<S>): S {

@@ -25,14 +25,15 @@ export function* collect(
   yield* collector.own(own, filter)
   for (let attempt = 0; ;) {
     const { complete, page, path } = yield* ask(collector)
-    if (complete) {
+    const results = fromPage(page)
+    if (complete && collector.advances(results)) {
       sink.progress({ kind: 'path', path })
-      if (yield* collector.complete(fromPage(page))) return
+      if (yield* collector.complete(results)) return
       attempt = 0
       // A node that reads its own index never waits for the network, and must let other events in
       if (path.length === 0) yield* sleep(0)
     } else {
-      yield* collector.partial(fromPage(page).found)
+      yield* collector.partial(results.found)
       sink.progress({ kind: 'retry' })
       yield* runtime.backoff(attempt++, runtime.timing.suspicionMs)
     }

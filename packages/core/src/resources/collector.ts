@@ -6,6 +6,9 @@ import { compare } from './order.ts'
 import { positionOf, readIndex, type Results } from './pages.ts'
 import type { ResourceIndex } from './resource-index.ts'
 
+/** Matches beyond these are handed over when a complete page has them */
+const MAX_AHEAD = 65_536
+
 /**
  * The requester's side of one query: hands each match over once, however often parts of the
  * overlay are asked. It remembers only the matches that lie beyond the last complete page.
@@ -40,11 +43,16 @@ export class Collector {
   /** Hands over matches that come with no promise that there are no others before them. */
   *partial(found: Found[]): Task {
     const fresh = found.filter((match) => {
-      if (!this.isNew(match)) return false
+      if (!this.isNew(match) || this.ahead.size >= MAX_AHEAD) return false
       this.ahead.set(keyOf(match), positionOf(match))
       return true
     })
     if (fresh.length > 0) yield* this.sink.take(fresh)
+  }
+
+  /** Whether a page gets further than the last. One that does not would be followed for ever. */
+  advances({ next }: Results): boolean {
+    return next === undefined || this.cursor === undefined || compare(next, this.cursor) > 0
   }
 
   /** Hands over the complete page that follows the cursor. Returns whether it was the last. */

@@ -4,6 +4,7 @@ import { Holding } from './holding.ts'
 import { matcher } from './matching.ts'
 import { compare, compareFolded, comparerTo, compareValues } from './order.ts'
 import { SortedList } from './sorted-list.ts'
+import { byteLength } from './text.ts'
 import { type Entry, ValueRow } from './value-row.ts'
 
 export type { Entry }
@@ -26,13 +27,7 @@ const ROWS_PER_SEARCH = 64
 
 /** The bytes of an entry's value, in UTF-8, and of its data. */
 export function sizeOf({ value, data }: Pick<Entry, 'value' | 'data'>): number {
-  let bytes = value.length + (data?.byteLength ?? 0)
-  for (let i = 0; i < value.length; i++) {
-    const unit = value.charCodeAt(i)
-    const surrogate = unit >= 0xd800 && unit <= 0xdfff
-    if (unit >= 0x80) bytes += unit < 0x800 || surrogate ? 1 : 2
-  }
-  return bytes
+  return byteLength(value) + (data?.byteLength ?? 0)
 }
 
 /**

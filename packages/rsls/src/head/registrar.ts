@@ -48,7 +48,7 @@ export class Registrar {
     return this.leafOf(this.tree.ownerOf(key))
   }
 
-  chart({ ticket, session, father, lost }: Petition, peer: string): Chart {
+  chart({ ticket, session, father, lost }: Petition, peer: string): Omit<Chart, 'deed'> {
     const { tree, births } = this
     const member = this.leader.roster.get(peer)
     if (member?.ticket !== ticket) return { neighbours: [] }

@@ -1,8 +1,8 @@
 /** The index transfer at a split: a son claims the entries under its id from its father. */
-import { PAGE_BYTES, sizeOf, type Task } from '@libp2p-overlays/core/protocol'
+import { MAX_CHANGES, PAGE_BYTES, sizeOf, type Task } from '@libp2p-overlays/core/protocol'
 import { CLAIM, Delivery, type Bequest, type Birth, type Claim, type Lot } from '../methods.ts'
 import type { Membership } from './membership.ts'
-import { LOT_CHANGES, type Shard } from './shard.ts'
+import type { Shard } from './shard.ts'
 
 /** Roughly, so that a reply of many holders with few entries stays within a frame */
 const HOLDER_BYTES = 512
@@ -57,7 +57,7 @@ export function* bequeath(father: Membership, { version, prefix, offset }: Claim
 function pageOf(lots: Lot[], offset: number): Lot[] {
   const page: Lot[] = []
   let bytes = 0
-  for (const lot of lots.slice(offset, offset + LOT_CHANGES)) {
+  for (const lot of lots.slice(offset, offset + MAX_CHANGES)) {
     if (bytes >= PAGE_BYTES) break
     page.push(lot)
     bytes += lot.changes.reduce((sum, change) => sum + sizeOf(change), HOLDER_BYTES)

@@ -1,7 +1,7 @@
 import type { Group } from '@libp2p-overlays/clusters'
 import { Signal, within } from '@libp2p-overlays/core/protocol'
 import type { Cancel, Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
-import { differingBit, neighbourKey, overlap } from '../key.ts'
+import { differingBit, KEY_BITS, neighbourKey, overlap } from '../key.ts'
 import {
   NEWS,
   PETITION,
@@ -12,6 +12,7 @@ import {
   type Leaf,
   type News
 } from '../methods.ts'
+import { isDeeded } from '../signatures.ts'
 import { inherit } from './inheritance.ts'
 import { Shard } from './shard.ts'
 
@@ -123,13 +124,17 @@ export class Membership {
     this.changed.notify()
   }
 
-  /** Takes a father's or a son's word for its new id. Without it routes would only be longer. */
-  hear({ version, leaf }: News): void {
+  /** Takes in a father's or a son's new id. Without it routes would only be longer. */
+  *hear(news: News): Task {
+    const { version, leaf } = news
     const { place } = this
     const bit = place && differingBit(place.id, leaf.id)
-    if (place === undefined || bit === undefined || version < this.edict.version) return
-    const same = place.neighbours[bit]?.contact.peer === leaf.contact.peer
-    if (same || neighbourKey(place.id, bit).startsWith(leaf.id)) place.neighbours[bit] = leaf
+    if (place === undefined || bit === undefined || leaf.id.length > KEY_BITS) return
+    if (place.neighbours[bit]?.contact.peer !== leaf.contact.peer) {
+      const nearer = neighbourKey(place.id, bit).startsWith(leaf.id)
+      if (!nearer || !(yield* isDeeded(this.runtime, this.head.peer, news))) return
+    }
+    if (version >= this.edict.version) place.neighbours[bit] = leaf
   }
 
   close(): void {
@@ -155,7 +160,8 @@ export class Membership {
         ticket,
         session,
         father,
-        lost
+        lost,
+        unplaced: this.place === undefined
       })
       if (chart?.edict === undefined) this.parts.group.stir()
       else this.heed(chart.edict)
@@ -169,7 +175,7 @@ export class Membership {
     }
   }
 
-  private adopt({ id, neighbours, birth }: Chart): void {
+  private adopt({ id, neighbours, birth, deed }: Chart): void {
     const { endpoint, host, settings } = this.runtime
     const before = this.place?.id
     this.outdated = false
@@ -177,7 +183,7 @@ export class Membership {
       id === undefined || neighbours.length !== id.length ? undefined : { id, neighbours }
     if (id !== undefined) {
       const born = this.shard === undefined
-      const shard = (this.shard ??= new Shard(birth?.id ?? id, settings.maxResources))
+      const shard = (this.shard ??= new Shard(birth?.id ?? id, settings))
       if (born && birth !== undefined)
         this.inheriting = this.tasks.spawn(this.inherit(shard, birth))
       if (birth === undefined) this.disinherit()
@@ -187,7 +193,8 @@ export class Membership {
           scope: this.scope,
           termId: this.termId,
           version: this.edict.version,
-          leaf: { id, contact: host.contact() }
+          leaf: { id, contact: host.contact() },
+          deed
         }
         endpoint.tell(
           neighbours.map(({ contact }) => contact),

@@ -1,9 +1,8 @@
-import { PAGE_BYTES, race, Signal, sizeOf, sleep } from '@libp2p-overlays/core/protocol'
-import type { Cancel, Change, Holdings, Runtime, Task } from '@libp2p-overlays/core/protocol'
+import { race, readChanges, Signal, sleep } from '@libp2p-overlays/core/protocol'
+import type { Cancel, Holdings, Runtime, Task } from '@libp2p-overlays/core/protocol'
 import { keyOf } from '../key.ts'
 import { FIRM, STORED, type Event, type Store } from '../methods.ts'
 import type { Membership } from './membership.ts'
-import { LOT_CHANGES } from './shard.ts'
 
 interface Debt {
   /** The serial of the application's latest change to the value, and of the latest that is firm */
@@ -94,7 +93,7 @@ export class Publisher {
       yield* this.changed.until(() => this.busy)
       const { version } = membership.edict
       const { serial } = this
-      const changes = this.takeLot()
+      const changes = readChanges(this.holdings.of(this.type), runtime.peer, this.debts.keys())
       const lot = { holder: runtime.host.contact(), ticket, stamp: runtime.stamp(), changes }
       const results = yield* send({ scope, termId, version, lot })
       const eased = changes.filter(({ value }, i) =>
@@ -112,18 +111,6 @@ export class Publisher {
         yield* sleep(0)
       }
     }
-  }
-
-  private takeLot(): Change[] {
-    const changes: Change[] = []
-    let bytes = 0
-    for (const value of this.debts.keys()) {
-      if (changes.length === LOT_CHANGES || bytes >= PAGE_BYTES) break
-      const entry = this.entryOf(value)
-      changes.push({ value, data: entry?.data as Change['data'], withdrawn: entry === undefined })
-      bytes += sizeOf(entry ?? { value })
-    }
-    return changes
   }
 
   /** Returns whether the value has been restored by this, or nothing more is owed for it. */

@@ -1,9 +1,17 @@
-import { PAGE_BYTES, readIndex, ResourceIndex, sizeOf } from '@libp2p-overlays/core/protocol'
-import type { Change, Cursor, Filter, Results } from '@libp2p-overlays/core/protocol'
+import {
+  applyChanges,
+  MAX_CHANGES,
+  PAGE_BYTES,
+  readIndex,
+  ResourceIndex,
+  sizeOf
+} from '@libp2p-overlays/core/protocol'
+import type { Change, Cursor, Filter, Results, Settings } from '@libp2p-overlays/core/protocol'
 import { differingBit, keyOf, overlap, regionOf } from '../key.ts'
 import type { Event, Lot } from '../methods.ts'
 
-export const LOT_CHANGES = 512
+/** As many as a scope can have members */
+const MAX_HOLDERS = 1 << 17
 
 /** One member's share of a scope's index, and the shares that it keeps until its sons claim them. */
 export class Shard {
@@ -13,13 +21,13 @@ export class Shard {
   /** The keys that the index is for */
   prefix: string
 
-  private readonly maxResources: number
+  private readonly settings: Settings
   /** A holder is kept after its last entry has gone, so that an overtaken lot cannot bring it back */
   private readonly holders = new Map<string, Omit<Lot, 'changes'>>()
 
-  constructor(prefix: string, maxResources: number) {
+  constructor(prefix: string, settings: Settings) {
     this.prefix = prefix
-    this.maxResources = maxResources
+    this.settings = settings
   }
 
   /** Returns false for a lot that a later one has overtaken. */
@@ -27,12 +35,9 @@ export class Shard {
     const { index, holders } = this
     const { peer } = sender.holder
     if (sender.stamp < (holders.get(peer)?.stamp ?? 0)) return false
+    if (holders.size >= MAX_HOLDERS && !holders.has(peer)) return false
     holders.set(peer, sender)
-    for (const { value, data, withdrawn } of changes) {
-      if (withdrawn) index.remove(peer, value)
-      else if (index.countOf(peer) < this.maxResources + changes.length)
-        index.put(peer, value, data)
-    }
+    applyChanges(index, peer, changes, this.settings)
     return true
   }
 
@@ -89,7 +94,7 @@ export class Shard {
       let bytes = 0
       lots.push({ ...sender, changes })
       for (const value of [...index.valuesOf(peer)].filter(chosen)) {
-        if (changes.length === LOT_CHANGES || bytes >= PAGE_BYTES) {
+        if (changes.length === MAX_CHANGES || bytes >= PAGE_BYTES) {
           lots.push({ ...sender, changes: (changes = []) })
           bytes = 0
         }

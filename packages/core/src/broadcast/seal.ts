@@ -1,0 +1,35 @@
+/** An author's signature on a packet. It covers a digest of the data, so a mark can bear it too. */
+import { sha256 } from '@noble/hashes/sha2.js'
+import { equals } from 'uint8arrays/equals'
+import type { Runtime } from '../kernel/runtime.ts'
+import type { Task } from '../kernel/task.ts'
+import { Imprint, type Seal, type StreamId } from '../wire/core.ts'
+import type { Mark, Packet } from './methods.ts'
+
+const KIND = 'broadcast'
+
+export function* sealOf(
+  { host, notary }: Runtime,
+  stream: StreamId,
+  sequence: number,
+  data: Uint8Array
+): Task<Seal> {
+  const seal = { signedAt: Math.floor(host.now()), digest: sha256(data) as Seal['digest'] }
+  const signature = yield* notary.sign(KIND, Imprint.encode({ stream, sequence, ...seal }))
+  return { ...seal, signature }
+}
+
+export function* isSealed({ notary }: Runtime, word: Mark | Packet): Task<boolean> {
+  const { stream, sequence } = word
+  const { signedAt, digest, signature } = word.seal
+  const data = 'data' in word ? word.data : undefined
+  const body = Imprint.encode({ stream, sequence, signedAt, digest })
+  const signed = { author: stream.author, kind: KIND, body, signature }
+  if (!(yield* notary.verify(signed, data?.length))) return false
+  return data === undefined || equals(sha256(data), digest)
+}
+
+/** Decoded bytes are a view of a whole batch of frames, which they would keep alive. */
+export function copyOf({ signedAt, digest, signature }: Seal): Seal {
+  return { signedAt, digest: new Uint8Array(digest), signature: new Uint8Array(signature) }
+}

@@ -1,0 +1,97 @@
+import type { Stream } from '@libp2p/interface'
+import { FrameReader } from './framing.ts'
+
+/** For how long one peer's frames may hold the event loop before all others have had a turn */
+const SLICE_MS = 10
+/** A gap this long between a peer's frames was a turn for the others */
+const IDLE_MS = 1
+/** Read, but not yet handled. With more, the peer is told to wait. */
+const MAX_BACKLOG_BYTES = 1024 * 1024
+/** What may be on its way by then: yamux's largest window */
+const MAX_WINDOW_BYTES = 16 * 1024 * 1024
+
+interface Parts {
+  maxFrameBytes: number
+  onFrame(frame: Uint8Array): void
+  onError(error: Error): void
+}
+
+/** Reads one stream within its peer's budget of time and bytes. A fast peer is slowed, never dropped. */
+export class Inbox {
+  private readonly stream: Stream
+  private readonly parts: Parts
+  private readonly reader: FrameReader
+  private chunks: Uint8Array[] = []
+  private bytes = 0
+  private spentMs = 0
+  private workedAt = 0
+  private timer: ReturnType<typeof setTimeout> | undefined
+  private onEmpty: (() => void) | undefined
+  private ended = false
+
+  constructor(stream: Stream, parts: Parts) {
+    this.stream = stream
+    this.parts = parts
+    this.reader = new FrameReader(parts.maxFrameBytes)
+    stream.maxReadBufferLength = Math.max(stream.maxReadBufferLength, MAX_WINDOW_BYTES)
+    stream.addEventListener('message', ({ data }) => {
+      if (this.ended) return
+      if (data instanceof Uint8Array) this.chunks.push(data)
+      else for (const chunk of data) this.chunks.push(chunk)
+      this.bytes += data.byteLength
+      if (this.timer === undefined) this.work()
+      if (this.bytes > MAX_BACKLOG_BYTES && this.onEmpty === undefined) this.hold()
+    })
+  }
+
+  /** The peer has written its last. Calls back once that has been handled. */
+  finish(then: () => void): void {
+    this.onEmpty = () => {}
+    this.release()
+    if (this.chunks.length === 0) then()
+    else this.onEmpty = then
+  }
+
+  end(): void {
+    this.ended = true
+    this.chunks = []
+    clearTimeout(this.timer)
+  }
+
+  private readonly work = (): void => {
+    this.timer = undefined
+    const startedAt = performance.now()
+    if (startedAt - this.workedAt >= IDLE_MS) this.spentMs = 0
+    try {
+      while (this.chunks.length > 0 && this.spentMs + performance.now() - startedAt < SLICE_MS)
+        this.step()
+    } catch (error) {
+      this.parts.onError(error as Error)
+    }
+    this.workedAt = performance.now()
+    this.spentMs += this.workedAt - startedAt
+    if (this.ended) return
+    if (this.chunks.length > 0) {
+      this.spentMs = 0
+      this.timer = setTimeout(this.work, 0)
+    } else if (this.onEmpty === undefined) this.release()
+    else this.onEmpty()
+  }
+
+  private step(): void {
+    const chunk = this.chunks[0] as Uint8Array
+    const { frame, used } = this.reader.read(chunk)
+    this.bytes -= used
+    if (used === chunk.length) this.chunks.shift()
+    else this.chunks[0] = chunk.subarray(used)
+    if (frame !== undefined) this.parts.onFrame(frame)
+  }
+
+  private hold(): void {
+    if (this.stream.readStatus === 'readable') this.stream.pause()
+  }
+
+  private release(): void {
+    if (this.stream.readStatus === 'paused') this.stream.resume()
+  }
+}

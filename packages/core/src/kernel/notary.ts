@@ -1,0 +1,53 @@
+import type { Host, Signed } from './machine.ts'
+import { suspend, type Task } from './task.ts'
+
+/** What may wait for `admit` or a signature at once. In Node, with no `admit`, nothing ever does. */
+const MAX_PENDING_BYTES = 64 * 1024 * 1024
+const MIN_MESSAGE_BYTES = 4096
+
+/** Signs what this node sends by way of others, and checks what reaches it that way. */
+export class Notary {
+  private readonly host: Host
+  private pendingBytes = 0
+
+  constructor(host: Host) {
+    this.host = host
+  }
+
+  sign(kind: string, body: Uint8Array): Task<Uint8Array<ArrayBuffer>> {
+    return suspend((resume) => {
+      this.host.sign(kind, body, resume as (signature: Uint8Array) => void)
+      return ignore
+    })
+  }
+
+  admits(peer: string): Task<boolean> {
+    return suspend((resume) => {
+      this.host.admits(peer, resume)
+      return ignore
+    })
+  }
+
+  /**
+   * Whether the author has signed this, and is admitted.
+   *
+   * @param bytes - The size of the message that waits for the answer
+   */
+  *verify(signed: Signed, bytes = signed.body.length): Task<boolean> {
+    const weight = Math.max(bytes, MIN_MESSAGE_BYTES)
+    if (this.pendingBytes >= MAX_PENDING_BYTES) return false
+    this.pendingBytes += weight
+    try {
+      const genuine = yield* suspend<boolean>((resume) => {
+        this.host.verify(signed, resume)
+        return ignore
+      })
+      // In this order, so that the application is not asked about peers that a forger has made up
+      return genuine && (yield* this.admits(signed.author))
+    } finally {
+      this.pendingBytes -= weight
+    }
+  }
+}
+
+function ignore(): void {}

@@ -1,0 +1,46 @@
+/** The limits that hold for every message, checked as it is decoded. A field's name says which. */
+import type { Limits } from '../interface.ts'
+import { byteLength } from '../resources/text.ts'
+
+export const MAX_PEER_LENGTH = 128
+/** Of all one peer's addresses. A page names 256 peers, and must fit a frame whatever they claim. */
+export const MAX_ADDRESS_BYTES = 2048
+
+/** Enough for the largest RSA key that libp2p takes, with its signature */
+const MAX_PROOF_BYTES = 4096
+
+const PROOFS = new Set(['signature', 'digest'])
+const PEERS = new Set(['peer', 'author', 'to'])
+const TYPES = new Set(['type', 'types', 'group', 'scope', 'audience', 'tree'])
+/** What is unfit in these is left out where they are used, and the rest of the message counts */
+const UNCHECKED = new Set(['value', 'charter'])
+
+export function vetter({ maxTypeBytes, maxValueBytes }: Limits): (message: unknown) => boolean {
+  // An overlay may name a group of its own after a peer
+  const typeBytes = Math.max(maxTypeBytes, MAX_PEER_LENGTH)
+  const textBytes = Math.max(maxValueBytes, typeBytes)
+
+  function fitsText(text: string, field: string): boolean {
+    // A UTF-16 unit takes at most three bytes, and no limit is lower than this
+    if (3 * text.length <= MAX_PEER_LENGTH || UNCHECKED.has(field)) return true
+    if (PEERS.has(field)) return text.length <= MAX_PEER_LENGTH
+    return byteLength(text) <= (TYPES.has(field) ? typeBytes : textBytes)
+  }
+
+  function fits(value: unknown, field: string): boolean {
+    if (typeof value === 'string') return fitsText(value, field)
+    // Only a bound of a range may be infinite
+    if (typeof value === 'number')
+      return field === 'number' ? !Number.isNaN(value) : Number.isFinite(value)
+    if (value instanceof Uint8Array) return !PROOFS.has(field) || value.length <= MAX_PROOF_BYTES
+    if (typeof value !== 'object' || value === null) return true
+    if (!Array.isArray(value)) {
+      for (const key in value) if (!fits((value as Record<string, unknown>)[key], key)) return false
+      return true
+    }
+    if (field !== 'addresses') return value.every((item) => fits(item, field))
+    return (value as string[]).reduce((sum, text) => sum + byteLength(text), 0) <= MAX_ADDRESS_BYTES
+  }
+
+  return (message) => fits(message, '')
+}

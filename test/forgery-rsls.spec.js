@@ -1,0 +1,79 @@
+import { rsls } from '@libp2p-overlays/rsls'
+import { testnet } from '@libp2p-overlays/testnet'
+import assert from 'node:assert/strict'
+import { keyOf } from '../packages/rsls/dist/key.js'
+import { FIRM, NEWS, REFUSED, STORE } from '../packages/rsls/dist/methods.js'
+import { deedOf, manifestOf } from '../packages/rsls/dist/signatures.js'
+import { holders, id, of, populate } from './support/nodes.js'
+import { contactOf, frameOf, innardsOf, rogue, run, runtimeOf } from './support/rogue.js'
+
+const type = 'chunk'
+const membershipOf = (node) => innardsOf(node).scopeOf(type).membership
+
+describe('rsls: a dishonest member', () => {
+  let net
+
+  beforeEach(async () => {
+    net = await testnet({ overlay: rsls, nodes: 4 })
+    await populate(net.nodes, () => type)
+  })
+
+  afterEach(() => net.stop())
+
+  it('cannot announce or withdraw for another, nor undo a withdrawal by a replay', async () => {
+    const key = { type, value: 'v' }
+    const owner = net.nodes.find((node) => keyOf('v').startsWith(membershipOf(node).place.id))
+    const [victim, villain] = net.nodes.filter((node) => node !== owner)
+    const { termId, ticket, edict } = membershipOf(victim)
+    async function storeOf(change, signer) {
+      const stamp = runtimeOf(victim).stamp()
+      const lot = {
+        holder: contactOf(victim),
+        ticket,
+        stamp,
+        changes: [{ withdrawn: false, ...change }]
+      }
+      const store = { scope: type, termId, version: edict.version, lot }
+      const manifest = signer && (await run(signer, manifestOf(runtimeOf(signer), store)))
+      return { ...store, manifest, course: { region: '', direct: false } }
+    }
+    const send = async (store) => (await rogue(villain).ask(owner, STORE, store)).results[0]
+    async function assertRefused(change) {
+      const other = await storeOf({ value: 'v', data: Uint8Array.of(1) }, victim)
+      const swapped = {
+        ...other,
+        lot: { ...other.lot, changes: [{ withdrawn: false, ...change }] }
+      }
+      for (const store of [await storeOf(change), await storeOf(change, villain), swapped])
+        assert.equal(await send(store), REFUSED)
+    }
+
+    await assertRefused({ value: 'v' })
+    assert.deepEqual(await holders(owner, key), [])
+    const genuine = await storeOf({ value: 'v' }, victim)
+    assert.equal(await send(genuine), FIRM)
+    await of(victim).announce(key)
+    await assertRefused({ value: 'v', withdrawn: true })
+    assert.deepEqual(await holders(owner, key), [id(victim)])
+    await of(victim).withdraw(key)
+    assert.equal(await send(genuine), REFUSED)
+    assert.deepEqual(await holders(owner, key), [])
+  })
+
+  it('cannot make itself a neighbour for a prefix that the head has not given it', async () => {
+    const [head, victim] = net.nodes
+    const { place, termId, edict } = membershipOf(victim)
+    const [{ id: prefix, contact: rightful }] = place.neighbours
+    const villain = net.nodes.slice(2).find((node) => id(node) !== rightful.peer)
+    const leaf = { id: prefix, contact: contactOf(villain) }
+    const news = { scope: type, termId, version: edict.version, leaf }
+    for (const [signer, neighbour] of [
+      [villain, rightful.peer],
+      [head, id(villain)]
+    ]) {
+      const deed = await run(signer, deedOf(runtimeOf(signer), news))
+      await rogue(villain).send(victim, frameOf(NEWS, { ...news, deed }))
+      assert.equal(membershipOf(victim).place.neighbours[0].contact.peer, neighbour)
+    }
+  })
+})
