@@ -25,6 +25,23 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       }
     })
 
+    it('follows a new root on the word of its last deputy and a stranger', () => {
+      const stage = new Stage(overlay)
+      const nodes = stage.populate([...'abcdefghij'])
+      const [root, heir] = stage.top(nodes[9])
+      const { machine, runtime } = nodes[9].process
+      const { view } = machine.realm
+      crash([root])
+      stage.mend()
+      // As one that has only now begun to time the root, and knows of no other deputy
+      runtime.detector.isDead = () => false
+      const old = { ...view, deputies: view.deputies.slice(0, 1) }
+      let survey
+      runtime.enter(() => runtime.run(machine.realm.trace(old), ({ value }) => (survey = value)))
+      stage.sim.runUntil(() => survey !== undefined, 30_000)
+      assert.equal(survey.view?.term.leader.peer, stage.top(heir)[0].peer)
+    })
+
     it('gives no false miss when the only root left is one that was cut off for long', () => {
       const stage = new Stage(overlay)
       const nodes = stage.populate([...'abcdefghij'])
@@ -381,6 +398,24 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         head.join('a').wait()
         for (const node of [author, member]) node.thaw()
         stage.sim.run(30_000)
+        assert.deepEqual(heard(member), { messages: 1, gaps: [] })
+      })
+
+      it('is passed on by a parent that was out of the group too briefly for anyone to notice', () => {
+        const stage = new Stage(overlay)
+        const [head, author, member] = stage.populate(times(3, 'a'))
+        const { runtime, machine } = head.process
+        const { broadcaster } = member.process.machine
+        broadcaster.audienceOf = () => undefined
+        author.broadcast(data, { type: 'a' }).wait()
+        stage.sim.run(2000)
+        runtime.enter(() => {
+          machine.broadcaster.leave('a')
+          machine.broadcaster.enter('a')
+        })
+        stage.sim.run(100)
+        delete broadcaster.audienceOf
+        stage.sim.run(10_000)
         assert.deepEqual(heard(member), { messages: 1, gaps: [] })
       })
 

@@ -21,6 +21,8 @@ export class Office {
   private readonly type: string
   private title: Title | undefined
   private bidding = false
+  /** The root heeds the latest of this node's claims and resignations, in whatever order it replies */
+  private requests = 0
 
   constructor(node: Node, type: string) {
     this.node = node
@@ -120,7 +122,9 @@ export class Office {
     this.claimed = true
     // From here the root may believe it, so nobody new can be promised a successor
     if (alone && this.title !== undefined) this.title.alone = true
+    const request = ++this.requests
     const grant = yield* top.claim({ type: this.type, termId, knownTermId, alone, resign: false })
+    if (request !== this.requests) return undefined
     if (grant?.ruling === Ruling.GRANTED) {
       this.title = { rootTermId: tenure.termId, ticket: tenure.ticket, alone }
     } else if (grant !== undefined && grant.ruling !== Ruling.LATER) {
@@ -134,8 +138,9 @@ export class Office {
   private *resign(alone: boolean): Task {
     this.title = undefined
     const claim = { type: this.type, termId: 0, knownTermId: 0, alone, resign: true }
+    const request = ++this.requests
     const grant = yield* this.node.top.claim(claim)
-    if (grant?.ruling !== Ruling.GRANTED || this.bidding) return
+    if (grant?.ruling !== Ruling.GRANTED || this.bidding || request !== this.requests) return
     this.claimed = false
     this.node.touch()
   }

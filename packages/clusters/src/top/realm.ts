@@ -176,7 +176,10 @@ export class Realm {
     }
     const rootGone = root === undefined || !inLine(root)
     const deputies = yield* this.poll(old.deputies)
-    const strangers = rootGone ? yield* this.poll(acquaintances.sample(STRANGERS_ASKED)) : []
+    // The word of a last deputy needs a second, or this node would wait out the root's silence
+    const replaced = deputies.some(({ word }) => (word?.view?.term.number ?? 0) > old.term.number)
+    const strangers =
+      rootGone || replaced ? yield* this.poll(acquaintances.sample(STRANGERS_ASKED)) : []
 
     const replies = [...(root === undefined ? [] : [root]), ...deputies, ...strangers]
     for (const { contact, word } of replies) {

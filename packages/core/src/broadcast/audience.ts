@@ -130,9 +130,12 @@ export class Audience {
     this.stir()
   }
 
-  close(): void {
+  /** Returns the marks of the latest streams. */
+  close(): Mark[] {
     this.scope.close()
     for (const [key, { stream }] of this.streams) this.parts.bookmarks.set(key, stream.next)
+    const now = this.runtime.host.now()
+    return [...this.streams.values()].slice(-DIGEST_MARKS).map(({ stream }) => stream.markAt(now))
   }
 
   private learn({ stream: id, sequence, ageMs, addresses, seal }: Mark, from: string): Stream {

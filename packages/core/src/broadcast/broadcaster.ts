@@ -65,6 +65,8 @@ export class Broadcaster {
   private readonly outboxes = new Recent<string, Outbox>(4096)
   private readonly relays = new Recent<string, Relay>(1024)
   private readonly bookmarks = new Recent<string, number>(8192)
+  /** What this node knew of the audiences that it has just left */
+  private readonly memories = new Recent<string, { marks: Mark[]; at: number }>(16)
   private readonly confirmation = new Signal()
   private readonly lastSent = new Recent<string, { to: Contact; at: number }>(64)
 
@@ -129,6 +131,13 @@ export class Broadcaster {
       }
     })
     this.audiences.set(name, audience)
+    // A neighbour that has not noticed this node's absence will not tell it again
+    const { marks = [], at = 0 } = this.memories.get(name) ?? {}
+    this.memories.delete(name)
+    for (const mark of marks) {
+      const ageMs = wireMs(mark.ageMs + runtime.host.now() - at)
+      if (ageMs < buffer.retentionMs) audience.hear({ ...mark, ageMs }, mark.stream.author)
+    }
     // What this node sent as an outsider is now for it to tell its neighbours of
     const sent = this.outboxes.get(name)?.latest
     if (sent !== undefined) audience.hear(sent, runtime.peer)
@@ -141,7 +150,8 @@ export class Broadcaster {
   }
 
   leave(name: string): void {
-    this.audiences.get(name)?.close()
+    const marks = this.audiences.get(name)?.close()
+    if (marks !== undefined) this.memories.set(name, { marks, at: this.runtime.host.now() })
     this.audiences.delete(name)
     const outbox = this.outboxes.get(name)
     if (outbox?.latest !== undefined && !outbox.followed)
