@@ -5,7 +5,7 @@ import { Nodes } from '../nodes.ts'
 import { verifyHolders } from '../verify.ts'
 import type { Holding, Question } from '../workload.ts'
 
-type Factory = (init: OverlayInit) => (components: OverlayComponents) => Overlay
+export type Factory = (init: OverlayInit) => (components: OverlayComponents) => Overlay
 
 /** Any overlay, with its default options. */
 export function overlay(factory: Factory): Contestant {

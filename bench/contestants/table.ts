@@ -1,21 +1,25 @@
 import type { Contestant } from '../measure.ts'
-import { overlay } from './overlay.ts'
+import { overlay, type Factory } from './overlay.ts'
 
 /** Each is loaded on demand, so that a process holds no rival's code. */
-type Table = Record<string, () => Promise<Contestant>>
+type Table<T = Contestant> = Record<string, () => Promise<T>>
 
 export const BASELINES: Table = {
   'kad-dht': async () => (await import('./kad-dht.ts')).kadDht,
   echo: async () => (await import('./echo.ts')).echo
 }
 
-export const OVERLAYS: Table = {
-  pyramid: async () => overlay((await import('@libp2p-overlays/pyramid')).pyramid),
-  crt: async () => overlay((await import('@libp2p-overlays/crt')).crt),
-  rsls: async () => overlay((await import('@libp2p-overlays/rsls')).rsls),
+export const FACTORIES: Table<Factory> = {
+  pyramid: async () => (await import('@libp2p-overlays/pyramid')).pyramid,
+  crt: async () => (await import('@libp2p-overlays/crt')).crt,
+  rsls: async () => (await import('@libp2p-overlays/rsls')).rsls,
   async hup() {
     const { hup } = await import('@libp2p-overlays/hup')
     // The settled tree, not newcomers behind a proxy
-    return overlay((init) => hup({ ...init, stabilityDelay: 0 }))
+    return (init) => hup({ ...init, stabilityDelay: 0 })
   }
 }
+
+export const OVERLAYS: Table = Object.fromEntries(
+  Object.entries(FACTORIES).map(([name, load]) => [name, async () => overlay(await load())])
+)

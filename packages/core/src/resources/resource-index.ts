@@ -55,7 +55,7 @@ export class ResourceIndex {
     if (row === undefined) this.addRow(new ValueRow(entry))
     else row.put(entry)
 
-    if (holding?.has(value) === true) return
+    if (row !== undefined && holding?.has(value) === true) return
     if (holding === undefined) this.holdings.set(holder, new Holding(holder, entry.value))
     else holding.add(entry.value)
     this.count++
