@@ -45,13 +45,13 @@ eachOverlay('under load', ({ start }) => {
     reader.release = () => {}
     stream.pause()
     // The replies come to twice what a link may have waiting
-    const flood = rogue(greedy).flood(query, 280)
+    const flood = rogue(greedy).flood(query, 1000)
     await eventually(() => assert.ok(link.congested))
     for (let i = 0; i < 10; i++) await lookUp()
     assert.ok(link.queuedBytes < 32 * MiB && flood.replies === 0)
     delete reader.release
     stream.resume()
-    await eventually(() => assert.equal(flood.replies, 280), 30_000)
+    await eventually(() => assert.equal(flood.replies, 1000), 30_000)
     assert.equal(linkOf(server, greedy), link)
   })
 

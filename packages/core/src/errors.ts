@@ -8,6 +8,11 @@ export class NotJoinedError extends Error {
   override name = 'NotJoinedError'
 }
 
+/** A record in the datastore is damaged, missing or of a later format. Nothing has been changed. */
+export class UnreadableRecordError extends Error {
+  override name = 'UnreadableRecordError'
+}
+
 /** A call was refused for a count or a rate, and changed nothing. */
 export class LimitExceededError extends Error {
   override name = 'LimitExceededError'

@@ -1,2 +1,7 @@
-export { IncompleteResultError, LimitExceededError, NotJoinedError } from './errors.ts'
+export {
+  IncompleteResultError,
+  LimitExceededError,
+  NotJoinedError,
+  UnreadableRecordError
+} from './errors.ts'
 export type * from './interface.ts'

@@ -72,6 +72,8 @@ export interface Counters {
   copies: number
   /** Broadcasts handed to the application */
   delivered: number
+  /** Groups, and overlays, whose lead this node has taken over from another */
+  takeovers: number
 }
 
 /** A snapshot in plain data, with peer ids as strings. Each overlay adds its roles and addresses. */
@@ -188,4 +190,28 @@ export interface OverlayInit extends Partial<Limits> {
    * @default everyone
    */
   admit?: (peer: PeerId) => boolean | Promise<boolean>
+  /**
+   * Use connections that a circuit relay limits in time and bytes.
+   *
+   * @default false
+   */
+  runOnLimitedConnection?: boolean
+  /**
+   * Serve `provide`, `findProviders` and `cancelReprovide` of the node's `contentRouting`.
+   *
+   * @default true
+   */
+  contentRouting?: boolean
+  /**
+   * Offer the members that this node hears of to libp2p's peer discovery.
+   *
+   * @default true
+   */
+  peerDiscovery?: boolean
+  /**
+   * Keep this node's resources and a few peers in libp2p's datastore, and begin with those found there.
+   *
+   * @default true
+   */
+  persist?: boolean
 }

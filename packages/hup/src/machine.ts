@@ -157,9 +157,10 @@ export class HupMachine implements Peer, Machine<HupStatus, HupQueryOptions> {
   private *enter(): Task {
     const { capability, mesh, options } = this
     yield* mesh.ready()
-    if (options.superNode) capability.rank = VOLUNTEER
-    else if (!mesh.runtime.settings.clientMode)
-      mesh.runtime.run(capability.track(options.stabilityDelay))
+    if (!mesh.runtime.settings.clientMode) {
+      if (options.superNode) capability.rank = VOLUNTEER
+      else mesh.runtime.run(capability.track(options.stabilityDelay))
+    }
     yield* this.entrance.enter()
     this.entered = true
     this.arrival.notify()

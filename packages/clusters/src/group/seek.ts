@@ -116,6 +116,7 @@ function succeed(
   )
   const ticket = (replica && group.member?.ticket) ?? runtime.nonce()
   const line = group.bulletin.deputies.map(({ peer }) => peer)
+  if (after !== undefined && after.leader.peer !== runtime.peer) runtime.counters.takeovers++
   group.becomeLeader({
     term: { id: bid.termId, number: (after?.number ?? 0) + 1, leader: application.contact },
     previousTermId: term?.id ?? 0,

@@ -84,11 +84,9 @@ export class Top implements Role {
 
     const inTerm = this.group?.term?.id === old.term.id
     const renewing = inTerm && old.term.leader.peer === runtime.peer
+    const { clientMode, lastResort = false } = runtime.settings
     // A node that was never in it cannot take an overlay over, and a client leads only its own
-    if (
-      this.bulletin === undefined ||
-      (runtime.settings.clientMode && !renewing && !this.founder)
-    ) {
+    if (this.bulletin === undefined || (clientMode && !lastResort && !renewing && !this.founder)) {
       if (heirless) yield* this.rediscover()
       return undefined
     }

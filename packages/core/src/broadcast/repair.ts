@@ -12,7 +12,7 @@ const PEERS_PER_ROUND = 8
 /** A node that nobody answers cannot tell whether a packet is lost */
 const FAIR_ROUNDS = 4
 const REPLY_PACKETS = 256
-const REPLY_BYTES = 512 * 1024
+const REPLY_BYTES = 64 * 1024
 
 /** Runs until the stream has caught up, by packets or by gaps. */
 export function* repair(audience: Audience, stream: Stream): Task {

@@ -1,6 +1,7 @@
 import type {
   ComponentLogger,
   Libp2pEvents,
+  Metrics,
   PeerId,
   PeerStore,
   PrivateKey,
@@ -12,6 +13,7 @@ import type {
   Registrar,
   TransportManager
 } from '@libp2p/interface-internal'
+import type { Datastore } from 'interface-datastore'
 
 /** Runs an event, now or later. Events must be run in the order in which they were given. */
 export type Gate = (event: () => void) => void
@@ -22,6 +24,8 @@ export interface OverlayComponents {
   peerId: PeerId
   privateKey: PrivateKey
   peerStore: PeerStore
+  datastore: Datastore
+  metrics?: Metrics
   events: TypedEventTarget<Libp2pEvents>
   logger: ComponentLogger
   registrar: Registrar

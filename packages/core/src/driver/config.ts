@@ -11,6 +11,16 @@ const NAME = /^[^\s/\p{C}]{1,128}$/u
 /** Room in a frame for what travels with the largest payload, and for a page of small ones */
 const FRAME_MARGIN_BYTES = 1024 * 1024
 
+/** The options that only the driver knows of, with their defaults */
+const FEATURES = {
+  runOnLimitedConnection: false,
+  contentRouting: true,
+  peerDiscovery: true,
+  persist: true
+}
+
+type Features = typeof FEATURES
+
 type Declared = Pick<Protocol, 'overlay' | 'options'>
 
 export interface BootstrapAddress {
@@ -20,7 +30,7 @@ export interface BootstrapAddress {
 }
 
 /** A factory's options, checked and with defaults filled in. */
-export interface Config {
+export interface Config extends Features {
   protocolId: string
   settings: Settings
   bootstrap: BootstrapAddress[]
@@ -40,6 +50,7 @@ export function configure({ overlay, options }: Declared, init: OverlayInit): Co
   const settings = settingsOf(init)
   const resourceBytes = settings.maxTypeBytes + settings.maxValueBytes + settings.maxDataBytes
   return {
+    ...chosen(FEATURES, init),
     protocolId: `/overlays/${overlay}/${settings.name}/1.0.0`,
     settings,
     bootstrap: Array.from(bootstrap, bootstrapAddress),
@@ -48,18 +59,24 @@ export function configure({ overlay, options }: Declared, init: OverlayInit): Co
   }
 }
 
-function settingsOf(init: OverlayInit): Settings {
-  const settings = { ...DEFAULT_SETTINGS }
-  for (const option of Object.keys(settings) as (keyof Settings)[]) {
-    const value: unknown = init[option]
+/** The defaults, but for those that `init` has a fit value for. */
+function chosen<T extends object>(defaults: T, init: OverlayInit): T {
+  const options = { ...defaults }
+  for (const [option, fallback] of Object.entries(defaults)) {
+    const value: unknown = init[option as keyof OverlayInit]
     if (value === undefined) continue
-    const kind = typeof settings[option]
+    const kind = typeof fallback
     if (kind === 'number' && !(Number.isSafeInteger(value) && (value as number) > 0)) {
       throw invalid(option, 'a positive integer', value)
     }
     if (typeof value !== kind) throw invalid(option, `a ${kind}`, value)
-    Object.assign(settings, { [option]: value })
+    Object.assign(options, { [option]: value })
   }
+  return options
+}
+
+function settingsOf(init: OverlayInit): Settings {
+  const settings = chosen(DEFAULT_SETTINGS, init)
   if (!NAME.test(settings.name)) {
     throw invalid(
       'name',

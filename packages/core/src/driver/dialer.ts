@@ -1,4 +1,5 @@
 import {
+  LimitedConnectionError,
   UnexpectedPeerError,
   type Connection,
   type Logger,
@@ -8,31 +9,58 @@ import {
 } from '@libp2p/interface'
 import type { Multiaddr } from '@multiformats/multiaddr'
 import type { OverlayComponents } from './components.ts'
+import type { Config } from './config.ts'
 import { contactOf } from './peers.ts'
+import { isRelayBound, isRelayed } from './reach.ts'
+
+interface Parts {
+  components: OverlayComponents
+  config: Config
+  log: Logger
+}
 
 /** Finds or makes connections, and closes those that it made once nothing uses them. */
 export class Dialer {
   private readonly components: OverlayComponents
   private readonly log: Logger
+  private readonly runOnLimitedConnection: boolean
   private readonly made = new Set<Connection>()
 
-  constructor(components: OverlayComponents, log: Logger) {
+  constructor({ components, config, log }: Parts) {
+    this.runOnLimitedConnection = config.runOnLimitedConnection
     this.components = components
     this.log = log
   }
 
-  /** The newest connection: after a peer's restart, older ones can look open for a while. */
-  existing(id: PeerId): Connection | undefined {
-    return this.components.connectionManager
+  /**
+   * The newest connection: after a peer's restart, older ones can look open for a while.
+   *
+   * @param limited - Whether one with limits will do, for want of another
+   */
+  existing(id: PeerId, limited = this.runOnLimitedConnection): Connection | undefined {
+    const open = this.components.connectionManager
       .getConnections(id)
-      .findLast(({ status, limits }) => status === 'open' && limits === undefined)
+      .filter(({ status }) => status === 'open')
+    return (
+      open.findLast(({ limits }) => limits === undefined) ?? (limited ? open.at(-1) : undefined)
+    )
   }
 
   async connect({ id, multiaddrs }: PeerInfo, signal: AbortSignal): Promise<Connection> {
-    const connection = this.existing(id) ?? (await this.dialPeer(id, multiaddrs, signal))
+    const { runOnLimitedConnection } = this
+    const bound = runOnLimitedConnection && isRelayBound(multiaddrs)
+    const limited = bound || (runOnLimitedConnection && multiaddrs.length === 0)
+    // Dials to addresses behind a NAT would use up the time that a link has to open
+    const ways = bound ? multiaddrs.filter(isRelayed) : multiaddrs
+    const connection = this.existing(id, limited) ?? (await this.dialPeer(id, ways, signal))
     // The dial queue merges dials that share an address, whoever was expected there
-    if (connection.remotePeer.equals(id)) return connection
-    throw new UnexpectedPeerError(`Reached ${connection.remotePeer} instead of ${id}`)
+    if (!connection.remotePeer.equals(id)) {
+      throw new UnexpectedPeerError(`Reached ${connection.remotePeer} instead of ${id}`)
+    }
+    if (connection.limits === undefined || runOnLimitedConnection) return connection
+    throw new LimitedConnectionError(
+      `${id} can be reached only through a relay that limits the connection. Give both nodes the option runOnLimitedConnection`
+    )
   }
 
   async dial(target: PeerId | Multiaddr[], signal: AbortSignal): Promise<Connection> {
@@ -91,7 +119,9 @@ export class Dialer {
       const stored = (await this.record(id))?.addresses.map(({ multiaddr }) => multiaddr) ?? []
       const tried = contactOf(id, given).addresses
       const untried = contactOf(id, stored).addresses.some((address) => !tried.includes(address))
-      if (untried || this.existing(id) !== undefined) return this.dial(id, signal)
+      const existing = this.existing(id)
+      if (existing !== undefined) return existing
+      if (untried) return this.dial(id, signal)
       throw error
     }
   }

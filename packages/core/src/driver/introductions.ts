@@ -16,7 +16,7 @@ interface Parts {
   dialer: Dialer
   links: Links
   admission: Admission
-  /** Peers of this service's last life */
+  /** Peers of this node's last life */
   remembered: Contact[]
   onMet: (contact: Contact) => void
 }
@@ -60,7 +60,8 @@ export class Introductions {
     const record = await dialer.record(id)
     if (record?.protocols.includes(config.protocolId) !== true) return
     // The machine knows a peer that it had dialled, and that peer is introduced to this node anyway
-    if (dialer.owns(connection) || connection.limits !== undefined) return
+    if (dialer.owns(connection)) return
+    if (connection.limits !== undefined && !config.runOnLimitedConnection) return
     const addresses = record.addresses.map(({ multiaddr }) => multiaddr)
     if (await admission.ofLink(id)) onMet(contactOf(id, addresses))
   }

@@ -1,9 +1,12 @@
 import type { Logger } from '@libp2p/interface'
+import type { Discovery } from '../ecosystem/discovery.ts'
+import type { Meter } from '../ecosystem/meter.ts'
 import type { Status } from '../interface.ts'
 import type { Host, Machine, MachineEvent, Protocol } from '../kernel/machine.ts'
 import { Runtime } from '../kernel/runtime.ts'
 import type { Cancel, Task } from '../kernel/task.ts'
 import type { Holdings } from '../resources/holdings.ts'
+import type { Store } from '../store/store.ts'
 import type { Contact } from '../wire/core.ts'
 import { Admission } from './admission.ts'
 import { atMost, type Clock } from './clock.ts'
@@ -14,6 +17,7 @@ import { Introductions } from './introductions.ts'
 import { Links } from './links.ts'
 import { watchAddresses } from './listening.ts'
 import { contactOf, type Peers } from './peers.ts'
+import { withinReach } from './reach.ts'
 import { Signer } from './signer.ts'
 
 // libp2p then gives each connection 500 ms to close, and the three must stay under 2 s
@@ -32,6 +36,9 @@ export interface Lasting<S extends Status, F> {
   clock: Clock
   peers: Peers
   holdings: Holdings
+  store: Store | undefined
+  discovery: Discovery | undefined
+  meter: Meter | undefined
   emit: (event: MachineEvent) => void
 }
 
@@ -46,22 +53,39 @@ export class Life<S extends Status, F> {
 
   private readonly lasting: Lasting<S, F>
   private readonly unwatch: Cancel
+  private readonly admission: Admission
   private contact: Contact
+  private reporting = false
+  private ended = false
 
   constructor(lasting: Lasting<S, F>, remembered: Contact[]) {
-    const { components, config, log, gate, protocol } = lasting
-    const dialer = new Dialer(components, log)
-    const admission = new Admission(lasting)
+    const { components, config, log, gate, protocol, meter } = lasting
+    const dialer = new Dialer(lasting)
+    const admission = (this.admission = new Admission(lasting))
+    const settings = withinReach(config.settings, components)
+    if (settings !== config.settings) log('this node cannot be dialled directly, so it is a client')
+    const countLinks = (): void => meter?.linked(this.links.openPeers().length)
     this.lasting = lasting
     this.contact = this.readContact()
-    this.runtime = new Runtime(this.host(admission), config.settings)
+    this.runtime = new Runtime(this.host(), settings)
     this.machine = protocol.create(this.runtime, lasting.holdings)
     this.links = new Links({
       ...lasting,
       dialer,
       admission,
-      onFrame: (peer, frame) => gate(() => this.runtime.receive(peer, frame)),
-      onLost: (peer) => gate(() => this.runtime.lost(peer)),
+      onFrame: (peer, frame) =>
+        gate(() => {
+          this.runtime.receive(peer, frame)
+          meter?.count(this.runtime.counters)
+        }),
+      onOpen: (peer) => {
+        log('opened a link to %s', peer)
+        countLinks()
+      },
+      onLost: (peer) => {
+        countLinks()
+        gate(() => this.runtime.lost(peer))
+      },
       standing: () => this.machine.status().links
     })
     this.introductions = new Introductions({
@@ -90,6 +114,7 @@ export class Life<S extends Status, F> {
   /** Does a call's work, once this node is a member. */
   *onceReady(work: (machine: Machine<S, F>) => Task): Task {
     yield* this.machine.ready()
+    if (!this.joined) this.lasting.log('joined the overlay')
     this.joined = true
     yield* work(this.machine)
   }
@@ -106,16 +131,19 @@ export class Life<S extends Status, F> {
 
   /** @param gracefully - Whether to hand this node's roles over and tell its peers first */
   async end(gracefully: boolean): Promise<void> {
+    this.ended = true
     this.unwatch()
     this.introductions.stop()
-    if (gracefully) await atMost(GOODBYE_MS, this.goodbye())
+    const parting = [this.lasting.store?.drain(), gracefully ? this.goodbye() : undefined]
+    if (!gracefully) this.runtime.stop()
+    await atMost(GOODBYE_MS, Promise.all(parting))
     this.runtime.stop()
     if (gracefully) for (const peer of this.links.openPeers()) this.runtime.endpoint.bye(peer)
     await this.links.stop(gracefully ? LAST_FRAMES_MS : 0)
   }
 
-  private host(admission: Admission): Host {
-    const { clock, components, config, emit, gate, log, peers } = this.lasting
+  private host(): Host {
+    const { clock, components, config, emit, gate, log, meter, peers } = this.lasting
     const signer = new Signer({
       privateKey: components.privateKey,
       protocolId: config.protocolId,
@@ -133,13 +161,33 @@ export class Life<S extends Status, F> {
       after: (ms, fire) => clock.after(ms, fire),
       send: (to, frame) => this.links.send(to, frame),
       congested: (peer) => this.links.congested(peer),
-      admits: (peer, done) => admission.ofAuthor(peer, gated(done)),
+      admits: (peer, done) => this.admission.ofAuthor(peer, gated(done)),
       sign: (kind, body, done) => signer.sign(kind, body, gated(done)),
       verify: (signed, done) => signer.verify(signed, gated(done)),
       bootstrap: () => this.introductions.bootstrap(),
-      emit,
+      emit: (event) => {
+        emit(event)
+        if (event.kind === 'gap') log('broadcasts of %s were lost', event.from)
+        if (event.kind === 'status') this.reportSoon()
+        else meter?.count(this.runtime.counters)
+      },
       fail: (error) => log.error('the state machine failed - %e', error)
     }
+  }
+
+  /** Passes on what the machine has learned, once it has finished its step. */
+  private reportSoon(): void {
+    if (this.reporting) return
+    this.reporting = true
+    queueMicrotask(() => {
+      this.reporting = false
+      if (this.ended) return
+      const { discovery, meter, store } = this.lasting
+      const acquaintances = this.runtime.acquaintances.all()
+      store?.remember(acquaintances)
+      discovery?.offer(acquaintances, this.admission)
+      meter?.count(this.runtime.counters)
+    })
   }
 
   private enter(event: () => void): void {

@@ -3,6 +3,7 @@ import {
   StreamBufferError,
   StreamResetError,
   TimeoutError,
+  type Connection,
   type Stream
 } from '@libp2p/interface'
 import type { Clock } from './clock.ts'
@@ -44,6 +45,8 @@ export class Link {
   answered = false
   /** Whether one end has closed it on purpose */
   retired = false
+  /** Whether it writes to a connection that a relay will cut */
+  limited = false
   usedAt: number
 
   private readonly owner: LinkOwner
@@ -93,7 +96,7 @@ export class Link {
     this.flushSoon()
   }
 
-  attach(stream: Stream): void {
+  attach(stream: Stream, connection: Connection): void {
     if (this.state === 'closing' || this.state === 'closed' || stream.status !== 'open') {
       const error = new StreamResetError('The link closed while it was being opened')
       stream.abort(error)
@@ -108,6 +111,7 @@ export class Link {
     }
     this.state = 'open'
     this.writer = stream
+    this.limited = connection.limits !== undefined
     stream.addEventListener('drain', this.flushSoon)
     this.settle(undefined)
     this.owner.onOpen(this)

@@ -39,6 +39,7 @@ interface Parts {
   dialer: Dialer
   admission: Admission
   onFrame(peer: string, frame: Uint8Array): void
+  onOpen(peer: string): void
   onLost(peer: string): void
   /** The peers that the machine wants to stay linked with */
   standing(): string[]
@@ -70,6 +71,7 @@ export class Links {
       },
       onOpen: ({ peer }) => {
         this.tags.add(peers.id(peer) as PeerId)
+        parts.onOpen(peer)
         if (this.links.size - config.settings.maxLinks >= PRESSED_EXCESS)
           queueMicrotask(() => this.trim(PRESSED_QUIET_MS))
       },
@@ -99,7 +101,8 @@ export class Links {
     if (error !== undefined) throw error
   }
 
-  async accept(stream: Stream, { remotePeer }: Connection): Promise<void> {
+  async accept(stream: Stream, connection: Connection): Promise<void> {
+    const { remotePeer } = connection
     this.knocking.add(stream)
     const admitted = await this.parts.admission.ofLink(remotePeer)
     this.knocking.delete(stream)
@@ -113,7 +116,7 @@ export class Links {
     const old = this.links.get(peer)
     if (old?.answered === true) old.abort(new StreamResetError('The peer opened a new link'))
     const link = this.links.get(peer) ?? this.add(peer)
-    link.attach(stream)
+    link.attach(stream, connection)
   }
 
   congested(peer: string): boolean {
@@ -172,7 +175,11 @@ export class Links {
       const connection = await dialer.connect(target, signal)
       signal.throwIfAborted()
       link.state = 'negotiating'
-      link.attach(await connection.newStream(config.protocolId, { signal }))
+      const { protocolId, runOnLimitedConnection } = config
+      link.attach(
+        await connection.newStream(protocolId, { signal, runOnLimitedConnection }),
+        connection
+      )
     } catch (error) {
       // Either the link has ended already, or the peer was quicker to open it
       if (!signal.aborted) link.abort(error as Error)
@@ -187,6 +194,13 @@ export class Links {
 
     for (const link of this.quietFor(Math.max(MIN_IDLE_MS, 3 * failureTimeout))) link.close()
     this.trim(QUIET_MS)
+    // It will be opened again on the better connection, such as a hole punch has made
+    for (const link of this.links.values()) if (this.hasBetterWay(link)) link.close()
+  }
+
+  private hasBetterWay({ limited, peer }: Link): boolean {
+    const { dialer, peers } = this.parts
+    return limited && dialer.existing(peers.id(peer) as PeerId, false) !== undefined
   }
 
   private closeUnused(): void {

@@ -1,6 +1,7 @@
-import { AbortError } from '@libp2p/interface'
+import { AbortError, type StreamHandler } from '@libp2p/interface'
 import type { Status } from '../interface.ts'
 import type { OverlayComponents } from './components.ts'
+import type { Config } from './config.ts'
 import type { Life } from './life.ts'
 
 type Receiver = Pick<Life<Status, never>, 'links' | 'introductions'>
@@ -19,10 +20,10 @@ export class Registration {
   private handling = false
   private topologyId: string | undefined
 
-  constructor({ registrar }: OverlayComponents, protocolId: string) {
+  constructor({ registrar }: OverlayComponents, { protocolId, runOnLimitedConnection }: Config) {
     this.registrar = registrar
     this.protocolId = protocolId
-    this.done = this.register()
+    this.done = this.register(runOnLimitedConnection)
   }
 
   serve(receiver: Receiver): void {
@@ -37,14 +38,16 @@ export class Registration {
     if (this.handling) await this.registrar.unhandle(this.protocolId)
   }
 
-  private async register(): Promise<void> {
-    await this.registrar.handle(this.protocolId, async (stream, connection) => {
+  private async register(runOnLimitedConnection: boolean): Promise<void> {
+    const handler: StreamHandler = async (stream, connection) => {
       const receiver = await this.receiver.promise
       if (receiver === undefined) stream.abort(new AbortError('The overlay has stopped'))
       else await receiver.links.accept(stream, connection)
-    })
+    }
+    await this.registrar.handle(this.protocolId, handler, { runOnLimitedConnection })
     this.handling = true
     this.topologyId = await this.registrar.register(this.protocolId, {
+      notifyOnLimitedConnection: runOnLimitedConnection,
       onConnect: (_, connection) => {
         // The registrar would hold other protocols' topologies up until this had finished
         void this.receiver.promise.then((to) => to?.introductions.connected(connection))

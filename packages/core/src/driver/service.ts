@@ -1,9 +1,14 @@
 import {
+  contentRoutingSymbol,
+  peerDiscoverySymbol,
   serviceCapabilities,
   serviceDependencies,
   type PeerInfo,
   type Startable
 } from '@libp2p/interface'
+import { providerRouting, type ProviderRouting } from '../ecosystem/content-routing.ts'
+import { Discovery } from '../ecosystem/discovery.ts'
+import { Meter } from '../ecosystem/meter.ts'
 import type {
   BroadcastOptions,
   CallOptions,
@@ -15,11 +20,13 @@ import type {
   Resource,
   Status
 } from '../interface.ts'
-import type { Found, Protocol } from '../kernel/machine.ts'
+import type { Found, Machine, Protocol } from '../kernel/machine.ts'
 import type { Settings } from '../kernel/settings.ts'
-import type { Cancel } from '../kernel/task.ts'
+import type { Cancel, Task } from '../kernel/task.ts'
 import { isWithin } from '../resources/changes.ts'
 import { Holdings } from '../resources/holdings.ts'
+import { Records } from '../store/records.ts'
+import { Store } from '../store/store.ts'
 import type { Contact, Filter } from '../wire/core.ts'
 import {
   checkBroadcast,
@@ -47,6 +54,8 @@ export class OverlayService<S extends Status, F>
 {
   readonly [serviceCapabilities]: string[]
   readonly [serviceDependencies] = ['@libp2p/identify']
+  readonly [contentRoutingSymbol]: ProviderRouting | undefined
+  readonly [peerDiscoverySymbol]: Discovery | undefined
 
   private readonly lasting: Lasting<S, F>
   private readonly settings: Settings
@@ -54,23 +63,39 @@ export class OverlayService<S extends Status, F>
   private registration: Registration | undefined
   private cancelBegin: Cancel | undefined
   private life: Life<S, F> | undefined
-  private remembered: Contact[] = []
+  private remembered: Contact[] | undefined
   private ending: Promise<void> | undefined
 
   constructor(components: OverlayComponents, protocol: Protocol<S, F>, config: Config) {
     super(components.logger.forComponent(`libp2p:overlays:${protocol.overlay}`), new Peers())
     const gate: Gate = components[gateSymbol] ?? ((event) => event())
     this[serviceCapabilities] = [`@libp2p-overlays/${protocol.overlay}`]
-    this.settings = config.settings
+    const { log, peers } = this
+    const { datastore, metrics } = components
+    const { settings } = config
+    const peer = components.peerId.toString()
+    const holdings = new Holdings(peer, settings)
+    const records = new Records(datastore, protocol.overlay, settings.name)
+    const discovery = config.peerDiscovery ? new Discovery(peers) : undefined
+    this[peerDiscoverySymbol] = discovery
+    if (config.contentRouting) {
+      this[contentRoutingSymbol] = providerRouting(this as Overlay, `overlays-${protocol.overlay}`)
+    }
+    this.settings = settings
     this.lasting = {
       components,
       protocol,
       config,
       gate,
-      log: this.log,
-      peers: this.peers,
+      log,
+      peers,
       clock: new Clock(gate),
-      holdings: new Holdings(components.peerId.toString(), config.settings),
+      holdings,
+      store: config.persist
+        ? new Store({ records, holdings, limits: settings, peer, log })
+        : undefined,
+      discovery,
+      meter: metrics && new Meter(metrics, `${protocol.overlay}/${settings.name}`),
       emit: (event) => this.emit(event)
     }
     this.calls = new Calls(this.lasting)
@@ -89,15 +114,17 @@ export class OverlayService<S extends Status, F>
     if (this.ending !== undefined) await this.ending.catch(() => {})
     this.ending = undefined
     this.calls.expect()
-    this.registration ??= new Registration(this.lasting.components, this.lasting.config.protocolId)
+    this.registration ??= new Registration(this.lasting.components, this.lasting.config)
     await this.registration.done
+    await this.lasting.store?.load()
   }
 
   afterStart(): void {
     const { registration } = this
     if (registration === undefined) return
     this.cancelBegin ??= whenListening(this.lasting.components, () => {
-      const life = (this.life = new Life(this.lasting, this.remembered))
+      const remembered = this.remembered ?? this.lasting.store?.peers ?? []
+      const life = (this.life = new Life(this.lasting, remembered))
       life.begin()
       registration.serve(life)
       this.calls.begin(life)
@@ -123,13 +150,13 @@ export class OverlayService<S extends Status, F>
   async announce(resources: Resource | Resource[], options: CallOptions = {}): Promise<void> {
     checkOptions(options)
     const checked = listOf(resources).map((each) => checkResource(each, this.settings))
-    await this.calls.perform('announce', options, (machine) => machine.announce(checked))
+    await this.change('announce', options, (machine) => machine.announce(checked))
   }
 
   async withdraw(keys: Key | Key[], options: CallOptions = {}): Promise<void> {
     checkOptions(options)
     const checked = listOf(keys).map((each) => checkKey(each, this.settings))
-    await this.calls.perform('withdraw', options, (machine) => machine.withdraw(checked))
+    await this.change('withdraw', options, (machine) => machine.withdraw(checked))
   }
 
   lookup(key: Key, options = {} as FindOptions & F): AsyncIterable<Match> {
@@ -146,13 +173,13 @@ export class OverlayService<S extends Status, F>
   async join(type: string, options: CallOptions = {}): Promise<void> {
     checkOptions(options)
     const checked = checkType(type, this.settings)
-    await this.calls.perform('join', options, (machine) => machine.join(checked))
+    await this.change('join', options, (machine) => machine.join(checked))
   }
 
   async leave(type: string, options: CallOptions = {}): Promise<void> {
     checkOptions(options)
     const checked = checkType(type, this.settings)
-    await this.calls.perform('leave', options, (machine) => machine.leave(checked))
+    await this.change('leave', options, (machine) => machine.leave(checked))
   }
 
   members(type: string, options: CallOptions = {}): AsyncIterable<PeerInfo> {
@@ -187,12 +214,25 @@ export class OverlayService<S extends Status, F>
     return this.life.runtime.status<S>(this.lasting.protocol.overlay, this.life.machine.status())
   }
 
+  /** A call that changes the holdings ends when the datastore has the change too. */
+  private change(
+    name: string,
+    options: CallOptions,
+    work: (machine: Machine<S, F>) => Task
+  ): Promise<void> {
+    const { store } = this.lasting
+    return this.calls.perform(name, options, function* (machine) {
+      yield* work(machine)
+      if (store !== undefined) yield* store.save()
+    })
+  }
+
   private find(
     name: string,
     options: FindOptions & F,
     checked: () => { type: string; filter: Filter }
   ): AsyncIterable<Match> {
-    return this.calls.iterate<Found, Match>(name, options, () => {
+    const matches = this.calls.iterate<Found, Match>(name, options, () => {
       checkOptions(options)
       checkQueryOptions(this.lasting.protocol, options)
       const { type, filter } = checked()
@@ -203,6 +243,7 @@ export class OverlayService<S extends Status, F>
         limit: checkLimit(options)
       }
     })
+    return this.lasting.meter?.observe(matches) ?? matches
   }
 
   private match(type: string, { value, data, holder, hops }: Found): Match | undefined {

@@ -22,7 +22,7 @@ export class Runtime {
   readonly timing: Timing
   /** This node's peer id */
   readonly peer: string
-  readonly counters: Counters = { sent: 0, received: 0, copies: 0, delivered: 0 }
+  readonly counters: Counters = { sent: 0, received: 0, copies: 0, delivered: 0, takeovers: 0 }
   readonly acquaintances: Acquaintances
   readonly detector: Detector
   readonly endpoint: Endpoint

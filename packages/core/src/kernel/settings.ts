@@ -4,6 +4,8 @@ import type { Limits } from '../interface.ts'
 export interface Settings extends Limits {
   name: string
   clientMode: boolean
+  /** A client only for want of an address of its own: it founds an overlay anew if nobody else is left to */
+  lastResort?: boolean
   shortcuts: boolean
   failureTimeout: number
   maxLinks: number

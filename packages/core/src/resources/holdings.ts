@@ -4,6 +4,9 @@ import { ResourceIndex } from './resource-index.ts'
 
 /** A node's own resources and the groups that it chose to be in: the truth that indexes follow. */
 export class Holdings {
+  /** Called after a resource has changed or, with no value, after a group was joined or left */
+  onChange: (type: string, value?: string) => void = () => {}
+
   private readonly peer: string
   private readonly limits: Limits
   private readonly groups = new Map<string, ResourceIndex>()
@@ -52,21 +55,25 @@ export class Holdings {
   }
 
   join(type: string): ResourceIndex {
-    const index = this.groups.get(type) ?? new ResourceIndex()
-    this.groups.set(type, index)
+    let index = this.groups.get(type)
+    if (index === undefined) {
+      this.groups.set(type, (index = new ResourceIndex()))
+      this.onChange(type)
+    }
     return index
   }
 
   /** Leaves a group, and drops its resources. */
   leave(type: string): void {
-    this.groups.delete(type)
+    if (this.groups.delete(type)) this.onChange(type)
   }
 
   put({ type, value, data }: Resource): void {
     this.join(type).put(this.peer, value, data)
+    this.onChange(type, value)
   }
 
   remove(type: string, value: string): void {
-    this.of(type)?.remove(this.peer, value)
+    if (this.of(type)?.remove(this.peer, value) === true) this.onChange(type, value)
   }
 }
