@@ -14,7 +14,8 @@ const OUTPUTS = {
     'lookup: alice has Blue Train',
     'search: alice has Blue Train',
     'message: bob asks "Any more Coltrane?"'
-  ]
+  ],
+  'helia.js': ['connections from bob to alice: 0', 'bob reads: A Love Supreme']
 }
 
 describe('the examples', () => {

@@ -3,47 +3,21 @@
  * tree, or with INSTALL_FROM=git from the git URL of the last commit.
  */
 import assert from 'node:assert/strict'
-import { execFile } from 'node:child_process'
-import { existsSync } from 'node:fs'
-import { copyFile, mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
-import { delimiter, dirname, join } from 'node:path'
-import { fileURLToPath, pathToFileURL } from 'node:url'
+import { copyFile, readdir, rm, writeFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import {
+  attempt,
+  emptyProject,
+  install,
+  INSTALL_MS,
+  readJson,
+  ROOT,
+  run,
+  RUNTIMES
+} from './support/outside.js'
 
-const ROOT = dirname(dirname(fileURLToPath(import.meta.url)))
-const INSTALL_MS = 600_000
 const FROM = process.env.INSTALL_FROM ?? 'tarball'
-
-const readJson = async (...path) => JSON.parse(await readFile(join(...path), 'utf8'))
-
-/** The user's own PATH, without the tools that `npm test` puts in front of it */
-const USER_PATH = process.env.PATH.split(delimiter).filter((path) => !path.includes('node_modules'))
-
-/** Where the Node that is pinned for development is, and the one that the user has */
-const RUNTIMES = {
-  "the repository's Node": join(ROOT, 'node_modules', '.bin'),
-  "the machine's Node": USER_PATH.find((path) => existsSync(join(path, 'node')))
-}
-
-/** Resolves with the status and the output. `runtime` is the folder of the Node to use. */
-function attempt(cwd, [command, ...args], runtime = RUNTIMES["the machine's Node"]) {
-  // Otherwise npm would take this repository for the project that it works on
-  const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^npm_(package_|lifecycle_|config_(local_prefix|allow_scripts))/.test(name)
-  )
-  const env = { ...Object.fromEntries(inherited), PATH: [runtime, ...USER_PATH].join(delimiter) }
-  return new Promise((resolve) => {
-    execFile(command, args, { cwd, env, timeout: INSTALL_MS }, (error, stdout, stderr) => {
-      resolve({ status: error === null ? 0 : (error.code ?? error.signal), stdout, stderr })
-    })
-  })
-}
-
-async function run(cwd, words, runtime) {
-  const { status, stdout, stderr } = await attempt(cwd, words, runtime)
-  assert.equal(status, 0, `${words.join(' ')} ended with ${status}:\n${stdout}${stderr}`)
-  return stdout
-}
 
 const SOURCES = {
   async tarball(folder) {
@@ -99,10 +73,8 @@ describe(`the package, installed from its ${FROM === 'git' ? 'git URL' : FROM}`,
 
   before(async () => {
     assert.ok(Object.hasOwn(SOURCES, FROM), `INSTALL_FROM must be tarball or git, not ${FROM}`)
-    folder = await mkdtemp(join(tmpdir(), 'libp2p-overlays-'))
-    await writeFile(join(folder, 'package.json'), '{ "type": "module" }')
-    const source = await SOURCES[FROM](folder)
-    await run(folder, ['npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', source])
+    folder = await emptyProject()
+    await install(folder, [await SOURCES[FROM](folder)])
     await copyFile(join(ROOT, 'examples', 'existing-node.js'), join(folder, 'app.js'))
   })
 

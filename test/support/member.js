@@ -1,11 +1,14 @@
 // One node, which obeys its parent process.
 import { testnet } from '@libp2p-overlays/testnet'
+import { LevelDatastore } from 'datastore-level'
 import { bytes, id, inbox, of, text, values, viewsOf } from './nodes.js'
 import { overlays } from './overlays.js'
 
-const [name, init] = process.argv.slice(2)
+const [name, init, folder] = process.argv.slice(2)
 const { factory } = overlays.find((overlay) => overlay.name === name)
-const net = await testnet({ overlay: factory, nodes: 1, init: JSON.parse(init) })
+const libp2p = folder === '' ? {} : { datastore: new LevelDatastore(folder) }
+await libp2p.datastore?.open()
+const net = await testnet({ overlay: factory, nodes: 1, init: JSON.parse(init), libp2p })
 const [node] = net.nodes
 const box = inbox(node)
 

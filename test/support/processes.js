@@ -18,9 +18,12 @@ export function processes() {
     return running
   }
 
-  /** One node in a process of its own. `ask` makes it run one of the commands of member.js. */
-  async function member(overlay, init) {
-    const { child, exited } = run('member.js', overlay.name, JSON.stringify(init))
+  /**
+   * One node in a process of its own. `ask` makes it run one of the commands of member.js.
+   * With a folder, it keeps its datastore there.
+   */
+  async function member(overlay, init, folder = '') {
+    const { child, exited } = run('member.js', overlay.name, JSON.stringify(init), folder)
     const died = exited.then(([code, signal]) => {
       throw new Error(`The member's process ended with ${signal ?? code}`)
     })
@@ -36,7 +39,8 @@ export function processes() {
       if (error !== undefined) throw new Error(error)
       return result
     }
-    return { peer, address, ask, signal: (name) => child.kill(name) }
+    const signal = (name) => child.kill(name)
+    return { peer, address, ask, signal, kill: () => signal('SIGKILL') && exited }
   }
 
   return { run, member }

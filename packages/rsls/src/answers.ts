@@ -37,7 +37,7 @@ export function* answer(scope: Scope | undefined, query: Query): Task<Result> {
     const { coverage, results } = readShard(scope, query)
     return {
       coverage,
-      page: toPage(results),
+      page: toPage(results, runtime.settings),
       owner: { id, contact: runtime.host.contact() },
       path: []
     }
@@ -51,7 +51,10 @@ export function* answer(scope: Scope | undefined, query: Query): Task<Result> {
   const complete = [own, ...others].every(({ coverage }) => coverage === Coverage.COMPLETE)
   return {
     coverage: complete ? Coverage.COMPLETE : Coverage.PARTIAL,
-    page: toPage(mergeResults([own.results, ...others.map(({ page }) => fromPage(page))])),
+    page: toPage(
+      mergeResults([own.results, ...others.map(({ page }) => fromPage(page))]),
+      runtime.settings
+    ),
     path: []
   }
 }

@@ -278,7 +278,10 @@ export class Leader {
   private add(member: Member): void {
     this.roster.write(member.contact.peer, member)
     this.tree.add(member.contact.peer, member.capacity, member)
-    if (member.capacity > 0) this.runtime.acquaintances.add(member.contact)
+    const { acquaintances, settings } = this.runtime
+    // Where nobody can be dialled directly, clients are each other's only way back in
+    const fellow = settings.lastResort === true && member.contact.addresses.length > 0
+    if (member.capacity > 0 || fellow) acquaintances.add(member.contact)
     for (const listener of this.listeners) listener.added?.(member)
     this.rearranged()
   }

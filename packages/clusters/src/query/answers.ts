@@ -33,7 +33,8 @@ export function* answerAsHead(node: Node, cluster: Cluster, inquiry: Inquiry): T
     }
     case Subject.MATCHES: {
       if (group.bulletin.indexed) {
-        return answerOf(outcome, { page: toPage(catalogue.read(filter, after, hops)), term })
+        const page = toPage(catalogue.read(filter, after, hops), node.runtime.settings)
+        return answerOf(outcome, { page, term })
       }
       const members = inquiry.inside ? fellowsOf(leader, group.fanout) : undefined
       const { tickets } = catalogue

@@ -10,7 +10,7 @@ export function serveGather(node: Node): void {
     // Taking it from the parent alone keeps it from circling while the tree is rearranged
     const expected = seat?.parent.peer === from && seat.term.id === request.termId
     if (request.solo || expected) return yield* gather(node, request)
-    return { page: toPage({ found: [] }), tickets: 0 }
+    return { page: { holders: [], items: [] }, tickets: 0 }
   })
 }
 
@@ -24,7 +24,10 @@ export function* gather(node: Node, request: Gather): Task<Gathered> {
     ...children.map((child) => node.runtime.endpoint.ask(child, GATHER, onward))
   ])
   return {
-    page: toPage(mergeResults(replies.map((reply) => fromPage(reply?.page)))),
+    page: toPage(
+      mergeResults(replies.map((reply) => fromPage(reply?.page))),
+      node.runtime.settings
+    ),
     tickets: replies.reduce((sum, reply) => (sum + (reply?.tickets ?? 0)) >>> 0, 0)
   }
 }
@@ -33,13 +36,13 @@ function* answerOwn(node: Node, request: Gather, ticket: number): Task<Gathered 
   const { endpoint, host } = node.runtime
   const { type, filter, after, hops, replyTo } = request
   const own = readIndex(node.holdings.of(type), filter, after, hops, () => host.contact())
-  const page = toPage(own)
+  const page = toPage(own, node.runtime.settings)
   if (replyTo !== undefined && own.found.length > 0 && own.next === undefined) {
     const verdict = yield* endpoint.ask(replyTo.contact, DELIVER, {
       queryId: replyTo.queryId,
       page
     })
-    if (verdict?.accepted === true) return { page: toPage({ found: [] }), tickets: ticket }
+    if (verdict?.accepted === true) return { page: { holders: [], items: [] }, tickets: ticket }
   }
   return { page, tickets: ticket }
 }

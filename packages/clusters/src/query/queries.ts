@@ -128,5 +128,5 @@ function* askFellows({ runtime }: Node, question: Question, answer: Answer): Tas
   const replies = yield* all(fellows.map((fellow) => runtime.endpoint.ask(fellow, GATHER, request)))
   const parts: Results[] = [answer, ...replies].map((reply) => fromPage(reply?.page))
   const outcome = replies.includes(undefined) ? Outcome.PARTIAL : answer.outcome
-  return { ...answer, outcome, page: toPage(mergeResults(parts)) }
+  return { ...answer, outcome, page: toPage(mergeResults(parts), runtime.settings) }
 }

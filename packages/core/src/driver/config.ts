@@ -13,7 +13,6 @@ const FRAME_MARGIN_BYTES = 1024 * 1024
 
 /** The options that only the driver knows of, with their defaults */
 const FEATURES = {
-  runOnLimitedConnection: false,
   contentRouting: true,
   peerDiscovery: true,
   persist: true

@@ -27,7 +27,7 @@ export class Dialer {
   private readonly made = new Set<Connection>()
 
   constructor({ components, config, log }: Parts) {
-    this.runOnLimitedConnection = config.runOnLimitedConnection
+    this.runOnLimitedConnection = config.settings.runOnLimitedConnection
     this.components = components
     this.log = log
   }

@@ -61,7 +61,7 @@ export class Introductions {
     if (record?.protocols.includes(config.protocolId) !== true) return
     // The machine knows a peer that it had dialled, and that peer is introduced to this node anyway
     if (dialer.owns(connection)) return
-    if (connection.limits !== undefined && !config.runOnLimitedConnection) return
+    if (connection.limits !== undefined && !config.settings.runOnLimitedConnection) return
     const addresses = record.addresses.map(({ multiaddr }) => multiaddr)
     if (await admission.ofLink(id)) onMet(contactOf(id, addresses))
   }

@@ -4,7 +4,7 @@ import type { Meter } from '../ecosystem/meter.ts'
 import type { Status } from '../interface.ts'
 import type { Host, Machine, MachineEvent, Protocol } from '../kernel/machine.ts'
 import { Runtime } from '../kernel/runtime.ts'
-import type { Cancel, Task } from '../kernel/task.ts'
+import { all, within, type Cancel, type Task } from '../kernel/task.ts'
 import type { Holdings } from '../resources/holdings.ts'
 import type { Store } from '../store/store.ts'
 import type { Contact } from '../wire/core.ts'
@@ -55,6 +55,8 @@ export class Life<S extends Status, F> {
   private readonly unwatch: Cancel
   private readonly admission: Admission
   private contact: Contact
+  /** The types that this life began with, until it has been waited for that they are found again */
+  private unrestored: string[]
   private reporting = false
   private ended = false
 
@@ -66,6 +68,7 @@ export class Life<S extends Status, F> {
     if (settings !== config.settings) log('this node cannot be dialled directly, so it is a client')
     const countLinks = (): void => meter?.linked(this.links.openPeers().length)
     this.lasting = lasting
+    this.unrestored = lasting.holdings.types()
     this.contact = this.readContact()
     this.runtime = new Runtime(this.host(), settings)
     this.machine = protocol.create(this.runtime, lasting.holdings)
@@ -117,6 +120,24 @@ export class Life<S extends Status, F> {
     if (!this.joined) this.lasting.log('joined the overlay')
     this.joined = true
     yield* work(this.machine)
+  }
+
+  /** Ends when what this node brought from an earlier life can be found again, or has had its time. */
+  *restored(): Task {
+    const { machine, runtime } = this
+    const { holdings, log } = this.lasting
+    if (this.unrestored.length === 0) return
+    const types = this.unrestored.filter((type) => holdings.of(type) !== undefined)
+    const work = [
+      machine.announce(holdings.resources()),
+      ...types.map((type) => machine.join(type))
+    ]
+    try {
+      yield* within(runtime.timing.graceMs, all(work))
+    } catch (error) {
+      log.error('could not announce what this node held - %e', error)
+    }
+    this.unrestored = []
   }
 
   /** A few peers through which the next life can find this overlay again. */

@@ -175,9 +175,9 @@ export class Links {
       const connection = await dialer.connect(target, signal)
       signal.throwIfAborted()
       link.state = 'negotiating'
-      const { protocolId, runOnLimitedConnection } = config
+      const { runOnLimitedConnection } = config.settings
       link.attach(
-        await connection.newStream(protocolId, { signal, runOnLimitedConnection }),
+        await connection.newStream(config.protocolId, { signal, runOnLimitedConnection }),
         connection
       )
     } catch (error) {

@@ -20,10 +20,10 @@ export class Registration {
   private handling = false
   private topologyId: string | undefined
 
-  constructor({ registrar }: OverlayComponents, { protocolId, runOnLimitedConnection }: Config) {
+  constructor({ registrar }: OverlayComponents, { protocolId, settings }: Config) {
     this.registrar = registrar
     this.protocolId = protocolId
-    this.done = this.register(runOnLimitedConnection)
+    this.done = this.register(settings.runOnLimitedConnection)
   }
 
   serve(receiver: Receiver): void {

@@ -144,7 +144,11 @@ export class OverlayService<S extends Status, F>
 
   async ready(options: CallOptions = {}): Promise<void> {
     checkOptions(options)
-    await this.calls.perform('ready', options, (machine) => machine.ready())
+    await this.calls.perform(
+      'ready',
+      options,
+      (machine) => this.life?.restored() ?? machine.ready()
+    )
   }
 
   async announce(resources: Resource | Resource[], options: CallOptions = {}): Promise<void> {

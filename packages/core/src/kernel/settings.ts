@@ -6,6 +6,7 @@ export interface Settings extends Limits {
   clientMode: boolean
   /** A client only for want of an address of its own: it founds an overlay anew if nobody else is left to */
   lastResort?: boolean
+  runOnLimitedConnection: boolean
   shortcuts: boolean
   failureTimeout: number
   maxLinks: number
@@ -14,6 +15,7 @@ export interface Settings extends Limits {
 export const DEFAULT_SETTINGS: Readonly<Settings> = {
   name: 'default',
   clientMode: false,
+  runOnLimitedConnection: false,
   shortcuts: true,
   failureTimeout: 10_000,
   maxLinks: 64,

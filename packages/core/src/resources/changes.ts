@@ -1,11 +1,14 @@
 /** How a holder's word on its resources reaches an index that another node keeps. */
 import type { Limits } from '../interface.ts'
 import type { Change } from '../wire/core.ts'
-import { PAGE_BYTES, sizeOf, type ResourceIndex } from './resource-index.ts'
+import { sizeOf, type ResourceIndex } from './resource-index.ts'
 import { byteLength } from './text.ts'
 
 /** The most that one message carries */
 export const MAX_CHANGES = 512
+
+/** With its last entry, this many fit in the 128 KiB after which a circuit relay cuts a connection */
+export const BATCH_BYTES = 64 * 1024
 
 /** What a holder's index says of the first of these values, as many as fit one message. */
 export function readChanges(
@@ -16,7 +19,7 @@ export function readChanges(
   const changes: Change[] = []
   let bytes = 0
   for (const value of values) {
-    if (changes.length === MAX_CHANGES || bytes >= PAGE_BYTES) break
+    if (changes.length === MAX_CHANGES || bytes >= BATCH_BYTES) break
     const entry = index?.get(holder, value)
     changes.push({ value, data: entry?.data as Change['data'], withdrawn: entry === undefined })
     bytes += sizeOf(entry ?? { value })

@@ -1,3 +1,4 @@
+import { equals } from 'uint8arrays/equals'
 import { LimitExceededError } from '../errors.ts'
 import type { Limits, Resource } from '../interface.ts'
 import { ResourceIndex } from './resource-index.ts'
@@ -24,6 +25,16 @@ export class Holdings {
 
   types(): string[] {
     return [...this.groups.keys()]
+  }
+
+  resources(): Resource[] {
+    return [...this.groups].flatMap(([type, index]) =>
+      Array.from(index.valuesOf(this.peer), (value) => ({
+        type,
+        value,
+        data: index.get(this.peer, value)?.data
+      }))
+    )
   }
 
   /** The resources of a type, if this node is in its group. */
@@ -69,11 +80,18 @@ export class Holdings {
   }
 
   put({ type, value, data }: Resource): void {
-    this.join(type).put(this.peer, value, data)
+    const index = this.join(type)
+    const held = index.get(this.peer, value)
+    if (held !== undefined && isSame(held.data, data)) return
+    index.put(this.peer, value, data)
     this.onChange(type, value)
   }
 
   remove(type: string, value: string): void {
     if (this.of(type)?.remove(this.peer, value) === true) this.onChange(type, value)
   }
+}
+
+function isSame(a: Uint8Array | undefined, b: Uint8Array | undefined): boolean {
+  return a === undefined || b === undefined ? a === b : equals(a, b)
 }

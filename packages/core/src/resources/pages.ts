@@ -1,7 +1,9 @@
 /** Results travel in pages that follow one order, so a query can go on with any responder. */
 import type { Found } from '../kernel/machine.ts'
 import type { With } from '../kernel/method.ts'
+import type { Settings } from '../kernel/settings.ts'
 import type { Contact, Cursor, Filter, Page as WirePage } from '../wire/core.ts'
+import { BATCH_BYTES } from './changes.ts'
 import { compare } from './order.ts'
 import { PAGE_BYTES, sizeOf, type ResourceIndex } from './resource-index.ts'
 
@@ -51,21 +53,32 @@ export function mergeResults(parts: Results[]): Results {
     .flatMap((part) => part.found)
     .sort((a, b) => compare(positionOf(a), positionOf(b)))
   const found: Found[] = []
-  let bytes = 0
   for (const match of sorted) {
     if (next !== undefined && compare(positionOf(match), next) > 0) break
     const last = found.at(-1)
     if (last?.value === match.value && last.holder.peer === match.holder.peer) continue
-    if (last !== undefined && (found.length === PAGE_ITEMS || bytes >= PAGE_BYTES)) {
-      return { found, next: positionOf(last) }
-    }
     found.push(match)
-    bytes += sizeOf(match)
+    if (found.length > PAGE_ITEMS) break
   }
-  return { found, next }
+  return cut({ found, next }, PAGE_BYTES)
 }
 
-export function toPage({ found, next }: Results): Page {
+/** As much of the results as makes one page. */
+function cut(results: Results, maxBytes: number): Results {
+  const { found } = results
+  let bytes = 0
+  for (const [i, match] of found.entries()) {
+    bytes += sizeOf(match)
+    if (i + 1 < found.length && (i + 1 === PAGE_ITEMS || bytes >= maxBytes)) {
+      return { found: found.slice(0, i + 1), next: positionOf(match) }
+    }
+  }
+  return results
+}
+
+/** Where a relay may carry it, a page is smaller. */
+export function toPage(results: Results, { runOnLimitedConnection }: Settings): Page {
+  const { found, next } = runOnLimitedConnection ? cut(results, BATCH_BYTES) : results
   const holders: Page['holders'] = []
   const places = new Map<string, number>()
   const items = found.map(({ value, data, holder: contact, hops }) => {

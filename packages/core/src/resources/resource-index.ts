@@ -15,11 +15,8 @@ export interface IndexPage {
   next?: Cursor
 }
 
-/**
- * A page ends with the entry that brings the sum of `sizeOf` to this. It has to fit, with its holders,
- * in the 128 KiB after which a circuit relay cuts a connection.
- */
-export const PAGE_BYTES = 64 * 1024
+/** A page ends with the entry that brings the sum of `sizeOf` to this. */
+export const PAGE_BYTES = 256 * 1024
 
 // A step takes about 10 ns, so a page holds the event loop for a few milliseconds.
 const PAGE_STEPS = 300_000

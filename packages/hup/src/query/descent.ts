@@ -1,6 +1,6 @@
 /** A query's way down one tree, past the branches that cannot match. */
 import { all, fromPage, mergeResults, toPage } from '@libp2p-overlays/core/protocol'
-import type { Page, Results, Task } from '@libp2p-overlays/core/protocol'
+import type { Page, Results, Runtime, Task } from '@libp2p-overlays/core/protocol'
 import type { Branch } from '../member/branch.ts'
 import type { Child } from '../member/site.ts'
 import { Coverage, DESCEND, Subject } from '../methods.ts'
@@ -9,8 +9,12 @@ import { MAX_HOPS } from '../peer.ts'
 import { tracesOfQuery } from '../summary/summary.ts'
 import { readOwn } from './own.ts'
 
-export function mergePages(replies: ({ page?: Page } | undefined)[], ...own: Results[]): Page {
-  return toPage(mergeResults([...own, ...replies.map((reply) => fromPage(reply?.page))]))
+export function mergePages(
+  { settings }: Runtime,
+  replies: ({ page?: Page } | undefined)[],
+  ...own: Results[]
+): Page {
+  return toPage(mergeResults([...own, ...replies.map((reply) => fromPage(reply?.page))]), settings)
 }
 
 export function* descend(
@@ -50,7 +54,7 @@ export function* consult(
   })
   const replies = yield* all(asked)
   return {
-    page: mergePages(replies, readOwn(branch.peer, question, hops)),
+    page: mergePages(group.runtime, replies, readOwn(branch.peer, question, hops)),
     heard: replies.flatMap((reply) => reply?.heard ?? []),
     skipped: [...skipped, ...replies.flatMap((reply) => reply?.skipped ?? [])]
   }
@@ -100,7 +104,7 @@ export function* searchTree(
   const complete = wasSure && sure() && plan.uncovered(answered, skipped).length === 0
   return {
     coverage: complete ? Coverage.COMPLETE : Coverage.PARTIAL,
-    page: mergePages(replies),
+    page: mergePages(cluster.group.runtime, replies),
     path: []
   }
 }

@@ -105,7 +105,7 @@ export class Surveyor {
     const complete = everyTree === true && epoch === realm.epoch
     return {
       coverage: complete ? Coverage.COMPLETE : Coverage.PARTIAL,
-      page: mergePages([...results.values()]),
+      page: mergePages(runtime, [...results.values()]),
       path: []
     }
   }

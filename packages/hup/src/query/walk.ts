@@ -19,7 +19,7 @@ export function* walk(peer: Peer, { question, hops, ttl, way }: Step): Task<Find
   // A proxy answers for its guests
   const guests = site.children.filter(({ guest }) => guest)
   const replies = yield* all([consult(branch, guests, question, hops), ...steps])
-  return { page: mergePages(replies), heard: [], skipped: [] }
+  return { page: mergePages(peer.mesh.runtime, replies), heard: [], skipped: [] }
 }
 
 function turnsAt({ mesh }: Peer, { parent, left, right, children }: Site, way: Way): Turn[] {

@@ -1,5 +1,5 @@
 /** The index transfer at a split: a son claims the entries under its id from its father. */
-import { MAX_CHANGES, PAGE_BYTES, sizeOf, type Task } from '@libp2p-overlays/core/protocol'
+import { MAX_CHANGES, BATCH_BYTES, sizeOf, type Task } from '@libp2p-overlays/core/protocol'
 import { CLAIM, Delivery, type Bequest, type Birth, type Claim, type Lot } from '../methods.ts'
 import type { Membership } from './membership.ts'
 import type { Shard } from './shard.ts'
@@ -58,7 +58,7 @@ function pageOf(lots: Lot[], offset: number): Lot[] {
   const page: Lot[] = []
   let bytes = 0
   for (const lot of lots.slice(offset, offset + MAX_CHANGES)) {
-    if (bytes >= PAGE_BYTES) break
+    if (bytes >= BATCH_BYTES) break
     page.push(lot)
     bytes += lot.changes.reduce((sum, change) => sum + sizeOf(change), HOLDER_BYTES)
   }

@@ -1,7 +1,7 @@
 import {
   applyChanges,
   MAX_CHANGES,
-  PAGE_BYTES,
+  BATCH_BYTES,
   readIndex,
   ResourceIndex,
   sizeOf
@@ -94,7 +94,7 @@ export class Shard {
       let bytes = 0
       lots.push({ ...sender, changes })
       for (const value of [...index.valuesOf(peer)].filter(chosen)) {
-        if (changes.length === MAX_CHANGES || bytes >= PAGE_BYTES) {
+        if (changes.length === MAX_CHANGES || bytes >= BATCH_BYTES) {
           lots.push({ ...sender, changes: (changes = []) })
           bytes = 0
         }
