@@ -1,18 +1,29 @@
 /**
- * Runs the tests in two processes. Those on real nodes spend most of their time waiting, and the
- * simulated ones fill it. With arguments it is plain mocha, in one process.
+ * Runs the tests in three processes at a time. Those on real nodes spend much of their time waiting, and
+ * the simulated ones fill it at a lower priority. Tests with "(long)" in their titles need --all. With
+ * other arguments it is plain mocha, in one process.
  */
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { globSync, readFileSync } from 'node:fs'
 import { constants, setPriority } from 'node:os'
+import { dirname } from 'node:path'
 import { createInterface } from 'node:readline'
 
-const BUSY = /^packages.(addressing|clusters|crt|hup|pyramid|rsls|sim).(?!test.real-nodes)|^test.(soak|timing|upkeep)/
+const BUSY =
+  /^packages.(addressing|clusters|crt|hup|pyramid|rsls|sim).(?!test.real-nodes)|^test.(soak|timing|upkeep)/
 const TOTALS = /^(\d+) passed, (\d+) failed, (\d+) skipped$/
 
 const { spec, timeout } = JSON.parse(readFileSync('.mocharc.json', 'utf8'))
 const totals = [0, 0, 0]
+const running = new Set()
+
+for (const signal of ['SIGINT', 'SIGTERM']) {
+  process.once(signal, () => {
+    for (const child of running) child.kill(signal)
+    process.kill(process.pid, signal)
+  })
+}
 
 async function mocha(args, print, priority) {
   const command = ['node_modules/mocha/bin/mocha.js', '--reporter', './scripts/reporter.js']
@@ -20,7 +31,7 @@ async function mocha(args, print, priority) {
     stdio: ['ignore', 'pipe', 'inherit']
   })
   if (priority !== undefined) setPriority(child.pid, priority)
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => child.kill(signal))
+  running.add(child)
   let counts
   createInterface({ input: child.stdout }).on('line', (line) => {
     const match = TOTALS.exec(line)
@@ -28,29 +39,45 @@ async function mocha(args, print, priority) {
     else counts = match.slice(1).map(Number)
   })
   const [status] = await once(child, 'close')
+  running.delete(child)
   if (status !== 0) process.exitCode = 1
-  counts?.forEach((count, i) => (totals[i] += count))
-  return counts !== undefined
+  // A process that broke off counts as a failure
+  for (const [i, count] of (counts ?? [0, 1, 0]).entries()) totals[i] += count
 }
 
-async function sideBySide() {
+/** A package's files make one job, and each file in test/ another. */
+function jobsOf(files) {
+  return [
+    ...Map.groupBy(files, (file) => (dirname(file) === 'test' ? file : dirname(file))).values()
+  ]
+}
+
+async function sideBySide(all) {
   const files = spec.flatMap((pattern) => globSync(pattern).sort())
-  const only = (busy) => [
+  const [waiting, busy] = [false, true].map((is) =>
+    jobsOf(files.filter((file) => BUSY.test(file) === is))
+  )
+  const flags = [
     '--no-config',
     `--timeout=${timeout}`,
-    ...files.filter((file) => BUSY.test(file) === busy)
+    ...(all ? [] : ['--fgrep=(long)', '--invert'])
   ]
-  const held = []
-  const ended = await Promise.all([
-    mocha(only(false), console.log),
-    mocha(only(true), (line) => held.push(line), constants.priority.PRIORITY_BELOW_NORMAL)
-  ])
-  console.log(held.join('\n'))
-  return ended.every(Boolean)
+
+  async function work(...queues) {
+    for (const queue of queues) {
+      const priority = queue === busy ? constants.priority.PRIORITY_BELOW_NORMAL : undefined
+      while (queue.length > 0) {
+        const lines = []
+        await mocha([...flags, ...queue.shift()], (line) => lines.push(line), priority)
+        console.log(lines.join('\n').trimEnd())
+      }
+    }
+  }
+  await Promise.all([work(waiting, busy), work(waiting, busy), work(busy)])
 }
 
 const args = process.argv.slice(2)
-if (await (args.length > 0 ? mocha(args, console.log) : sideBySide())) {
-  const [passed, failed, skipped] = totals
-  console.log(`${passed} passed, ${failed} failed${skipped > 0 ? `, ${skipped} skipped` : ''}`)
-}
+if (args.every((arg) => arg === '--all')) await sideBySide(args.length > 0)
+else await mocha(args, console.log)
+const [passed, failed, skipped] = totals
+console.log(`${passed} passed, ${failed} failed${skipped > 0 ? `, ${skipped} skipped` : ''}`)

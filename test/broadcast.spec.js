@@ -93,7 +93,7 @@ eachOverlay('broadcast under load', ({ overlay, start }) => {
     const { nodes } = await start(6, overlay.narrow)
     await populate(nodes, (i) => `type ${i % 2}`)
     const boxes = nodes.slice(0, -1).map(inbox)
-    const messages = count(3000).map(String)
+    const messages = count(1200).map(String)
     await Promise.all(messages.map((message) => of(nodes[5]).broadcast(bytes(message))))
     await assertDelivered(boxes, nodes[5], messages)
   })

@@ -2,13 +2,13 @@ import assert from 'node:assert/strict'
 import { assertDelivered, assertFindable, collect, count, holders, id } from './support/nodes.js'
 import { inbox, of, populate, values } from './support/nodes.js'
 import { rogue } from './support/rogue.js'
-import { eachOverlay } from './support/suite.js'
+import { eachOverlay, longUnless } from './support/suite.js'
 import { eventually } from './support/waiting.js'
 
 const type = 'file'
 const MiB = 2 ** 20
 
-eachOverlay('under load', ({ start }) => {
+eachOverlay('under load', ({ overlay, start }) => {
   /** One node that holds and routes everything, and two that only ask. */
   async function scene(resources) {
     const net = await start(3, (i) => ({ clientMode: i > 0 }))
@@ -83,7 +83,7 @@ eachOverlay('under load', ({ start }) => {
     assert.deepEqual(box.from(lax, type), [])
   })
 
-  it('works with 60 nodes of one type, each with maxConnections 16 and maxLinks 12', async function () {
+  it(`works with 60 nodes of one type, each with maxConnections 16 and maxLinks 12${longUnless('pyramid', overlay)}`, async function () {
     this.timeout(180_000)
     const connectionManager = {
       maxConnections: 16,

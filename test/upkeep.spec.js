@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { count } from './support/nodes.js'
 import { holders, simulated, unhurried } from './support/simulated.js'
-import { eachOverlay } from './support/suite.js'
+import { eachOverlay, longUnless } from './support/suite.js'
 
 const MINUTE_MS = 60_000
 const HOUR_MS = 60 * MINUTE_MS
@@ -16,7 +16,7 @@ function assertNoMore(larger, smaller, what) {
 }
 
 eachOverlay('upkeep, simulated', ({ overlay }) => {
-  it('misses none of 1,000 resources in a week in which their router is replaced', () => {
+  it(`misses none of 1,000 resources in a week in which their router is replaced${longUnless('crt', overlay)}`, () => {
     const options = unhurried(overlay, 2 * MINUTE_MS)
     const net = simulated(overlay, 5, (i) => (i === 0 ? 'other' : type), options)
     const router = net.pick('router', type)
@@ -55,7 +55,7 @@ eachOverlay('upkeep, simulated', ({ overlay }) => {
 
   for (const [span, ms, options] of [
     ['ten minutes', 10 * MINUTE_MS, {}],
-    ['a week', 7 * 24 * HOUR_MS, unhurried(overlay, 10 * MINUTE_MS)]
+    ['a week (long)', 7 * 24 * HOUR_MS, unhurried(overlay, 10 * MINUTE_MS)]
   ]) {
     it(`sends no more in ${span} for 1,000 resources than for one`, () => {
       const [few, many] = [1, 1000].map((length) => {

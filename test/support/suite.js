@@ -7,6 +7,9 @@ import { eventually } from './waiting.js'
 
 const AS_IN_PAPER = { shortcuts: false }
 
+/** Ends the title of a test that is so long that `npm test` runs it on one overlay only. */
+export const longUnless = (name, overlay) => (overlay.name === name ? '' : ' (long)')
+
 /** Declares the same tests for each overlay. Their networks are stopped after each test. */
 export function eachOverlay(title, declare, shared = {}) {
   for (const overlay of overlays) {

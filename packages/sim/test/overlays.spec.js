@@ -21,7 +21,7 @@ function patching({ prototype }, name, replacement, body) {
 for (const [overlay, adapter] of Object.entries(adapters)) {
   describe(`${overlay}, simulated`, () => {
     for (const seed of SEEDS) {
-      it(`keeps its promises under the faults of seed ${seed}`, () => {
+      it(`keeps its promises under the faults of seed ${seed}${seed > 8 ? ' (long)' : ''}`, () => {
         const { checked } = simulate({ overlay, seed })
         assert.ok(checked['required results'] > 0 && checked['required deliveries'] > 0)
       })

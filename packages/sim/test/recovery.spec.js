@@ -424,8 +424,12 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         const [, author, member] = stage.populate(times(3, 'a'))
         const { broadcaster } = member.process.machine
         broadcaster.audienceOf = () => undefined
+        broadcaster.digest = function* () {
+          return { accepted: false }
+        }
         author.broadcast(data, { type: 'a' }).wait()
         stage.sim.run(80_000)
+        delete broadcaster.digest
         delete broadcaster.audienceOf
         stage.sim.run(5000)
         assert.deepEqual(heard(member), { messages: 1, gaps: [] })
@@ -439,7 +443,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         endpoint.ask = function* (to, method, request) {
           return method === FETCH ? undefined : yield* ask.call(this, to, method, request)
         }
-        member.process.machine.broadcaster.receive = function () {
+        member.process.machine.broadcaster.receive = function* () {
           delete this.receive
         }
         for (let i = 0; i < 2; i++) author.broadcast(data, { type: 'a' }).wait()
@@ -456,8 +460,8 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         stage.sim.run(150_000)
         const [joiner] = stage.populate(['a'])
         // What a node would say that had been paused with the packet in its socket
-        const stream = author.process.machine.broadcaster.outboxes.get('').stream.id
-        const mark = { stream, sequence: 1, ageMs: 0, addresses: [] }
+        const { id: stream, seal } = author.process.machine.broadcaster.outboxes.get('').stream
+        const mark = { stream, sequence: 1, ageMs: 0, seal, addresses: [] }
         const { runtime, machine } = joiner.process
         runtime.enter(() => machine.broadcaster.audiences.get('').hear(mark, author.peer))
         stage.sim.run(70_000)

@@ -14,7 +14,7 @@ export function* sealOf(
   sequence: number,
   data: Uint8Array
 ): Task<Seal> {
-  const seal = { signedAt: Math.floor(host.now()), digest: sha256(data) as Seal['digest'] }
+  const seal = { signedAt: Math.floor(host.now()), digest: sha256(data) }
   const signature = yield* notary.sign(KIND, Imprint.encode({ stream, sequence, ...seal }))
   return { ...seal, signature }
 }

@@ -131,7 +131,7 @@ export class Calls<S extends Status, F> {
     if (this.lasting.config.admit === undefined || authorOf === undefined || notary === undefined)
       return batch
     const verdicts = yield* all(batch.map((raw) => notary.admits(authorOf(raw))))
-    return batch.filter((_, i) => verdicts[i])
+    return batch.filter((_, i) => verdicts[i] === true)
   }
 
   private create(options: CallOptions, overdue: () => Error, onEnd: (end: Ending) => void): Call {

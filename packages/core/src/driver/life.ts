@@ -155,9 +155,9 @@ export class Life<S extends Status, F> {
     this.ended = true
     this.unwatch()
     this.introductions.stop()
-    const parting = [this.lasting.store?.drain(), gracefully ? this.goodbye() : undefined]
     if (!gracefully) this.runtime.stop()
-    await atMost(GOODBYE_MS, Promise.all(parting))
+    const stored = this.lasting.store?.drain() ?? Promise.resolve()
+    await atMost(GOODBYE_MS, gracefully ? Promise.all([stored, this.goodbye()]) : stored)
     this.runtime.stop()
     if (gracefully) for (const peer of this.links.openPeers()) this.runtime.endpoint.bye(peer)
     await this.links.stop(gracefully ? LAST_FRAMES_MS : 0)

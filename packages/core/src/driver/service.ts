@@ -79,7 +79,7 @@ export class OverlayService<S extends Status, F>
     const discovery = config.peerDiscovery ? new Discovery(peers) : undefined
     this[peerDiscoverySymbol] = discovery
     if (config.contentRouting) {
-      this[contentRoutingSymbol] = providerRouting(this as Overlay, `overlays-${protocol.overlay}`)
+      this[contentRoutingSymbol] = providerRouting(this, `overlays-${protocol.overlay}`)
     }
     this.settings = settings
     this.lasting = {

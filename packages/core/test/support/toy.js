@@ -75,6 +75,10 @@ class Toy {
     yield* this.ready()
   }
 
+  join() {
+    return this.ready()
+  }
+
   find(type, filter) {
     this.calls.push({ type, filter })
     return this.ready()

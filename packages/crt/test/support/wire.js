@@ -1,5 +1,5 @@
 import { GATHER, INQUIRE } from '../../../clusters/dist/methods.js'
-import { Frame } from '../../../core/dist/wire/core.js'
+import { Frame, Letter } from '../../../core/dist/wire/core.js'
 
 const KINDS = [undefined, 'request', 'reply', 'notice', 'ping', 'pong', 'relay', 'relayed', 'bye']
 const METHODS = { [INQUIRE.id]: 'inquire', [GATHER.id]: 'gather', 32: 'turn', 33: 'acknowledge' }
@@ -27,7 +27,12 @@ export function record(sim, action) {
   sim.tap = ({ at, from, to, bytes }) => {
     const outer = Frame.decode(bytes)
     const relayed = KINDS[outer.kind].startsWith('relay')
-    const { kind: number, id, method: given, body } = relayed ? Frame.decode(outer.body) : outer
+    const {
+      kind: number,
+      id,
+      method: given,
+      body
+    } = relayed ? Frame.decode(Letter.decode(outer.body).frame) : outer
     const kind = KINDS[number]
     if (kind === 'request') methods.set(id, given)
     const method = METHODS[kind === 'reply' ? methods.get(id) : given]
