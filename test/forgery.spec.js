@@ -146,7 +146,8 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
     )
     const [leader, wary, holder] = net.nodes
     await of(holder).announce({ type, value: 'v' })
-    const outcast = await net.add({ clientMode: true })
+    // It is refused before it can open a link, which would not be judged again
+    const outcast = await net.spawn({ clientMode: true })
     refused.add(id(outcast))
     await of(outcast).announce({ type, value: 'v' })
     const boxes = [leader, wary].map(inbox)

@@ -3,7 +3,7 @@ import { assertDelivered, assertFindable, collect, count, holders, id } from './
 import { inbox, of, populate, values } from './support/nodes.js'
 import { rogue } from './support/rogue.js'
 import { eachOverlay, longUnless } from './support/suite.js'
-import { eventually } from './support/waiting.js'
+import { deadline, eventually } from './support/waiting.js'
 
 const type = 'file'
 const MiB = 2 ** 20
@@ -97,7 +97,7 @@ eachOverlay('under load', ({ overlay, start }) => {
     await Promise.all(
       held.map(async ({ node }, i) => {
         const { value } = held[(i + 7) % 60]
-        assert.deepEqual(await holders(node, { type, value }), [value])
+        assert.deepEqual(await holders(node, { type, value }, deadline(120_000)), [value])
       })
     )
     await assertFindable(net.nodes, held, [sender])

@@ -16,6 +16,7 @@ import {
   run,
   RUNTIMES
 } from './support/outside.js'
+import { programs } from './support/programs.js'
 
 const FROM = process.env.INSTALL_FROM ?? 'tarball'
 
@@ -69,6 +70,7 @@ const WRONG_CALLS = [
 
 describe(`the package, installed from its ${FROM === 'git' ? 'git URL' : FROM}`, function () {
   this.timeout(INSTALL_MS)
+  const start = programs()
   let folder
 
   before(async () => {
@@ -89,9 +91,27 @@ describe(`the package, installed from its ${FROM === 'git' ? 'git URL' : FROM}`,
         assert.match(output, /Every result agreed with the catalogue/)
       })
 
-      it('runs the demo of the CRT overlay', async () => {
-        const words = 'npx --no overlays demo --overlay crt --nodes 3'.split(' ')
-        assert.match(await run(folder, words, runtime), /┌ 23 album [^]*Every result agreed/)
+      it("follows the README's commands for two terminals, with a catalogue and a map", async () => {
+        const readme = await readFile(join(ROOT, 'README.md'), 'utf8')
+        const [first, second, ...clients] = [
+          ...readme.matchAll(/^npx overlays (.*?)( +#.*)?$/gm)
+        ].map(([, line]) => line.match(/(?<=")[^"]+(?="( |$))|[^\s"]+/g))
+        const options = { cwd: folder, node: join(runtime, 'node') }
+        const overlays = (args) => start(['node_modules/.bin/overlays', ...args], options)
+        await writeFile(
+          join(folder, 'albums.csv'),
+          Buffer.from('type,value\nalbum,Moanin\x92\n', 'latin1')
+        )
+
+        const founder = overlays([...first, '--data-dir', `data of ${name}`])
+        const [, url, address] = await founder.prints(/map is at (\S+)\n[^]*?--bootstrap (\S+)\n/)
+        const joining = (args) => overlays(args.map((arg) => (arg === 'ADDRESS' ? address : arg)))
+        await joining(second).prints(/Ctrl-C/)
+        for (const client of clients) assert.equal(await joining(client).ended, 0, client.join(' '))
+        await joining(['search', 'album', '--bootstrap', 'ADDRESS']).prints(/Moanin’/)
+        await founder.prints(/to all: Hello/)
+        assert.equal((await fetch(`${url}page/main.js`)).status, 200)
+        assert.equal(await founder.end('SIGINT'), 0)
       })
 
       it('runs seeds on threads', async () => {

@@ -1,8 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises'
 
 export const FAILURE_MS = 1500
-/** What the overlays promise for a takeover, and for a merge */
-export const TAKEOVER_MS = FAILURE_MS + 5000
+/** Patience for a takeover and a merge on a busy machine. timing.spec.js holds them to the promised times. */
+export const TAKEOVER_MS = FAILURE_MS + 15_000
 export const MERGE_MS = 30_000
 /** Is to `FAILURE_MS` what 3 s is to the default */
 export const SHORT_PAUSE_MS = FAILURE_MS * 0.3

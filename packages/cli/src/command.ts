@@ -1,4 +1,4 @@
-import type { Flag, Flags } from './flags.ts'
+import type { Flags, Syntax } from './flags.ts'
 import type { Registry } from './overlays/entry.ts'
 import type { Terminal } from './terminal.ts'
 
@@ -7,12 +7,11 @@ export interface Context {
   overlays: Registry
 }
 
-export interface Command {
+export interface Command extends Syntax {
   name: string
   /** One line, for the list of commands */
   summary: string
   description: string
-  flags: Record<string, Flag>
   /** The arguments of each */
   examples: [string, ...string[]]
   /** Fails with an error whose message, printed alone, names the cause and the next step. */
@@ -22,4 +21,13 @@ export interface Command {
 /** The command line itself is at fault. */
 export class UsageError extends Error {
   override name = 'UsageError'
+}
+
+/** The command did its work, and the answer is no: nothing was found, or a check has failed. */
+export class NegativeResult extends Error {
+  override name = 'NegativeResult'
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error)
 }

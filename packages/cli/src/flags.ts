@@ -5,23 +5,39 @@ export interface Flag {
   /** What the help calls its value. A flag without one is a switch. */
   value?: string
   help: string
+  /** Whether it may be given several times */
+  repeated?: boolean
+}
+
+export interface Syntax {
+  /** What the help calls each argument that is no flag. All are required. */
+  operands?: string[]
+  flags: Record<string, Flag>
 }
 
 /** The flags that a command was given. Any that is unfit raises a `UsageError`. */
 export class Flags {
-  private readonly values = new Map<string, string | undefined>()
+  readonly operands: string[] = []
+  private readonly values = new Map<string, string[]>()
 
-  constructor(args: string[], known: Record<string, Flag>) {
+  constructor(args: string[], { flags: known, operands = [] }: Syntax) {
     const kinds = Object.entries(known).map(
       ([name, { value }]) => [name, { type: value === undefined ? 'boolean' : 'string' }] as const
     )
     const options = { ...Object.fromEntries(kinds), help: { type: 'boolean', short: 'h' } } as const
-    // The strict mode's messages advise on positional arguments, which no command here takes
+    // The strict mode's messages do not say what is wanted instead
     for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
       if (token.kind === 'option-terminator') continue
-      if (token.kind === 'positional') throw new UsageError(`Unexpected argument "${token.value}".`)
+      if (token.kind === 'positional') {
+        if (this.operands.push(token.value) <= operands.length) continue
+        const advice = operands.length > 0 ? ' Put quotes around text that has spaces.' : ''
+        throw new UsageError(`Unexpected argument "${token.value}".${advice}`)
+      }
       const { name, rawName, value } = token
-      if (!Object.hasOwn(options, name)) throw new UsageError(`There is no option ${rawName}.`)
+      if (!Object.hasOwn(options, name)) {
+        const advice = operands.length > 0 ? ' Put -- before text that begins with a dash.' : ''
+        throw new UsageError(`There is no option ${rawName}.${advice}`)
+      }
       const wanted = known[name]?.value
       if (wanted === undefined && value !== undefined) {
         throw new UsageError(`${rawName} takes no value.`)
@@ -29,8 +45,12 @@ export class Flags {
       if (wanted !== undefined && (value === undefined || value.startsWith('--'))) {
         throw new UsageError(`${rawName} needs a value: ${rawName} ${wanted}.`)
       }
-      this.values.set(name, value)
+      // The last one counts, so that a flag can override what an npm script has given
+      const earlier = known[name]?.repeated === true ? this.list(name) : []
+      this.values.set(name, value === undefined ? [] : [...earlier, value])
     }
+    const missing = operands[this.operands.length]
+    if (missing !== undefined && !this.has('help')) throw new UsageError(`${missing} is missing.`)
   }
 
   has(name: string): boolean {
@@ -38,7 +58,11 @@ export class Flags {
   }
 
   text(name: string): string | undefined {
-    return this.values.get(name)
+    return this.list(name)[0]
+  }
+
+  list(name: string): string[] {
+    return this.values.get(name) ?? []
   }
 
   integer(name: string, min: number, max: number): number | undefined {

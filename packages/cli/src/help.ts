@@ -12,17 +12,19 @@ export function generalHelp(commands: Command[]): string[] {
     ...commands.map(({ name, examples }) => `  overlays ${name} ${examples[0]}`),
     '',
     'Run "overlays COMMAND --help" for its options.',
-    'Exit status: 0 if all is well, 1 for a failure, 2 for bad usage.'
+    'Exit status: 0 if all is well, 1 if nothing was found or a check failed,',
+    '2 for an error or an incomplete result.'
   ]
 }
 
-export function commandHelp({ name, description, flags, examples }: Command): string[] {
+export function commandHelp(command: Command): string[] {
+  const { name, operands = [], description, flags, examples } = command
   const rows = Object.entries(flags).map(([flag, { value, help }]): [string, string] => [
     value === undefined ? `--${flag}` : `--${flag} ${value}`,
     help
   ])
   return [
-    `Usage: overlays ${name} [OPTIONS]`,
+    `Usage: overlays ${[name, ...operands].join(' ')} [OPTIONS]`,
     '',
     ...wrap(description),
     '',

@@ -23,6 +23,16 @@ export function table(rows: [string, string][]): string[] {
   )
 }
 
+/** Rows of any number of columns, which are never cut. */
+export function columns(rows: string[][]): string[] {
+  const widths = (rows[0] ?? []).map((_, i) =>
+    rows.reduce((widest, row) => Math.max(widest, row[i]?.length ?? 0), 0)
+  )
+  // One long cell must not push all other rows off the screen
+  const padded = (cell: string, i: number): string => cell.padEnd(Math.min(widths[i] ?? 0, COLUMNS))
+  return rows.map((row) => row.map(padded).join('  ').trimEnd())
+}
+
 export function count(number: number, noun: string, plural = `${noun}s`): string {
   return `${number.toLocaleString('en')} ${number === 1 ? noun : plural}`
 }

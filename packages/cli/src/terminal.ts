@@ -1,3 +1,5 @@
+import { plain } from './text.ts'
+
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, cyan: 36 }
 
 /** A log gets a line of progress this often, where a screen gets every one */
@@ -32,9 +34,15 @@ export class Terminal {
     this.out.write(`${lines.join('\n')}\n`)
   }
 
+  /** One object on one line. */
+  json(value: object): void {
+    this.print(plain(JSON.stringify(value)))
+  }
+
+  /** An error's message may quote a peer or a file. */
   complain(message: string): void {
     this.clearProgress()
-    this.err.write(`${message}\n`)
+    this.err.write(`${message.split('\n').map(plain).join('\n')}\n`)
   }
 
   /** On a screen, a line that the next output replaces. */
@@ -45,6 +53,18 @@ export class Terminal {
     } else if (performance.now() - this.loggedAt >= LOG_PROGRESS_MS) {
       this.err.write(`${line}\n`)
       this.loggedAt = performance.now()
+    }
+  }
+
+  /** Shows that work goes on, and for how long it has. */
+  async during<T>(line: string, work: Promise<T>): Promise<T> {
+    let seconds = 0
+    const ticker = setInterval(() => this.progress(`${line} (${++seconds} s)`), 1000)
+    try {
+      return await work
+    } finally {
+      clearInterval(ticker)
+      this.clearProgress()
     }
   }
 

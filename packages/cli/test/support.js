@@ -6,7 +6,7 @@ import { Terminal } from '../dist/terminal.js'
 export async function overlaysCommand(line, changes = {}) {
   const written = { out: '', err: '' }
   const output = (name) => ({ write: (text) => (written[name] += text) })
-  const status = await run(line.split(' ').filter(Boolean), {
+  const status = await run(Array.isArray(line) ? line : line.split(' ').filter(Boolean), {
     terminal: new Terminal(output('out'), output('err')),
     overlays: { ...overlays, pyramid: { ...overlays.pyramid, ...changes } }
   })

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url'
 import { overlaysCommand } from './support.js'
 
 const BAD_USAGE = {
-  '': 'A command is missing. Choose from: demo, sim',
+  '': 'A command is missing. Choose from: demo, node, lookup',
   dance: '"dance" is not a command',
   'demo --node 3': 'There is no option --node',
   'demo 3': 'Unexpected argument "3"',
@@ -17,6 +17,14 @@ const BAD_USAGE = {
   'demo --nodes many': 'not "many"',
   'demo --overlay ring': 'No overlay is called "ring". Choose from: pyramid, crt, rsls, hup',
   'demo --overlay constructor': 'No overlay is called "constructor"',
+  'node --announce album': '--announce takes TYPE=VALUE, not "album". The value is missing',
+  'node --listen 4001': '--listen takes an address such as',
+  'node --bootstrap /ip4/127.0.0.1': 'It has no TCP port',
+  'lookup album': 'VALUE is missing',
+  'lookup album Blue Train': 'Unexpected argument "Train". Put quotes',
+  'lookup year -5': 'Put -- before text',
+  types: '--bootstrap is missing',
+  'search album --prefix a --min b': 'Give only one of',
   'sim --churn=yes': '--churn takes no value',
   'sim --churn --seeds 3': '--churn is one run, so leave out --seeds',
   'sim --trace': '--trace follows one seed',
@@ -34,7 +42,11 @@ describe('overlays', () => {
   }
 
   for (const [line, mention] of [
-    ['--help', /demo .*\n.*sim /],
+    ['--help', /demo .*\n[^]*sim /],
+    ...['node', 'lookup', 'search', 'types', 'members', 'broadcast'].map((name) => [
+      `${name} --help`,
+      new RegExp(`Examples\\n  overlays ${name} `)
+    ]),
     ['demo --help', /--nodes N/],
     ['sim -h', /--churn/]
   ]) {

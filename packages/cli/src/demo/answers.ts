@@ -1,5 +1,6 @@
 /** Asks the overlay, and holds its answers against the catalogue. */
 import type { FindOptions, Match } from '@libp2p-overlays/core'
+import { trace } from '../trace.ts'
 import { WrongResultError, type Actor, type Stage } from './stage.ts'
 
 export interface Holding {
@@ -20,16 +21,7 @@ export async function ask(
   asker: Actor,
   call: (options: FindOptions) => AsyncIterable<Match>
 ): Promise<Answer> {
-  let path: { toString(): string }[] = []
-  const matches: Match[] = []
-  const startedAt = performance.now()
-  const results = call({
-    onProgress(event) {
-      if (event.type === 'overlay:path') path = event.detail.path
-    }
-  })
-  for await (const match of results) matches.push(match)
-  const elapsedMs = performance.now() - startedAt
+  const { matches, path, elapsedMs } = await trace(call)
   return {
     found: matches.map(({ type, value, peer }) => ({ type, value, holder: stage.labelOf(peer) })),
     path: [asker.label, ...path.map((peer) => stage.labelOf(peer))],

@@ -13,6 +13,9 @@ const SHELVES: [type: string, values: string[]][] = [
   ['score', ['Boléro', 'The Planets', 'Goldberg Variations', 'Clair de lune']]
 ]
 
+export const MAX_NODES = 100
+export const MAX_TYPES = SHELVES.length
+
 /** The first node holds it, and so does the next of its type: it outlives either */
 export const HIT: Key = { type: 'album', value: 'Kind of Blue' }
 export const MISS: Key = { type: 'album', value: 'Abbey Road' }
@@ -25,7 +28,7 @@ export const FUZZY = {
 
 /** About two nodes or more have each type. */
 export function typesAmong(nodes: number): number {
-  return Math.min(SHELVES.length, Math.ceil(nodes / 2))
+  return Math.min(MAX_TYPES, Math.ceil(nodes / 2))
 }
 
 /** What each node holds: two values of one type. */

@@ -2,6 +2,8 @@ import type { Key, Overlay } from '@libp2p-overlays/core'
 import { testnet, type Testnet, type TestNode } from '@libp2p-overlays/testnet'
 import { setTimeout as delay } from 'node:timers/promises'
 import type { Entry, View } from '../overlays/entry.ts'
+import type { Terminal } from '../terminal.ts'
+import { deal } from './catalogue.ts'
 
 /** Short, so that the recovery is not long in coming */
 export const FAILURE_TIMEOUT_MS = 2000
@@ -45,12 +47,22 @@ export class Stage {
     return new Stage(entry, net)
   }
 
-  async add(holds: Key[]): Promise<void> {
+  async fill(nodes: number, terminal: Terminal, signal?: AbortSignal): Promise<void> {
+    for (const holds of deal(nodes)) {
+      signal?.throwIfAborted()
+      terminal.progress(`Starting node ${this.actors.length + 1} of ${nodes}`)
+      await this.add(holds)
+    }
+    await this.settle()
+  }
+
+  async add(holds: Key[]): Promise<Actor> {
     const node = await this.net.add()
     const actor = { label: `n${this.labels.size}`, node, overlay: node.services.overlay, holds }
     this.labels.set(node.peerId.toString(), actor.label)
     this.actors.push(actor)
     await actor.overlay.announce(holds)
+    return actor
   }
 
   async kill(victim: Actor): Promise<void> {

@@ -1,10 +1,11 @@
 import type { Key } from '@libp2p-overlays/core'
+import { messageOf, NegativeResult } from '../command.ts'
 import { count, duration, table, wrap } from '../layout.ts'
 import type { Entry } from '../overlays/entry.ts'
 import type { Terminal } from '../terminal.ts'
 import { ask, describe, verify, type Answer } from './answers.ts'
 import { broadcast, type Spread } from './broadcast.ts'
-import { deal, FUZZY, HIT, MISS, typesAmong } from './catalogue.ts'
+import { FUZZY, HIT, MISS, typesAmong } from './catalogue.ts'
 import { FAILURE_TIMEOUT_MS, Stage, until, WrongResultError, type Actor } from './stage.ts'
 
 export interface TourOptions {
@@ -28,9 +29,8 @@ export async function tour({ name, entry, nodes }: TourOptions, terminal: Termin
     terminal.print('', terminal.paint('green', 'Every result agreed with the catalogue.'))
   } catch (cause) {
     const kind = cause instanceof WrongResultError ? 'Wrong result' : 'The demo could not go on'
-    const problem = cause instanceof Error ? cause.message : String(cause)
     const advice = "For the nodes' logs, run it again with DEBUG='libp2p:*' in the environment."
-    throw new Error(`${kind}: ${problem}\n${advice}`, { cause })
+    throw new NegativeResult(`${kind}: ${messageOf(cause)}\n${advice}`, { cause })
   } finally {
     await stage.close()
   }
@@ -49,11 +49,7 @@ class Scenes {
     const { stage, terminal } = this
     const title = `The ${name} overlay: ${count(nodes, 'real node')} on 127.0.0.1 (TCP, noise, yamux)`
     terminal.print(terminal.paint('bold', title))
-    for (const holds of deal(nodes)) {
-      terminal.progress(`Starting node ${stage.actors.length + 1} of ${nodes}`)
-      await stage.add(holds)
-    }
-    await stage.settle()
+    await stage.fill(nodes, terminal)
     terminal.print(...wrap(stage.entry.legend(typesAmong(nodes))))
     this.draw()
   }

@@ -1,18 +1,22 @@
 /** What the entries of the pyramid and the CRT overlay share: a type has a cluster, drawn as a box. */
 import type { Status } from '@libp2p-overlays/core'
 import type { Paint } from '../terminal.ts'
+import type { Spot } from '../wire/report.ts'
 import type { Entry, View } from './entry.ts'
 
 /** A wall and a space on each side of a box's text */
 const WALLS = 4
 /** Room for an address of three digits and a name of three letters */
 const CELL = 7
+/** As many as an RSLS id can have */
+const MAX_DIGITS = 256
 
 interface Place {
   type: string
   role: 'head' | 'member' | 'stand-in'
   code: number
   member: number
+  parent?: string
 }
 
 type Views<P extends Place> = View<Status & { clusters: P[] }>[]
@@ -83,7 +87,32 @@ export function drawBoxes(boxes: Box[], width: number, paint: Paint): string[][]
   })
 }
 
-export function groupBy<T>(items: T[], keyOf: (item: T) => number): [number, T[]][] {
+export function spotOf(
+  place: Place,
+  groupAddress: number | bigint | string,
+  address: number | bigint | string
+): Spot {
+  const { type, code, member, role, parent = '' } = place
+  const addresses = { groupAddress: abridged(`${groupAddress}`), address: abridged(`${address}`) }
+  return {
+    ...addresses,
+    group: type,
+    code,
+    number: member,
+    role,
+    leads: role !== 'member',
+    parent,
+    note: '',
+    badge: ''
+  }
+}
+
+/** With the default congruences, a CRT address has thousands of digits. */
+function abridged(digits: string): string {
+  return digits.length > MAX_DIGITS ? `${digits.slice(0, 3)}…${digits.slice(-9)}` : digits
+}
+
+export function groupBy<T, K>(items: T[], keyOf: (item: T) => K): [K, T[]][] {
   const keys = [...new Set(items.map(keyOf))]
   return keys.map((key) => [key, items.filter((item) => keyOf(item) === key)])
 }

@@ -1,7 +1,8 @@
 import { solveSystem, type Congruence } from '@libp2p-overlays/addressing'
 import { crt, type CrtStatus } from '@libp2p-overlays/crt'
 import { adapters, type Adapter } from '@libp2p-overlays/sim'
-import { headOf } from './clusters.ts'
+import { chartRing } from '../map/shapes/ring.ts'
+import { headOf, spotOf } from './clusters.ts'
 import { drawRing } from './crt-drawing.ts'
 import type { Entry } from './entry.ts'
 
@@ -20,6 +21,8 @@ function congruencesFor(types: number): Congruence[] {
 }
 
 export const crtEntry: Entry<CrtStatus> = {
+  factory: crt,
+
   forDemo: (init, types) => crt({ ...init, congruences: congruencesFor(types) }),
 
   draw: drawRing,
@@ -32,6 +35,13 @@ export const crtEntry: Entry<CrtStatus> = {
       group by group, ${congruences}. The arrows are the heads' transit ring; any two heads can
       also talk directly.`
   },
+
+  spots: ({ clusters }) => clusters.map((place) => spotOf(place, place.level1, place.level2)),
+
+  chart: chartRing,
+
+  caption: `Each box is the group of one type, with its level-1 address. Under a node's name is its
+    level-2 address. The heads, in blue, form the ring, and also talk directly.`,
 
   router: headOf,
 

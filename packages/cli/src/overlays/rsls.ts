@@ -1,8 +1,9 @@
 import { rsls, type RslsStatus } from '@libp2p-overlays/rsls'
 import { adapters, type Adapter } from '@libp2p-overlays/sim'
+import { chartScopes } from '../map/shapes/scopes.ts'
 import type { Paint } from '../terminal.ts'
 import { drawBranches } from './branches.ts'
-import { headOf } from './clusters.ts'
+import { headOf, spotOf } from './clusters.ts'
 import type { Entry } from './entry.ts'
 
 interface Leaf {
@@ -11,6 +12,8 @@ interface Leaf {
 }
 
 export const rslsEntry: Entry<RslsStatus> = {
+  factory: rsls,
+
   forDemo: (init) => rsls(init),
 
   draw(views, paint) {
@@ -30,6 +33,16 @@ export const rslsEntry: Entry<RslsStatus> = {
 
   legend: () => `Each tree is a scope. A member's id is the path to its leaf, and it indexes the
     values whose SHA-256 begins with that id.`,
+
+  spots: ({ clusters }) =>
+    clusters.flatMap(({ id, entries, ...place }) =>
+      id === undefined ? [] : { ...spotOf(place, '', id), note: `indexes ${entries}` }
+    ),
+
+  chart: chartScopes,
+
+  caption: `Each box is the scope of one type. Under a node's name is its id, the path to its leaf: it
+    indexes the values whose SHA-256 begins so. The blue node heads the scope.`,
 
   router: headOf,
 

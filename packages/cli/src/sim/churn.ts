@@ -1,4 +1,5 @@
 import { churn, type ChurnReport } from '@libp2p-overlays/sim'
+import { NegativeResult } from '../command.ts'
 import { count, duration, table } from '../layout.ts'
 import type { Terminal } from '../terminal.ts'
 import type { Run } from './run.ts'
@@ -18,7 +19,7 @@ export function runChurn(run: Run, terminal: Terminal): void {
   try {
     report = churn({ overlay: adapter, seed, nodes, durationMs })
   } catch (cause) {
-    throw new Error(`The run broke off with ${String(cause)}. ${replay}`, { cause })
+    throw new NegativeResult(`The run broke off with ${String(cause)}. ${replay}`, { cause })
   }
   const { crashes, lookups, succeeded, incomplete, falseMisses, latencyMs } = report
   if (lookups === 0) throw new Error('No lookup was measured. Give a longer --duration.')
@@ -36,9 +37,10 @@ export function runChurn(run: Run, terminal: Terminal): void {
       ['latency', latencies.join(', ')]
     ])
   )
-  if (falseMisses > 0) throw new Error(`${count(falseMisses, 'lookup')} missed a holder. ${replay}`)
+  if (falseMisses > 0)
+    throw new NegativeResult(`${count(falseMisses, 'lookup')} missed a holder. ${replay}`)
   if (succeeded < TARGET * lookups) {
-    throw new Error(`Under ${100 * TARGET}% of the lookups succeeded. ${replay}`)
+    throw new NegativeResult(`Under ${100 * TARGET}% of the lookups succeeded. ${replay}`)
   }
   terminal.print(
     '',

@@ -1,3 +1,4 @@
+import { NegativeResult } from '../command.ts'
 import { count, duration } from '../layout.ts'
 import type { Terminal } from '../terminal.ts'
 import { judge, type Run, type Verdict } from './run.ts'
@@ -54,7 +55,7 @@ export async function runSeeds(run: SeedsRun, terminal: Terminal): Promise<void>
   if (failed.length > 0) {
     const lowest = failed.reduce((a, b) => Math.min(a, b))
     const outcome = `${failed.length} of ${count(begun, 'seed')} ended in a violation.`
-    throw new Error(`${outcome} To follow the first:\n  ${run.replay(lowest)} --trace`)
+    throw new NegativeResult(`${outcome} To follow the first:\n  ${run.replay(lowest)} --trace`)
   }
   const outcome = `No violation in ${count(seeds, 'seed')} (${elapsed()}).`
   terminal.print('', terminal.paint('green', outcome))

@@ -6,6 +6,7 @@ import type { OverlayComponents } from './components.ts'
 import { configure } from './config.ts'
 import { OverlayService } from './service.ts'
 
+export { checkResource } from './arguments.ts'
 export { gateSymbol, type Gate, type OverlayComponents } from './components.ts'
 
 /**

@@ -1,0 +1,14 @@
+export const FIELDS = ['type', 'value', 'data'] as const
+
+export type Field = (typeof FIELDS)[number]
+
+export type Fields = Partial<Record<Field, string>>
+
+/** What one row of a catalogue says, or why it says nothing. */
+export type Row = { line: number } & ({ fields: Fields } | { problem: string })
+
+/** The field that a heading or a key stands for. Any other is ignored. */
+export function fieldOf(name: string): Field | undefined {
+  const plain = name.trim().toLowerCase()
+  return FIELDS.find((field) => field === plain)
+}
