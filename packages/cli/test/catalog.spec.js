@@ -76,7 +76,7 @@ const BAD = [
   ['type,value,Value\n', /line 1: Two columns are called value/],
   [`type,value\na,${'b'.repeat(2000)}\n`, /line 2: The value is 2000 bytes.*maxValueBytes/],
   ['album,Blue Train\n', /no header/],
-  ['', /no header/],
+  ['', /It is empty/],
   ['[\n{"type":"a","value":"b"},\n{"type":"a"}\n]', /line 3: The value is missing/],
   ['[\n{"type":"a","value":"b"}\n{"type":"a"}\n]', /line 3: It is not JSON: comma expected/],
   ['{"type":"a","value":"b"}\n\n{"type":"a",\n', /line 3: It is not JSON/],

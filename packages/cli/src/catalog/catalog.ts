@@ -26,6 +26,7 @@ export async function readCatalog(file: string): Promise<Resource[]> {
   let rows: Row[]
   try {
     const text = decode(await readFile(file))
+    if (text.trim() === '') throw new Error('It is empty. Export it again')
     rows =
       JSON_START.test(text) || /\.(jsonl?|ndjson)$/i.test(file) ? readJson(text) : readTable(text)
   } catch (cause) {

@@ -39,7 +39,7 @@ export const STYLE = /* CSS */ `
   .frame .title { font-weight: 700; }
   .frame .address { fill: var(--faint); text-anchor: end; }
   .node { cursor: pointer; text-anchor: middle; }
-  .node rect { fill: var(--page); stroke: var(--faint); }
+  .node rect { fill: color-mix(in srgb, var(--page) 50%, transparent); stroke: var(--faint); }
   .node .label { font-weight: 700; }
   .node .address { font-size: 11px; }
   .node circle { fill: var(--path); }
@@ -50,6 +50,7 @@ export const STYLE = /* CSS */ `
   .silent rect { fill: var(--card); stroke: var(--wrong); stroke-dasharray: 4 3; }
   .found text, .heard text { fill: var(--ink); }
   .silent text { fill: var(--wrong); text-decoration: line-through; }
+  .passed rect { stroke: var(--path); stroke-width: 3; }
   .chosen rect { stroke: var(--ink); stroke-width: 3; }
   #path path { fill: none; stroke: var(--path); stroke-width: 3; marker-end: url(#arrow); pointer-events: none; }
   #arrow path { fill: var(--path); }

@@ -50,6 +50,7 @@ export function mark({ chart }: State, marks: Marks): void {
   for (const node of document.querySelectorAll('.node')) {
     const peer = node.getAttribute('data-peer') ?? ''
     node.classList.toggle('chosen', peer === marks.chosen)
+    node.classList.toggle('passed', marks.path.includes(peer))
     node.classList.toggle('found', marks.found.has(peer))
     node.classList.toggle('heard', marks.heard.has(peer))
   }
