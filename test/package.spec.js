@@ -3,7 +3,7 @@
  * tree, or with INSTALL_FROM=git from the git URL of the last commit.
  */
 import assert from 'node:assert/strict'
-import { copyFile, readdir, rm, writeFile } from 'node:fs/promises'
+import { copyFile, readdir, readFile, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import {
