@@ -3,11 +3,12 @@ import { OVERLAYS } from './contestants/table.ts'
 import { STANDARD, type Size } from './workload.ts'
 
 const NAMES = Object.keys(OVERLAYS)
+const NODES = ['16', '64', '128']
 
 export const USAGE = `Usage: npm run bench -- [OPTIONS]
 
   --overlay NAME  One of: ${NAMES.join(', ')}. May be repeated (default: all)
-  --nodes N       Real nodes for each contestant (default ${STANDARD.nodes})
+  --nodes N       Real nodes for each contestant. May be repeated (default ${NODES.join(', ')})
   --types N       Types of resource, at most one for each node (default ${STANDARD.types})
   --samples N     Operations in a slow measure; a fast one takes more (default ${STANDARD.samples})
   -h, --help      Show this help`
@@ -15,7 +16,7 @@ export const USAGE = `Usage: npm run bench -- [OPTIONS]
 export interface Flags {
   help: boolean
   overlays: string[]
-  size: Size
+  sizes: Size[]
 }
 
 export function parseFlags(args: string[]): Flags {
@@ -23,15 +24,14 @@ export function parseFlags(args: string[]): Flags {
     args,
     options: {
       overlay: { type: 'string', multiple: true, default: NAMES },
-      nodes: { type: 'string' },
+      nodes: { type: 'string', multiple: true, default: NODES },
       types: { type: 'string' },
       samples: { type: 'string' },
       help: { type: 'boolean', short: 'h', default: false }
     }
   })
 
-  function integer(flag: keyof Size, min: number, max: number): number {
-    const text = values[flag]
+  function integer(flag: keyof Size, text: string | undefined, min: number, max: number): number {
     if (text === undefined) return Math.min(STANDARD[flag], max)
     if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text)
     throw new Error(`--${flag} must be a whole number from ${min} to ${max}, not "${text}".`)
@@ -41,7 +41,13 @@ export function parseFlags(args: string[]): Flags {
   if (unknown !== undefined) {
     throw new Error(`No overlay is called "${unknown}". Choose from: ${NAMES.join(', ')}.`)
   }
-  const nodes = integer('nodes', 2, 256)
-  const size = { nodes, types: integer('types', 2, nodes), samples: integer('samples', 1, 10_000) }
-  return { help: values.help, overlays: [...new Set(values.overlay)], size }
+  const sizes = values.nodes.map((text) => {
+    const nodes = integer('nodes', text, 4, 256)
+    return {
+      nodes,
+      types: integer('types', values.types, 2, nodes),
+      samples: integer('samples', values.samples, 1, 10_000)
+    }
+  })
+  return { help: values.help, overlays: [...new Set(values.overlay)], sizes }
 }

@@ -4,7 +4,7 @@ import { once } from 'node:events'
 import { BASELINES } from './contestants/table.ts'
 import { parseFlags, USAGE, type Flags } from './flags.ts'
 import type { Figure, Results } from './measure.ts'
-import { report } from './report.ts'
+import { cellOf, report, type Run } from './report.ts'
 import type { Size } from './workload.ts'
 
 async function inProcess(name: string, size: Size): Promise<Figure[]> {
@@ -12,21 +12,25 @@ async function inProcess(name: string, size: Size): Promise<Figure[]> {
   const child = fork(new URL('process.ts', import.meta.url), [name, JSON.stringify(size)])
   child.on('message', (figure: Figure) => {
     figures.push(figure)
-    console.error(`${name}: measured ${figure.measure}`)
+    console.error(`${name}: ${figure.measure}: ${cellOf(figure)}`)
   })
   const [status, signal] = (await once(child, 'close')) as [number | null, string | null]
   if (status !== 0) throw new Error(`${name} ended with ${signal ?? `status ${status}`}.`)
   return figures
 }
 
-async function run({ overlays, size }: Flags): Promise<void> {
-  const results: Results = new Map()
-  // The floor runs next to the overlays, so that the machine has the least time to change
-  for (const name of [...Object.keys(BASELINES), ...overlays]) {
-    console.error(`${name}: starting ${size.nodes} nodes`)
-    results.set(name, await inProcess(name, size))
+async function run({ overlays, sizes }: Flags): Promise<void> {
+  const runs: Run[] = []
+  for (const size of sizes) {
+    const results: Results = new Map()
+    // The floor runs next to the overlays, so that the machine has the least time to change
+    for (const name of [...Object.keys(BASELINES), ...overlays]) {
+      console.error(`${name}: starting ${size.nodes} nodes`)
+      results.set(name, await inProcess(name, size))
+    }
+    runs.push({ size, results })
   }
-  console.log(report(results, overlays, size))
+  console.log(report(runs, overlays))
 }
 
 let flags: Flags | undefined

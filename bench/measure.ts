@@ -1,7 +1,21 @@
 import type { Workload } from './workload.ts'
 
+export const THROUGHPUT = 'round trips a second'
+export const HEAP = 'heap for a node, KiB'
+export const COPIES = 'copies for a receiver'
+
+const IN_FLIGHT = 64
+
 /** Plain data, so that it can leave a process. */
-export interface Figure {
+export type Figure = Timing | Quantity
+
+/** The name of its measure gives the unit. */
+export interface Quantity {
+  measure: string
+  value: number
+}
+
+export interface Timing {
   measure: string
   samples: number
   medianMs: number
@@ -32,7 +46,7 @@ export async function measure<Input, Result>(
   name: string,
   inputs: Input[],
   operation: Operation<Input, Result>
-): Promise<Figure> {
+): Promise<Timing> {
   const elapsedMs: number[] = []
   const messagesBefore = operation.messages()
   for (const input of inputs) {
@@ -49,6 +63,25 @@ export async function measure<Input, Result>(
     p95Ms: percentile(elapsedMs, 95),
     messages: (operation.messages() - messagesBefore) / inputs.length
   }
+}
+
+/** Operations a second, with many under way at all times. */
+export async function throughput(
+  count: number,
+  run: (index: number) => Promise<unknown>
+): Promise<Quantity> {
+  const round = async (): Promise<number> => {
+    let next = 0
+    const lane = async (): Promise<void> => {
+      while (next < count) await run(next++)
+    }
+    const startedAt = performance.now()
+    await Promise.all(Array.from({ length: IN_FLIGHT }, lane))
+    return (1000 * count) / (performance.now() - startedAt)
+  }
+  await round()
+  const rounds = [await round(), await round(), await round()].sort((a, b) => a - b)
+  return { measure: THROUGHPUT, value: percentile(rounds, 50) }
 }
 
 /** By nearest rank, so that it is a time which an operation really took. */

@@ -8,10 +8,16 @@ export interface Size {
 }
 
 /** The size for which the targets are set */
-export const STANDARD: Size = { nodes: 64, types: 8, samples: 100 }
+export const STANDARD: Size = { nodes: 64, types: 8, samples: 60 }
+
+/** Each way, in the measures with delay */
+export const DELAY_MS = 25
 
 /** Operations under a millisecond are taken this many times as often, to steady their p95 */
-const FAST = 40
+const FAST = 50
+/** Those with delay vary little, and are taken this much less often */
+const DELAYED = 5
+const IDLE_MS_A_SAMPLE = 100
 
 export interface Holding {
   holder: number
@@ -55,6 +61,35 @@ export class Workload {
   /** As many of these as a slow measure takes. */
   few<T>(items: T[]): T[] {
     return times(this.size.samples, (i) => cyclic(items, i))
+  }
+
+  /** The same with delay. They come from the end, so that they are not those that `few` has warmed. */
+  fewest<T>(items: T[]): T[] {
+    return times(Math.ceil(this.size.samples / DELAYED), (i) => cyclic(items.toReversed(), i))
+  }
+
+  /** The holdings of the nodes that join first, and of the last quarter, whose joining is timed. */
+  arrivals(): [Holding[], Holding[]] {
+    const early = this.size.nodes - Math.min(this.size.samples, Math.ceil(this.size.nodes / 4))
+    return [this.holdings.slice(0, early), this.holdings.slice(early)]
+  }
+
+  /** Those of the nodes that join with delay, after all others. */
+  latecomers(): Holding[] {
+    const { nodes, samples } = this.size
+    return times(Math.ceil(samples / DELAYED / 3), (i) => this.holding(nodes + i, `latecomer ${i}`))
+  }
+
+  /** Further resources, for announcing with delay. */
+  lateAdditions(): Holding[] {
+    return this.fewest(this.additions).map(({ holder, key }) => ({
+      holder,
+      key: { ...key, value: `late ${key.value}` }
+    }))
+  }
+
+  get idleMs(): number {
+    return IDLE_MS_A_SAMPLE * this.size.samples
   }
 
   /** As many of these as a fast measure takes, and each at least once. */

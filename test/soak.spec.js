@@ -11,7 +11,7 @@ const LIMIT_MS = 240_000
 describe('a long life', () => {
   for (const { name } of overlays) {
     it(`${name}: keeps its heap through 50,000 lookups and broadcasts and 200 joins and leaves${longUnless('pyramid', { name })}`, async () => {
-      const args = ['--expose-gc', script, name]
+      const args = [script, name]
       const { stdout } = await promisify(execFile)(process.execPath, args, { timeout: LIMIT_MS })
       const { warm, last } = JSON.parse(stdout)
       assert.ok(last <= 1.1 * warm, `The heap grew from ${warm} to ${last} bytes`)

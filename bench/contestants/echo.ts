@@ -2,9 +2,9 @@
 import type { Stream } from '@libp2p/interface'
 import { randomBytes } from 'node:crypto'
 import { equals } from 'uint8arrays'
-import { measure, type Figure, type Operation } from '../measure.ts'
+import { measure, throughput, type Figure, type Operation } from '../measure.ts'
 import { Nodes } from '../nodes.ts'
-import type { Workload } from '../workload.ts'
+import { DELAY_MS, type Workload } from '../workload.ts'
 
 const PROTOCOL = '/bench/echo/1.0.0'
 /** About the mean of a lookup's request and its answer */
@@ -55,8 +55,26 @@ export async function* echo(workload: Workload): AsyncGenerator<Figure> {
     }
     await measure('warm-up', workload.many(streams), roundTrip)
     yield await measure('held stream', workload.many(streams), roundTrip)
-    yield await measure('one stream only', workload.many(streams.slice(0, 1)), roundTrip)
+    const pipeline = await nodes.at(1).dialProtocol(nodes.at(0).getMultiaddrs(), PROTOCOL)
+    yield await throughput(workload.many([0]).length, pipelined(pipeline, payload))
+    nodes.wire.delayMs = DELAY_MS
+    yield await measure('held stream, delayed', workload.fewest(streams), roundTrip)
   } finally {
     await nodes.stop()
   }
+}
+
+/** Each echo is a write of its own, and they return in order. */
+function pipelined(stream: Stream, payload: Uint8Array): () => Promise<void> {
+  const waiting: (() => void)[] = []
+  let bytes = 0
+  stream.addEventListener('message', ({ data }) => {
+    for (bytes += data.byteLength; bytes >= payload.length; bytes -= payload.length)
+      waiting.shift()?.()
+  })
+  return () =>
+    new Promise((resolve) => {
+      waiting.push(resolve)
+      stream.send(payload)
+    })
 }

@@ -1,5 +1,5 @@
 import type { Key } from '@libp2p-overlays/core'
-import type { PeerId } from '@libp2p/interface'
+import type { Libp2p, PeerId } from '@libp2p/interface'
 import { kadDHT, passthroughMapper, type QueryEvent, type SingleKadDHT } from '@libp2p/kad-dht'
 import { ping, type Ping } from '@libp2p/ping'
 import { CID } from 'multiformats/cid'
@@ -11,12 +11,17 @@ import { setTimeout as delay } from 'node:timers/promises'
 import { measure, type Figure, type Operation } from '../measure.ts'
 import { Nodes } from '../nodes.ts'
 import { verifyHolders } from '../verify.ts'
-import type { Holding, Question, Workload } from '../workload.ts'
+import { DELAY_MS, type Holding, type Question, type Workload } from '../workload.ts'
 
 const PATIENCE_MS = 60_000
 const POLL_MS = 20
 
 type Network = Nodes<{ ping: Ping; dht: SingleKadDHT }>
+
+export interface Companion {
+  services: object
+  start(nodes: Libp2p[]): Promise<unknown>
+}
 
 /** A query that has been followed to its first provider, or else to its end. */
 interface Search {
@@ -24,7 +29,8 @@ interface Search {
   rest: AsyncIterator<QueryEvent>
 }
 
-export async function* kadDht(workload: Workload): AsyncGenerator<Figure> {
+/** @param beside - Further services for each node, and what sets them to work once the DHT stands */
+export async function* kadDht(workload: Workload, beside?: Companion): AsyncGenerator<Figure> {
   const nodes: Network = new Nodes()
   let messages = 0
   let answeredLocally = 0
@@ -67,49 +73,78 @@ export async function* kadDht(workload: Workload): AsyncGenerator<Figure> {
     messages: () => messages
   }
 
+  const join: Operation<Holding, void> = {
+    async run(holding) {
+      await addNode(nodes, beside)
+      await provide.run(holding)
+    },
+    messages: () => messages
+  }
+
   try {
-    await form(nodes, workload.size.nodes)
-    const { holdings, hits, misses, additions } = workload
-    await measure('warm-up', holdings, provide)
-    await measure('warm-up', hits.slice(-holdings.length), find)
+    const { hits, misses, additions } = workload
+    const [early, late] = workload.arrivals()
+    while (nodes.all.length < early.length) await addNode(nodes, beside)
+    await fillTables(nodes)
+    const joining = await measure('join and announce', late, join)
+    await fillTables(nodes)
+    await measure('warm-up', workload.holdings, provide)
+    await measure('warm-up', workload.fewest(misses), find)
+    await beside?.start(nodes.all)
+    yield* nodes.atRest(workload.idleMs)
+    if (beside !== undefined) return
+    yield joining
 
     answeredLocally = 0
     const first = await measure('first provider', workload.few(hits), find)
     const share = `${answeredLocally} of ${first.samples}`
     yield { ...first, note: `${share} askers held the record themselves, and are counted.` }
     yield await measure('miss', workload.few(misses), find)
+    yield await measure('provide', additions, provide)
+    await measure(
+      'finding what was provided',
+      workload.fewest(additions).map((holding) => workload.question(holding)),
+      find
+    )
 
-    const provision = await measure('provide', additions, provide)
-    const questions = additions.map((holding) => workload.question(holding))
-    await measure('finding what was provided', questions, find)
-    yield provision
+    nodes.wire.delayMs = DELAY_MS
+    yield await measure('first provider, delayed', workload.fewest(hits), find)
+    yield await measure('miss, delayed', workload.fewest(misses), find)
+    yield await measure('provide, delayed', workload.lateAdditions(), provide)
+    yield await measure('join and announce, delayed', workload.latecomers(), join)
   } finally {
     await nodes.stop()
   }
 }
 
-/** Each node joins through the first and looks itself up, until every table holds a bucketful. */
-async function form(nodes: Network, size: number): Promise<void> {
-  while (nodes.all.length < size) {
-    // By default it drops loopback addresses, and serves only when it has a public one
-    const dht = kadDHT({ peerInfoMapper: passthroughMapper, clientMode: false })
-    const node = await nodes.add({
-      ping: ping(),
-      dht: (parts) => dht(parts) as SingleKadDHT
-    })
-    if (nodes.all.length > 1) await node.dial(nodes.at(0).getMultiaddrs())
-  }
+async function addNode(nodes: Network, beside: Companion | undefined): Promise<void> {
+  // By default it drops loopback addresses, serves only with a public one, and begins after a second
+  const dht = kadDHT({
+    peerInfoMapper: passthroughMapper,
+    clientMode: false,
+    initialQuerySelfInterval: 0
+  })
+  const node = await nodes.add({
+    ...beside?.services,
+    ping: ping(),
+    dht: (parts) => dht(parts) as SingleKadDHT
+  })
+  if (nodes.all.length > 1) await node.dial(nodes.at(0).getMultiaddrs())
+}
+
+/** Each node whose table holds less than a bucketful looks itself up, until it does. */
+async function fillTables(nodes: Network): Promise<void> {
   for (const { peerId, services } of nodes.all) {
     const { dht } = services
-    const wanted = Math.min(dht.k, size - 1)
+    const wanted = Math.min(dht.k, nodes.all.length - 1)
     const signal = AbortSignal.timeout(PATIENCE_MS)
-    do {
+    while (dht.routingTable.size < wanted) {
       if (signal.aborted) {
         throw new Error(`A routing table has ${dht.routingTable.size} of ${wanted} peers`)
       }
       await Array.fromAsync(dht.getClosestPeers(peerId.toMultihash().bytes, { signal }))
       await delay(POLL_MS)
-    } while (dht.routingTable.size < wanted)
+    }
   }
 }
 

@@ -6,6 +6,8 @@ type Table<T = Contestant> = Record<string, () => Promise<T>>
 
 export const BASELINES: Table = {
   'kad-dht': async () => (await import('./kad-dht.ts')).kadDht,
+  gossipsub: async () => (await import('./gossipsub.ts')).gossip,
+  'kad-dht + gossipsub': async () => (await import('./both.ts')).both,
   echo: async () => (await import('./echo.ts')).echo
 }
 

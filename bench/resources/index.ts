@@ -2,15 +2,15 @@
 import { execFileSync } from 'node:child_process'
 import { fileURLToPath } from 'node:url'
 import { FACTORIES } from '../contestants/table.ts'
+import { table } from '../markdown.ts'
 import { percentile } from '../measure.ts'
-import { table } from '../report.ts'
 import type { Cost } from './load.ts'
 
 const ROUNDS = 3
 const SCRIPT = fileURLToPath(new URL('process.ts', import.meta.url))
 
 function inProcess(name: string, count: number): Cost {
-  const args = ['--expose-gc', SCRIPT, name, String(count)]
+  const args = [SCRIPT, name, String(count)]
   return JSON.parse(execFileSync(process.execPath, args, { encoding: 'utf8' })) as Cost
 }
 

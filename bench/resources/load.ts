@@ -1,6 +1,7 @@
-/** What one holder's resources cost an overlay. Needs `--expose-gc`. */
+/** What one holder's resources cost an overlay. */
 import type { Overlay, Resource } from '@libp2p-overlays/core'
 import type { Factory } from '../contestants/overlay.ts'
+import { heapBytes } from '../heap.ts'
 import { measure } from '../measure.ts'
 import { Nodes } from '../nodes.ts'
 
@@ -29,15 +30,6 @@ async function announce(holder: Overlay, count: number, type = TYPE): Promise<vo
     const length = Math.min(BATCH, count - from)
     await holder.announce(Array.from({ length }, (_, i) => resourceOf(from + i, type)))
   }
-}
-
-async function heapBytes(): Promise<number> {
-  if (globalThis.gc === undefined) throw new Error('Run Node with --expose-gc')
-  globalThis.gc()
-  await new Promise(setImmediate)
-  globalThis.gc()
-  const { heapUsed, arrayBuffers } = process.memoryUsage()
-  return heapUsed + arrayBuffers
 }
 
 async function expectOne(matches: AsyncIterable<Resource>, value: string): Promise<void> {

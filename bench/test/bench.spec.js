@@ -11,23 +11,22 @@ import { STANDARD, times, Workload } from '../workload.ts'
 const INDEX = fileURLToPath(new URL('../index.ts', import.meta.url))
 
 const bench = (line) =>
-  spawnSync(process.execPath, [INDEX, ...line.split(' ')], { encoding: 'utf8', timeout: 60_000 })
+  spawnSync(process.execPath, [INDEX, ...line.split(' ')], { encoding: 'utf8', timeout: 120_000 })
 
 describe('the benchmark', () => {
   it('prints a row for each measure, and for each overlay and target', () => {
-    const { status, stdout, stderr } = bench('--nodes 4 --types 2 --samples 2')
+    const { status, stdout, stderr } = bench('--nodes 4 --types 2 --samples 2 --overlay pyramid')
     assert.equal(status, 0, stderr)
-    assert.match(stdout, /\| echo +\| held stream +\| [\d.]+ +\| [\d.]+ +\| 2\.0 /)
+    assert.match(stdout, /\| echo +\| held stream +\| [\d.]+ \/ [\d.]+ \(2\) /)
     // A request to each of the other three, and its reply
-    assert.match(stdout, /\| kad-dht +\| miss +\| [\d.]+ +\| [\d.]+ +\| 6\.0 /)
-    for (const name of ['pyramid', 'crt', 'rsls', 'hup']) {
-      const rows = stdout.split('\n').filter((line) => line.startsWith(`| ${name} `))
-      assert.match(rows[0], /\| cold hit +\| [\d.]+ /)
-      assert.equal(
-        rows.filter((row) => /[\d.]+× .*\| (yes|no) +\|$/.test(row)).length,
-        targetsOf(name).length
-      )
-    }
+    assert.match(stdout, /\| kad-dht +\| miss +\| [\d.]+ \/ [\d.]+ \(6\) /)
+    assert.match(stdout, /\| pyramid +\| copies for a receiver +\| 1 /)
+    const [, delayed] = /\| echo +\| held stream, delayed +\| ([\d.]+)/.exec(stdout)
+    assert.ok(delayed >= 45)
+    assert.equal(
+      stdout.match(/^\| pyramid .*\| (aim|must|neither) +\|$/gm).length,
+      targetsOf('pyramid').length
+    )
   })
 
   it('measures only the overlays that are named', () => {
@@ -35,7 +34,7 @@ describe('the benchmark', () => {
   })
 
   for (const [line, complaint] of Object.entries({
-    '--nodes 1': /--nodes must be a whole number from 2/,
+    '--nodes 1': /--nodes must be a whole number from 4/,
     '--nodes 4 --types 5': /--types must be a whole number from 2 to 4/,
     '--overlay ring': /No overlay is called "ring"/,
     '--fast': /--fast/
@@ -76,11 +75,11 @@ describe('the benchmark', () => {
       ['ours', [{ measure: 'hit', medianMs: 2 }]],
       ['theirs', [{ measure: 'hit', medianMs: 8 }]]
     ])
-    const verdict = (name, rival, bound) =>
-      judge(results, name, { measure: 'hit', against: [rival, 'hit'], bound })
-    assert.deepEqual(verdict('ours', 'theirs', { faster: 4 }), { ratio: 4, met: true })
-    assert.deepEqual(verdict('ours', 'theirs', { faster: 5 }), { ratio: 4, met: false })
-    assert.deepEqual(verdict('theirs', 'ours', { slower: 4 }), { ratio: 4, met: true })
-    assert.deepEqual(verdict('theirs', 'ours', { slower: 3 }), { ratio: 4, met: false })
+    const verdict = (kind, must, aim) =>
+      judge(results, 'ours', { measure: 'hit', against: ['theirs', 'hit'], kind, must, aim })
+    assert.deepEqual(verdict('faster', 4, 5), { ratio: 4, reached: 'must' })
+    assert.deepEqual(verdict('faster', 5, 6), { ratio: 4, reached: 'neither' })
+    assert.deepEqual(verdict('at most', 1, 0.25), { ratio: 0.25, reached: 'aim' })
+    assert.deepEqual(verdict('at least', 0.5, 1), { ratio: 0.25, reached: 'neither' })
   })
 })

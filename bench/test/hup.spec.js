@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
-import { flood } from '../hup/flood.ts'
-import { measureJoins } from '../hup/joins.ts'
-import { measureQueries } from '../hup/queries.ts'
+import { flood } from '../papers/hup/flood.ts'
+import { measureJoins } from '../papers/hup/joins.ts'
+import { measureQueries } from '../papers/hup/queries.ts'
 
 describe("HUP's figures", () => {
   for (const arity of [2, 4]) {

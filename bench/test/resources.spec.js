@@ -7,7 +7,7 @@ const script = fileURLToPath(new URL('../resources/process.ts', import.meta.url)
 
 describe('the benchmark of many resources', () => {
   it('finds what it has announced, and reports each cost', async () => {
-    const args = ['--expose-gc', script, 'pyramid', '1500']
+    const args = [script, 'pyramid', '1500']
     const cost = JSON.parse((await promisify(execFile)(process.execPath, args)).stdout)
     assert.deepEqual(Object.keys(cost), ['announceMs', 'lookupMs', 'bytes', 'overheadBytes'])
     assert.ok(Object.values(cost).every(Number.isFinite), JSON.stringify(cost))

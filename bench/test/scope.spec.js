@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { growScope } from '../scope.ts'
+import { growScope } from '../papers/scope.ts'
 
 describe('an RSLS scope as it grows', () => {
   it('keeps to half of log N hops, and adds as much to a join at each doubling', () => {

@@ -1,4 +1,5 @@
 import { adapters, Simulation } from '@libp2p-overlays/sim'
+import { entriesOf } from '../../bench/scale/entries.ts'
 import { Mutator } from './mutate.js'
 
 const NODES = 8
@@ -83,29 +84,8 @@ function weigh(sim, report) {
   for (const node of sim.nodes) {
     node.messages.length = node.gaps.length = 0
     node.status()
-    const entries = entriesOf(node.process.machine, node.process)
+    const entries = entriesOf(node)
     report.entries = Math.max(report.entries, entries)
     if (entries > MAX_ENTRIES) throw new Error(`${node.peer} holds ${entries} entries`)
   }
-}
-
-/** Counts what can be reached from a machine, short of its host. Each running task counts as one. */
-function entriesOf(machine, host) {
-  const reached = new Set([machine])
-  let entries = 0
-  for (const object of reached) {
-    const collection = object instanceof Map || object instanceof Set || Array.isArray(object)
-    const values = collection ? [...object.values()] : Object.values(object)
-    if (collection) entries += values.length
-    for (const value of values) {
-      if (
-        typeof value === 'object' &&
-        value !== null &&
-        value !== host &&
-        !ArrayBuffer.isView(value)
-      )
-        reached.add(value)
-    }
-  }
-  return entries
 }

@@ -1,6 +1,7 @@
 // Scenario: a long life. Reports the heap after a warm-up, and after 50,000 more calls.
 import { testnet } from '@libp2p-overlays/testnet'
 import assert from 'node:assert/strict'
+import { heapBytes } from '../../bench/heap.ts'
 import { bytes, count, holders, of, populate } from './nodes.js'
 import { overlays } from './overlays.js'
 
@@ -32,11 +33,7 @@ async function round(n) {
 
 async function heapAfter(from, to) {
   for (let n = from; n < to; n++) await round(n)
-  globalThis.gc()
-  await new Promise(setImmediate)
-  globalThis.gc()
-  const { heapUsed, arrayBuffers } = process.memoryUsage()
-  return heapUsed + arrayBuffers
+  return heapBytes()
 }
 
 // By the end of the warm-up the buffers of broadcasts are full

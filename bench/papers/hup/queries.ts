@@ -1,7 +1,7 @@
 /** Success and cost of three ways to find a file, among the same nodes with the same files. */
 import type { Key } from '@libp2p-overlays/core'
 import { requestOf } from '@libp2p-overlays/core/protocol'
-import { mean } from '../measure.ts'
+import { mean } from '../../measure.ts'
 import { drawGraph, flood } from './flood.ts'
 import { Growth } from './growth.ts'
 import { drawKey } from './library.ts'

@@ -2,7 +2,7 @@
 import { saturation } from '@libp2p-overlays/addressing'
 import { rslsProtocol, type RslsStatus } from '@libp2p-overlays/rsls/protocol'
 import { Simulation, type SimNode } from '@libp2p-overlays/sim'
-import { mean } from './measure.ts'
+import { mean } from '../measure.ts'
 
 const TYPE = 'scope'
 const JOINS = 50

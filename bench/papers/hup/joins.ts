@@ -1,6 +1,6 @@
 /** What it costs to add a node to one growing tree. */
 import { requestOf } from '@libp2p-overlays/core/protocol'
-import { mean } from '../measure.ts'
+import { mean } from '../../measure.ts'
 import { Growth } from './growth.ts'
 
 const JOINS = 100

@@ -1,0 +1,79 @@
+import { gossipsub, type GossipSub } from '@libp2p/gossipsub'
+import type { Libp2p, PeerId } from '@libp2p/interface'
+import { setTimeout as delay } from 'node:timers/promises'
+import type { Figure } from '../measure.ts'
+import { Nodes } from '../nodes.ts'
+import { Spread } from '../spread.ts'
+import { cyclic, DELAY_MS, type Workload } from '../workload.ts'
+
+const TOPIC = 'everyone'
+/** Each node dials this many, so that it has twice the 6 peers that its mesh wants */
+const DIALS = 6
+/** Below this gossipsub looks for more peers for its mesh */
+const MESH_LOW = 4
+const PATIENCE_MS = 60_000
+const POLL_MS = 50
+
+/** Two methods that its interface leaves out */
+export type Router = GossipSub & {
+  getMeshPeers(topic: string): string[]
+  handleReceivedRpc(from: PeerId, rpc: { messages: unknown[] }): Promise<void>
+}
+
+/** It signs by default. All nodes share one IP address, which it would otherwise hold against them. */
+export const router = gossipsub({ scoreParams: { IPColocationFactorWeight: 0 } }) as (
+  parts: unknown
+) => Router
+
+export async function* gossip(workload: Workload): AsyncGenerator<Figure> {
+  const nodes = new Nodes<{ pubsub: Router }>()
+  try {
+    while (nodes.all.length < workload.size.nodes) {
+      const earlier = [...nodes.all]
+      const node = await nodes.add({ pubsub: router })
+      const chosen = earlier.map((each) => [Math.random(), each] as const).sort(([a], [b]) => a - b)
+      for (const [, other] of chosen.slice(0, DIALS)) await node.dial(other.getMultiaddrs())
+    }
+    const spread = await subscribe(nodes.all, workload)
+    yield* nodes.atRest(workload.idleMs)
+    yield* spread.measure()
+    nodes.wire.delayMs = DELAY_MS
+    yield await spread.delayed()
+  } finally {
+    await nodes.stop()
+  }
+}
+
+/** Resolves when every node has its mesh, and a few broadcasts have passed. */
+export async function subscribe(
+  nodes: Libp2p<{ pubsub: Router }>[],
+  workload: Workload
+): Promise<Spread> {
+  const routers = nodes.map(({ services }) => services.pubsub)
+  let [copies, messages] = [0, 0]
+  const spread = new Spread(
+    {
+      send: (sender, data) => cyclic(routers, sender).publish(TOPIC, data),
+      copies: () => copies,
+      messages: () => messages
+    },
+    workload
+  )
+  for (const [i, each] of routers.entries()) {
+    const receive = each.handleReceivedRpc.bind(each)
+    each.handleReceivedRpc = (from, rpc) => {
+      messages++
+      copies += rpc.messages.length
+      return receive(from, rpc)
+    }
+    each.addEventListener('message', ({ detail }) => spread.arrived(i, detail.data))
+    each.subscribe(TOPIC)
+  }
+  const signal = AbortSignal.timeout(PATIENCE_MS)
+  const wanted = Math.min(MESH_LOW, nodes.length - 1)
+  while (routers.some((each) => each.getMeshPeers(TOPIC).length < wanted)) {
+    await delay(POLL_MS, undefined, { signal })
+  }
+  await spread.warmUp()
+  return spread
+}

@@ -1,0 +1,80 @@
+/** Grows one simulated overlay with its default options, and measures it at each size. */
+import type { Status } from '@libp2p-overlays/core'
+import { adapters, Simulation, type SimNode } from '@libp2p-overlays/sim'
+import { mean } from '../measure.ts'
+import { times } from '../workload.ts'
+import { entriesOf } from './entries.ts'
+
+const TYPES = 30
+const JOINS = 60
+const LOOKUPS = 300
+/** Longer than HUP serves a newcomer by proxy */
+const SETTLE_MS = 24_000
+const IDLE_MS = 4000
+
+export interface Scale {
+  nodes: number
+  /** Of a node's first lookup in a type that it is not in */
+  hops: number
+  joinFrames: number
+  /** A second, for the mean node and for the one that sends most */
+  idleFrames: number
+  mostIdleFrames: number
+  mostLinks: number
+  mostEntries: number
+}
+
+export function* grow(overlay: string, sizes: number[]): Generator<Scale, void> {
+  const protocol = adapters[overlay]?.standard()
+  // With no latency hardly any time passes, so upkeep does not count as the cost of a call
+  const sim = new Simulation({ protocol, latencyMs: [0, 0] })
+  const keyOf = (index: number): { type: string; value: string } => ({
+    type: `type ${index % TYPES}`,
+    value: `resource ${index}`
+  })
+  const sent = (): number[] => sim.nodes.map((node) => node.sent.frames)
+  let frames = 0
+  sim.tap = () => frames++
+
+  function join(): number {
+    const [before, key] = [frames, keyOf(sim.nodes.length)]
+    const entrance = sim.random.pick(sim.nodes)
+    sim
+      .add({ bootstrap: entrance === undefined ? [] : [entrance] })
+      .announce(key)
+      .wait()
+    sim.run(0)
+    return frames - before
+  }
+
+  function lookUp(): number {
+    const [asker, holder] = [0, 1].map(() => sim.random.integer(0, sim.nodes.length - 1)) as [
+      number,
+      number
+    ]
+    if (asker % TYPES === holder % TYPES) return lookUp()
+    const [match, ...more] = (sim.nodes[asker] as SimNode<Status>).lookup(keyOf(holder)).wait()
+    if (match?.holder.peer !== `n${holder}` || more.length > 0)
+      throw new Error(`Wrong result for n${holder}`)
+    return match.hops
+  }
+
+  for (const nodes of sizes) {
+    const joins = times(nodes - sim.nodes.length, join)
+    sim.run(SETTLE_MS)
+    const before = sent()
+    sim.run(IDLE_MS)
+    const idle = sent().map((after, i) => ((after - (before[i] ?? 0)) * 1000) / IDLE_MS)
+    const most = (of: (node: SimNode<Status>, i: number) => number): number =>
+      sim.nodes.reduce((highest, node, i) => Math.max(highest, of(node, i)), 0)
+    yield {
+      nodes,
+      joinFrames: mean(joins.slice(-JOINS)),
+      idleFrames: mean(idle),
+      mostIdleFrames: most((_, i) => idle[i] ?? 0),
+      mostLinks: most((node) => node.status().links.length),
+      mostEntries: most(entriesOf),
+      hops: mean(times(LOOKUPS, lookUp))
+    }
+  }
+}
