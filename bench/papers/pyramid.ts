@@ -36,7 +36,8 @@ export function* growPyramid(sizes: number[]): Generator<PyramidFigures, void> {
         if (!depths.has(to) || to === source.peer) depths.set(to, (depths.get(from) ?? NaN) + 1)
       }
       source.broadcast(new TextEncoder().encode(text)).wait()
-      sim.run(0)
+      // Long enough for the dials that a new root needs, and too short for a repair
+      sim.run(400)
       sim.tap = undefined
       if (depths.size !== heads) throw new Error(`Wrong result: the ${text} missed some`)
       return { extra: copies - (heads - 1), depth: Math.max(...depths.values()) }

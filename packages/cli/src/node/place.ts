@@ -5,7 +5,7 @@ import type { Flag, Flags } from '../flags.ts'
 import type { Entry, Registry } from '../overlays/entry.ts'
 import { DEFAULT_OVERLAY, entryOf, OVERLAY_FLAG } from '../overlays/registry.ts'
 
-export const DEFAULT_NAME = 'default'
+const DEFAULT_NAME = 'default'
 
 export interface Place {
   overlay: string

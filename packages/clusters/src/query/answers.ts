@@ -12,6 +12,11 @@ export function answerOf(outcome: Outcome, fields?: Partial<Answer>): Answer {
   return { outcome, members: [], types: [], more: false, path: [], ...fields }
 }
 
+/** Whether the answer is that there is no such type, with or without room for it. */
+export function isAbsent(outcome: Outcome): boolean {
+  return outcome === Outcome.NONE || outcome === Outcome.FULL
+}
+
 export function* answerAsHead(node: Node, cluster: Cluster, inquiry: Inquiry): Task<Answer> {
   const { catalogue, group } = cluster
   const { leader } = group

@@ -18,6 +18,7 @@ import type {
 } from '@libp2p-overlays/core/protocol'
 import { DELIVER, GATHER, Outcome, Subject, type Answer, type Inquiry } from '../methods.ts'
 import type { Node } from '../node.ts'
+import { isAbsent } from './answers.ts'
 import type { Question } from './router.ts'
 
 /** Matches from holders that may wait for a slow reader. Any more come by way of the head. */
@@ -84,8 +85,7 @@ export class Queries {
       : runtime.settings.shortcuts
         ? router.attempt(question)
         : this.askAsInPaper(question, collector)
-    const absent = outcome === Outcome.NONE || outcome === Outcome.FULL
-    return { complete: absent || outcome === Outcome.COMPLETE, page, path }
+    return { complete: isAbsent(outcome) || outcome === Outcome.COMPLETE, page, path }
   }
 
   /** One attempt, in which holders may answer this node directly, or be asked by it. */

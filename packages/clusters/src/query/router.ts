@@ -1,7 +1,7 @@
 import { Recent, type Contact, type Sink, type Task } from '@libp2p-overlays/core/protocol'
 import { INQUIRE, Outcome, Subject, type Answer, type Inquiry } from '../methods.ts'
 import type { Node } from '../node.ts'
-import { answerAsHead, answerAsRoot, answerOf } from './answers.ts'
+import { answerAsHead, answerAsRoot, answerOf, isAbsent } from './answers.ts'
 
 /** Own head, a stale head, the root, the true head */
 const MAX_HOPS = 4
@@ -31,7 +31,7 @@ export class Router {
     for (let attempt = 0; ; attempt++) {
       const answer = yield* this.attempt(question())
       const { outcome, path } = answer
-      if (outcome === Outcome.COMPLETE || outcome === Outcome.NONE || outcome === Outcome.FULL) {
+      if (outcome === Outcome.COMPLETE || isAbsent(outcome)) {
         sink?.progress({ kind: 'path', path })
         return answer
       }
@@ -43,8 +43,7 @@ export class Router {
   /** One attempt to learn who heads a type. `absent` means that there is no such type. */
   *findHead(type: string): Task<{ head?: Contact; absent: boolean; path: string[] }> {
     const { outcome, term, path } = yield* this.attempt({ subject: Subject.HOST, type })
-    const absent = outcome === Outcome.NONE || outcome === Outcome.FULL
-    return { head: term?.leader, absent, path }
+    return { head: term?.leader, absent: isAbsent(outcome), path }
   }
 
   /** One attempt to learn all types from the root, if they fit a page. */

@@ -5,7 +5,7 @@ import type { Holdings, Runtime, Task } from '@libp2p-overlays/core/protocol'
 export const FREE_RIDER = 1
 export const VOLUNTEER = 64
 
-export function rankOf(resources: number): number {
+function rankOf(resources: number): number {
   return FREE_RIDER + 32 - Math.clz32(resources)
 }
 

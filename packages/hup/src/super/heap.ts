@@ -9,7 +9,7 @@ export function childrenOf(position: number, arity: number): number[] {
 }
 
 /** Whether a position is the leftmost of its level. */
-export function beginsLevel(position: number, arity: number): boolean {
+function beginsLevel(position: number, arity: number): boolean {
   let first = 0
   while (first < position) first = first * arity + 1
   return first === position
