@@ -3,9 +3,11 @@ import { saturation } from '@libp2p-overlays/addressing'
 import { rslsProtocol, type RslsStatus } from '@libp2p-overlays/rsls/protocol'
 import { Simulation, type SimNode } from '@libp2p-overlays/sim'
 import { mean } from '../measure.ts'
+import { framesFor } from '../simulated.ts'
 
 const TYPE = 'scope'
 const JOINS = 50
+const CROWD = 200
 const LOOKUPS = 1000
 
 export interface ScopeFigures {
@@ -18,26 +20,21 @@ export interface ScopeFigures {
 }
 
 export function* growScope(sizes: number[]): Generator<ScopeFigures, void> {
-  // With no latency hardly any time passes, so upkeep does not count as the cost of a join
   const sim = new Simulation({
     protocol: rslsProtocol(),
     settings: { shortcuts: false },
     latencyMs: [0, 0]
   })
   const anyNode = (): SimNode<RslsStatus> => sim.random.pick(sim.nodes) ?? sim.add()
-  let frames = 0
-  sim.tap = () => frames++
 
   for (const members of sizes) {
     const costs: number[] = []
     while (sim.nodes.length < members) {
-      const node = sim.add({ bootstrap: sim.nodes.slice(0, 1) })
-      node.ready().wait()
-      sim.run(0)
-      frames = 0
-      node.join(TYPE).wait()
-      sim.run(0)
-      costs.push(frames)
+      // Entering the overlay is not measured, and a crowd does it in less simulated time
+      const length = Math.min(Math.ceil((sim.nodes.length + 1) / CROWD), members - sim.nodes.length)
+      const crowd = Array.from({ length }, () => sim.add({ bootstrap: sim.nodes.slice(0, 1) }))
+      for (const node of crowd) node.ready().wait()
+      for (const node of crowd) costs.push(framesFor(sim, () => node.join(TYPE).wait()))
     }
 
     const hops = Array.from({ length: LOOKUPS }, (_, i) => {

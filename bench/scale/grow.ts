@@ -2,14 +2,17 @@
 import type { Status } from '@libp2p-overlays/core'
 import { adapters, Simulation, type SimNode } from '@libp2p-overlays/sim'
 import { mean } from '../measure.ts'
+import { framesFor } from '../simulated.ts'
 import { times } from '../workload.ts'
 import { entriesOf } from './entries.ts'
 
 const TYPES = 30
 const JOINS = 60
+/** Before those, one newcomer for each so many nodes joins at once */
+const CROWD = 200
 const LOOKUPS = 300
 /** Longer than HUP serves a newcomer by proxy */
-const SETTLE_MS = 24_000
+const SETTLE_MS = 22_000
 const IDLE_MS = 4000
 
 export interface Scale {
@@ -26,25 +29,21 @@ export interface Scale {
 
 export function* grow(overlay: string, sizes: number[]): Generator<Scale, void> {
   const protocol = adapters[overlay]?.standard()
-  // With no latency hardly any time passes, so upkeep does not count as the cost of a call
   const sim = new Simulation({ protocol, latencyMs: [0, 0] })
   const keyOf = (index: number): { type: string; value: string } => ({
     type: `type ${index % TYPES}`,
     value: `resource ${index}`
   })
   const sent = (): number[] => sim.nodes.map((node) => node.sent.frames)
-  let frames = 0
-  sim.tap = () => frames++
 
-  function join(): number {
-    const [before, key] = [frames, keyOf(sim.nodes.length)]
-    const entrance = sim.random.pick(sim.nodes)
-    sim
-      .add({ bootstrap: entrance === undefined ? [] : [entrance] })
-      .announce(key)
-      .wait()
-    sim.run(0)
-    return frames - before
+  function join(count: number): void {
+    const entrances = sim.nodes.length
+    const calls = times(count, () => {
+      const key = keyOf(sim.nodes.length)
+      const entrance = sim.random.integer(0, entrances - 1)
+      return sim.add({ bootstrap: sim.nodes.slice(entrance, entrance + 1) }).announce(key)
+    })
+    for (const call of calls) call.wait()
   }
 
   function lookUp(): number {
@@ -60,7 +59,11 @@ export function* grow(overlay: string, sizes: number[]): Generator<Scale, void> 
   }
 
   for (const nodes of sizes) {
-    const joins = times(nodes - sim.nodes.length, join)
+    // One at a time, most of the run would go to the upkeep of those that are there
+    while (sim.nodes.length < nodes - JOINS) {
+      join(Math.min(Math.ceil((sim.nodes.length + 1) / CROWD), nodes - JOINS - sim.nodes.length))
+    }
+    const joins = times(nodes - sim.nodes.length, () => framesFor(sim, () => join(1)))
     sim.run(SETTLE_MS)
     const before = sent()
     sim.run(IDLE_MS)
@@ -69,7 +72,7 @@ export function* grow(overlay: string, sizes: number[]): Generator<Scale, void> 
       sim.nodes.reduce((highest, node, i) => Math.max(highest, of(node, i)), 0)
     yield {
       nodes,
-      joinFrames: mean(joins.slice(-JOINS)),
+      joinFrames: mean(joins),
       idleFrames: mean(idle),
       mostIdleFrames: most((_, i) => idle[i] ?? 0),
       mostLinks: most((node) => node.status().links.length),

@@ -113,7 +113,8 @@ export class Port {
       else if (clock.now >= timeoutAt) this.fail(dial)
       else later(REDIAL_MS, shakeHands)
     }
-    later(1, () => {
+    // With no latency a dial takes no time, so a large network can be built before any upkeep is due
+    later(latencyMs === 0 ? 0 : 1, () => {
       if (dial.hasAddress) later(HANDSHAKE_LATENCIES * latencyMs, shakeHands)
       else this.fail(dial)
     })
