@@ -1,16 +1,19 @@
+import { requestOf } from '@libp2p-overlays/core/protocol'
 import type { Simulation } from '@libp2p-overlays/sim'
 
-/** The kinds of frame that docs/wire.md gives for failure detection. A frame's second byte is its kind. */
-const PING = 4
-const PONG = 5
+/** The request with which each member checks on its parent, whatever else goes on */
+const CHECK = 18
 
-/** The frames of all nodes for an action. Pings go on meanwhile, and are no part of its cost. */
+export function isCheck(frame: Uint8Array): boolean {
+  return requestOf(frame) === CHECK
+}
+
+/** The frames of all nodes for an action, but for checks and their replies. */
 export function framesFor(sim: Pick<Simulation, 'tap' | 'run'>, action: () => unknown): number {
   let frames = 0
   sim.run(0)
-  sim.tap = ({ bytes }) => {
-    if (bytes[1] !== PING && bytes[1] !== PONG) frames++
-  }
+  // Each check cancels its reply
+  sim.tap = ({ bytes }) => (frames += isCheck(bytes) ? -1 : 1)
   action()
   sim.run(0)
   sim.tap = undefined

@@ -1,6 +1,7 @@
 import type { Key } from '@libp2p-overlays/core'
 import { hupProtocol, type HupOptions, type HupStatus } from '@libp2p-overlays/hup/protocol'
 import { Simulation, type SimNode } from '@libp2p-overlays/sim'
+import { isCheck } from '../../simulated.ts'
 import { drawFiles } from './library.ts'
 
 const STABILITY_MS = 1
@@ -35,11 +36,11 @@ export class Growth {
     this.sim.run(STABILITY_MS)
   }
 
-  /** The frames of all nodes during an action. */
+  /** The frames of all nodes during an action, but for the checks of upkeep. */
   frames(action: () => unknown): { from: string; to: string; bytes: Uint8Array }[] {
     const frames: ReturnType<Growth['frames']> = []
     this.sim.run(0)
-    this.sim.tap = (frame) => frames.push(frame)
+    this.sim.tap = (frame) => isCheck(frame.bytes) || frames.push(frame)
     action()
     this.sim.tap = undefined
     return frames
