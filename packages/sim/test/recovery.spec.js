@@ -25,6 +25,28 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       }
     })
 
+    it('finds a successor although its deputies last heard of different orders among them', () => {
+      for (const order of [
+        [1, 0, 2],
+        [2, 0, 1],
+        [2, 1, 0]
+      ]) {
+        const stage = new Stage(overlay)
+        const nodes = stage.populate([...'abcdef'])
+        const [root, ...deputies] = stage.top(nodes[5])
+        crash([root])
+        const { group } = deputies[0].process.machine.top
+        const { version, deputies: line } = group.bulletin
+        group.bulletin = {
+          ...group.bulletin,
+          version: version + 1,
+          deputies: order.map((i) => line[i])
+        }
+        stage.sim.run(15_000)
+        stage.mend(0)
+      }
+    })
+
     it('follows a new root on the word of its last deputy and a stranger', () => {
       const stage = new Stage(overlay)
       const nodes = stage.populate([...'abcdefghij'])

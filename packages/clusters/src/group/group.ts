@@ -45,6 +45,8 @@ export class Group {
   leader: Leader | undefined
   replica: Replica | undefined
   bulletin: Bulletin = { version: 0, deputies: [], indexed: false, orphaned: false }
+  /** A later order of the deputies than the bulletin's, as one of them has told it */
+  hearsay: { termId: number; version: number; deputies: Contact[] } | undefined
   /** What the parent has last confirmed. Absent until it has confirmed this seat. */
   attachment: { parent: string; feeds: boolean } | undefined
   /** The next check should not wait for the beat */

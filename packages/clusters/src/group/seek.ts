@@ -3,7 +3,7 @@
  * deputies in line, then whoever the overlay says leads now. If nobody is left, bid to lead.
  */
 import { all, race, sleep, type Contact, type Task } from '@libp2p-overlays/core/protocol'
-import { JOIN, Standing, type Join, type Word } from '../methods.ts'
+import { JOIN, Standing, type Bulletin, type Join, type Word } from '../methods.ts'
 import { heed, wordOf } from './follow.ts'
 import type { Group } from './group.ts'
 import type { Bid, Destination } from './role.ts'
@@ -85,14 +85,27 @@ function* court(group: Group, to: Contact, termId: number): Task<Standing | 'sil
   })
   if (word === undefined) return detector.isDead(to.peer) ? 'dead' : 'silent'
   if (word.standing === Standing.PRESENT && seated) heed(group, word, askedAt)
+  const { bulletin } = word
+  const newer = bulletin !== undefined && bulletin.version > lineOf(group).version
+  if (word.standing === Standing.WAITING && newer && termId === group.term?.id) {
+    group.hearsay = { termId, version: bulletin.version, deputies: bulletin.deputies }
+  }
   return word.standing
 }
 
+/** A leader may die while it reorders its deputies. Going by different orders, they would wait for each other. */
+function lineOf({ bulletin, hearsay, term }: Group): Pick<Bulletin, 'version' | 'deputies'> {
+  if (hearsay === undefined || hearsay.termId !== term?.id) return bulletin
+  return hearsay.version > bulletin.version ? hearsay : bulletin
+}
+
 /** The deputies that come before this node. A leader that is renewing its term comes first. */
-function ahead({ bulletin, replica, runtime }: Group): Contact[] {
-  const place = bulletin.deputies.findIndex(({ peer }) => peer === runtime.peer)
-  if (replica === undefined) return bulletin.deputies.filter((_, i) => i !== place)
-  return bulletin.deputies.slice(0, Math.max(place, 0))
+function ahead(group: Group): Contact[] {
+  if (group.renewing) return []
+  const { deputies } = lineOf(group)
+  const place = deputies.findIndex(({ peer }) => peer === group.runtime.peer)
+  const inLine = group.replica !== undefined && place >= 0
+  return inLine ? deputies.slice(0, place) : deputies.filter((_, i) => i !== place)
 }
 
 /** Starts timing other members now, so that those who died with the leader are known with it. */
@@ -133,5 +146,6 @@ function succeed(
 export function answerJoin(group: Group, join: Join): Word {
   if (join.termId !== group.term?.id) return wordOf(Standing.GONE)
   if (group.leader !== undefined) return wordOf(group.leader.admit(join), group)
-  return wordOf(group.replica === undefined ? Standing.GONE : Standing.WAITING)
+  if (group.replica === undefined) return wordOf(Standing.GONE)
+  return { ...wordOf(Standing.WAITING), bulletin: group.bulletin }
 }

@@ -16,6 +16,8 @@ export class Checker {
   readonly journal: Journal
   /** Calls that have not ended */
   pending = 0
+  /** When the latest call of `leave` ended, in whatever way */
+  lastLeftAt = 0
 
   private readonly answers: Answers
   private announcements = 0
@@ -134,6 +136,7 @@ export class Checker {
     call.onEnd(() => {
       const { outcome, results, error } = call
       this.pending--
+      if (what.startsWith('leave')) this.lastLeftAt = journal.simulation.elapsedMs
       journal.count('calls', outcome)
       journal.trace(() => `${description}: ${outcome}, ${results.length} results`)
       if (outcome === 'error') {

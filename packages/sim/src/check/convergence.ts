@@ -1,7 +1,7 @@
 import { DEADLINE_MS, type Call } from '../call.ts'
 import type { Adapter } from '../overlays/adapter.ts'
 import type { Checker } from './checker.ts'
-import { MERGE_MS } from './excuses.ts'
+import { BURIAL_MS, MERGE_MS } from './excuses.ts'
 import type { Journal } from './journal.ts'
 import type { Life } from './model.ts'
 import { statusesOf } from './targets.ts'
@@ -18,7 +18,9 @@ export function checkConvergence(journal: Journal, checker: Checker, adapter: Ad
   const { simulation } = journal
   const healedAt = simulation.elapsedMs
   simulation.runUntil(() => checker.pending === 0, DEADLINE_MS + 1)
-  const settledAt = Math.max(healedAt + MERGE_MS, checker.excuses.expireAt)
+  // A group that empties just after a takeover keeps its code for a grace, in case of strays
+  const emptiedAt = checker.lastLeftAt + BURIAL_MS
+  const settledAt = Math.max(healedAt + MERGE_MS, checker.excuses.expireAt, emptiedAt)
   simulation.run(Math.max(AFTERMATH_MS, settledAt + 1 - simulation.elapsedMs))
   journal.trace(() => 'the overlay should have settled')
 
