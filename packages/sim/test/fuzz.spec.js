@@ -24,7 +24,11 @@ for (const [overlay, adapter] of Object.entries(adapters)) {
         }
         return machine
       }
-      return () => fuzz({ seed: 1, messages: 100_000, protocol: { ...protocol, create } })
+      // One seed may happen never to spoil the field in question
+      return () => {
+        for (let seed = 1; seed <= 10; seed++)
+          fuzz({ seed, messages: 50_000, protocol: { ...protocol, create } })
+      }
     }
 
     it('fails if a handler trusts a number deep in a message', () => {
@@ -34,7 +38,7 @@ for (const [overlay, adapter] of Object.entries(adapters)) {
 
     it('fails if a handler keeps what it is sent', () => {
       const hoarding = (message, machine) =>
-        (machine.kept ??= []).push(new Array(100).fill(message))
+        (machine.kept ??= []).push(new Array(500).fill(message))
       assert.throws(flawed(hoarding), /holds \d+ entries/)
     })
   })
