@@ -2,11 +2,9 @@ import assert from 'node:assert/strict'
 import { randomBytes } from 'node:crypto'
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { folders } from './support/folders.js'
+import { ROOT } from './support/outside.js'
 import { programs } from './support/programs.js'
-
-const ROOT = fileURLToPath(new URL('..', import.meta.url))
 
 /** What each example prints */
 const OUTPUTS = {

@@ -1,7 +1,5 @@
 import assert from 'node:assert/strict'
-import { mkdtemp, rm } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { folders } from './support/folders.js'
 import { holders, of } from './support/nodes.js'
 import { processes } from './support/processes.js'
 import { eachOverlay } from './support/suite.js'
@@ -9,9 +7,7 @@ import { eventually, FAILURE_MS, MERGE_MS } from './support/waiting.js'
 
 eachOverlay('a process with datastore-level', ({ overlay, start, settled }) => {
   const { member } = processes()
-  let folder
-  beforeEach(async () => (folder = await mkdtemp(join(tmpdir(), 'libp2p-overlays-'))))
-  afterEach(() => rm(folder, { recursive: true }))
+  const newFolder = folders()
 
   it('comes back from SIGKILL with its resources, though its bootstrap peer is gone', async () => {
     const init = { failureTimeout: FAILURE_MS }
@@ -22,6 +18,7 @@ eachOverlay('a process with datastore-level', ({ overlay, start, settled }) => {
     const own = { ...init, bootstrap: entrance.getMultiaddrs().map(String) }
     const key = { type: 'album', value: 'Blue Train' }
 
+    const folder = await newFolder()
     const first = await member(overlay, own, folder)
     await first.ask('announce', key)
     await first.kill()

@@ -12,7 +12,8 @@ export function rsls(): Chapter {
   return {
     title: 'RSLS',
     method: `One scope grows a member at a time. Hops are the mean of 1,000 lookups between random members. A
-      join is the mean of the last 50. It counts the frames of all nodes but for those of upkeep, replies and the head's bookkeeping too,
+      join is the mean of the last 50. Upkeep aside, it counts the frames of all nodes, with replies
+and the head's bookkeeping,
       where the paper counts only the search for a father and the news to neighbours.`,
     claims: [
       {
