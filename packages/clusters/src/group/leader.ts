@@ -1,28 +1,15 @@
-import { Signal } from '@libp2p-overlays/core/protocol'
 import type { Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
 import { MEMBER, Standing } from '../methods.ts'
-import type { Join, Member, Position, Seat, SeatReply, Term } from '../methods.ts'
+import type { Join, Member, Seat, SeatReply, Term } from '../methods.ts'
 import { CLUSTERS_OPTIONS } from '../shape.ts'
 import { Courier } from './courier.ts'
+import { Deputies } from './deputies.ts'
 import type { Group } from './group.ts'
 import type { Layout } from './layout.ts'
 import { Ledger } from './ledger.ts'
 import { Tree } from './tree.ts'
 
-export const DEPUTIES = 3
-/** Preferred members come on top of the deputies. The wire takes no more. */
-const MAX_LINE = 8
 const MAX_MEMBERS = 1 << 17
-
-interface Deputy {
-  peer: string
-  /** The revision of this leader's state that it has */
-  revision: number
-  roster?: Position
-  table?: Position
-  /** Out of the line. Until it knows that, it might take over, so it holds up every commit. */
-  retired?: boolean
-}
 
 export interface Succession {
   term: Term
@@ -51,15 +38,13 @@ export class Leader {
   private readonly origin: Pick<Seat, 'previousTermId' | 'released'>
   private readonly tree: Layout
   private readonly courier: Courier
-  private readonly copied = new Signal()
+  private readonly deputies: Deputies
   /** Members that have taken a seat in this term */
   private readonly seated = new Set<string>()
   private readonly freeNumbers: number[] = []
-  private deputies: Deputy[] = []
   private readonly beganAt: number
   private settledAt: number
   private nextNumber = 1
-  private revision = 1
   private moved = false
 
   constructor(group: Group, { term, members, deputies, graceMs, ...origin }: Succession) {
@@ -113,10 +98,9 @@ export class Leader {
     )
     for (const member of members.slice(1))
       this.tree.add(member.contact.peer, member.capacity, member)
-    this.deputies = deputies
-      .filter((peer) => peer !== runtime.peer && this.roster.get(peer) !== undefined)
-      .slice(0, DEPUTIES)
-      .map((peer) => ({ peer, revision: 0 }))
+    this.deputies = new Deputies(
+      deputies.filter((peer) => peer !== runtime.peer && this.roster.get(peer) !== undefined)
+    )
   }
 
   get ageMs(): number {
@@ -139,14 +123,12 @@ export class Leader {
 
   /** The deputies, in order of succession. */
   get line(): Contact[] {
-    return this.contactsOf(
-      this.deputies.flatMap(({ peer, retired }) => (retired === true ? [] : peer))
-    )
+    return this.contactsOf(this.deputies.line)
   }
 
   /** Whether the deputies have all there is to know, so that this node could step down. */
   get replaceable(): boolean {
-    return this.deputies.length > 0 && this.isCopied(this.revision)
+    return this.deputies.upToDate
   }
 
   parentOf(peer: string): Contact | undefined {
@@ -200,8 +182,7 @@ export class Leader {
     this.seated.delete(peer)
     this.tree.remove(peer)
     this.courier.forget(peer)
-    if (this.deputies.some((deputy) => deputy.peer === peer)) {
-      this.deputies = this.deputies.filter((deputy) => deputy.peer !== peer)
+    if (this.deputies.remove(peer)) {
       this.appoint()
       this.group.publish()
     }
@@ -229,9 +210,7 @@ export class Leader {
   prefer(peer: string): boolean {
     if (!this.canLead(peer)) return false
     if (this.line[0]?.peer === peer) return true
-    const others = this.deputies.filter((deputy) => deputy.peer !== peer)
-    if (others.length >= MAX_LINE) return false
-    this.deputies = [{ peer, revision: 0 }, ...others]
+    if (!this.deputies.putFirst(peer)) return false
     this.group.publish()
     this.replicate()
     return true
@@ -239,36 +218,24 @@ export class Leader {
 
   /** Dismisses those who are last in a line that `prefer` has made too long. */
   shortenLine(): void {
-    if (this.line.length <= DEPUTIES) return
-    const surplus = this.line.slice(DEPUTIES).map(({ peer }) => peer)
-    this.deputies = this.deputies.map((deputy) =>
-      surplus.includes(deputy.peer) ? { peer: deputy.peer, revision: 0, retired: true } : deputy
-    )
+    if (!this.deputies.retireSurplus()) return
     this.group.publish()
     this.replicate()
   }
 
   /** Sends the deputies what has changed. */
   replicate(): void {
-    this.revision++
-    for (const { peer } of this.deputies) this.courier.post(peer)
-    this.copied.notify()
+    this.deputies.revise((peer) => this.courier.post(peer))
   }
 
   /** Ends when any successor would know all that this leader knows now. */
   commit(): Task {
-    const { revision } = this
-    return this.copied.until(() => this.isCopied(revision))
+    return this.deputies.commit()
   }
 
   close(): void {
     this.scope.close()
-    this.deputies = []
-    this.copied.notify()
-  }
-
-  private isCopied(revision: number): boolean {
-    return this.deputies.every((deputy) => deputy.revision >= revision)
+    this.deputies.close()
   }
 
   private canLead(peer: string): boolean {
@@ -297,22 +264,17 @@ export class Leader {
 
   /** Fills the line from the top of the tree. Returns whether it found anyone. */
   private appoint(): boolean {
-    const before = this.deputies.length
-    if (before >= DEPUTIES) return false
-    for (const peer of this.tree.members()) {
-      if (!this.canLead(peer) || this.deputies.some((deputy) => deputy.peer === peer)) continue
-      if (this.deputies.push({ peer, revision: 0 }) === DEPUTIES) break
-    }
-    return this.deputies.length > before
+    return this.deputies.appoint(this.tree.members(), (peer) => this.canLead(peer))
   }
 
   private seatOf(peer: string): { seat: Seat; accepted(reply: SeatReply): void } | undefined {
-    const { group, revision, roster, runtime } = this
+    const { group, deputies, roster, runtime } = this
+    const { revision } = deputies
     const member = roster.get(peer)
     const parent = this.parentOf(peer)
     if (member === undefined || parent === undefined) return undefined
     const { table } = group.role
-    const listed = this.deputies.find((candidate) => candidate.peer === peer)
+    const listed = deputies.get(peer)
     const deputy = listed?.retired === true ? undefined : listed
     const seat: Seat = {
       group: group.name,
@@ -333,20 +295,12 @@ export class Leader {
       const first = !this.seated.has(peer)
       this.seated.add(peer)
       if (first) group.touch()
-      if (listed?.retired === true) {
-        this.deputies = this.deputies.filter((other) => other !== listed)
-        this.copied.notify()
+      if (listed !== undefined) {
+        deputies.accepted(listed, seat, reply, revision)
         group.touch()
       }
       if (deputy !== undefined) {
-        deputy.roster = reply.roster
-        deputy.table = reply.table
-        if (reaches(reply.roster, seat.roster) && reaches(reply.table, seat.table)) {
-          deputy.revision = revision
-        }
-        if (deputy.revision < this.revision) this.courier.post(peer)
-        this.copied.notify()
-        group.touch()
+        if (deputy.revision < deputies.revision) this.courier.post(peer)
       } else if (this.canLead(peer) && this.appoint()) {
         group.publish()
         this.replicate()
@@ -362,10 +316,4 @@ export class Leader {
   private takeNumber(): number {
     return this.freeNumbers.pop() ?? this.nextNumber++
   }
-}
-
-/** Whether a copy at this position has all of the log that a delta came from. */
-function reaches(position: Position | undefined, delta: Seat['roster']): boolean {
-  if (position === undefined || delta === undefined) return delta === undefined
-  return position.generation === delta.from.generation && position.length >= delta.total
 }
