@@ -3,6 +3,7 @@ import type { Simulation } from '@libp2p-overlays/sim'
 
 /** The request with which each member checks on its parent, whatever else goes on */
 const CHECK = 18
+const NODES_FOR_A_NEWCOMER = 200
 
 export function isCheck(frame: Uint8Array): boolean {
   return requestOf(frame) === CHECK
@@ -18,4 +19,9 @@ export function framesFor(sim: Pick<Simulation, 'tap' | 'run'>, action: () => un
   sim.run(0)
   sim.tap = undefined
   return frames
+}
+
+/** How many newcomers to add at once. One at a time, most of a run would go to the upkeep of the others. */
+export function crowdFor(present: number, wanted: number): number {
+  return Math.min(Math.ceil((present + 1) / NODES_FOR_A_NEWCOMER), wanted - present)
 }

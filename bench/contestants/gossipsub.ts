@@ -1,3 +1,4 @@
+import { sample } from '@libp2p-overlays/core/protocol'
 import { gossipsub, type GossipSub } from '@libp2p/gossipsub'
 import type { Libp2p, PeerId } from '@libp2p/interface'
 import { setTimeout as delay } from 'node:timers/promises'
@@ -31,8 +32,7 @@ export async function* gossip(workload: Workload): AsyncGenerator<Figure> {
     while (nodes.all.length < workload.size.nodes) {
       const earlier = [...nodes.all]
       const node = await nodes.add({ pubsub: router })
-      const chosen = earlier.map((each) => [Math.random(), each] as const).sort(([a], [b]) => a - b)
-      for (const [, other] of chosen.slice(0, DIALS)) await node.dial(other.getMultiaddrs())
+      for (const other of sample(earlier, DIALS, Math)) await node.dial(other.getMultiaddrs())
     }
     const spread = await subscribe(nodes.all, workload)
     yield* nodes.atRest(workload.idleMs)

@@ -3,11 +3,10 @@ import { saturation } from '@libp2p-overlays/addressing'
 import { rslsProtocol, type RslsStatus } from '@libp2p-overlays/rsls/protocol'
 import { Simulation, type SimNode } from '@libp2p-overlays/sim'
 import { mean } from '../measure.ts'
-import { framesFor } from '../simulated.ts'
+import { crowdFor, framesFor } from '../simulated.ts'
 
 const TYPE = 'scope'
 const JOINS = 50
-const CROWD = 200
 const LOOKUPS = 1000
 
 export interface ScopeFigures {
@@ -31,7 +30,7 @@ export function* growScope(sizes: number[]): Generator<ScopeFigures, void> {
     const costs: number[] = []
     while (sim.nodes.length < members) {
       // Entering the overlay is not measured, and a crowd does it in less simulated time
-      const length = Math.min(Math.ceil((sim.nodes.length + 1) / CROWD), members - sim.nodes.length)
+      const length = crowdFor(sim.nodes.length, members)
       const crowd = Array.from({ length }, () => sim.add({ bootstrap: sim.nodes.slice(0, 1) }))
       for (const node of crowd) node.ready().wait()
       for (const node of crowd) costs.push(framesFor(sim, () => node.join(TYPE).wait()))

@@ -2,14 +2,12 @@
 import type { Status } from '@libp2p-overlays/core'
 import { adapters, Simulation, type SimNode } from '@libp2p-overlays/sim'
 import { mean } from '../measure.ts'
-import { framesFor } from '../simulated.ts'
+import { crowdFor, framesFor } from '../simulated.ts'
 import { times } from '../workload.ts'
 import { entriesOf } from './entries.ts'
 
 const TYPES = 30
 const JOINS = 60
-/** Before those, one newcomer for each so many nodes joins at once */
-const CROWD = 200
 const LOOKUPS = 300
 /** Longer than HUP serves a newcomer by proxy */
 const SETTLE_MS = 22_000
@@ -59,10 +57,7 @@ export function* grow(overlay: string, sizes: number[]): Generator<Scale, void> 
   }
 
   for (const nodes of sizes) {
-    // One at a time, most of the run would go to the upkeep of those that are there
-    while (sim.nodes.length < nodes - JOINS) {
-      join(Math.min(Math.ceil((sim.nodes.length + 1) / CROWD), nodes - JOINS - sim.nodes.length))
-    }
+    while (sim.nodes.length < nodes - JOINS) join(crowdFor(sim.nodes.length, nodes - JOINS))
     const joins = times(nodes - sim.nodes.length, () => framesFor(sim, () => join(1)))
     sim.run(SETTLE_MS)
     const before = sent()

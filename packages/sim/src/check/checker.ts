@@ -65,7 +65,9 @@ export class Checker {
   }
 
   leave(life: Life, type: string): Call {
-    return this.write(life, type, { kind: 'leave', values: [] }, () => life.node.leave(type))
+    const call = this.write(life, type, { kind: 'leave', values: [] }, () => life.node.leave(type))
+    call.onEnd(() => (this.lastLeftAt = this.journal.simulation.elapsedMs))
+    return call
   }
 
   lookup(life: Life, type: string, value: string, limit = Infinity): Call<Found> {
@@ -136,7 +138,7 @@ export class Checker {
     call.onEnd(() => {
       const { outcome, results, error } = call
       this.pending--
-      if (what.startsWith('leave')) this.lastLeftAt = journal.simulation.elapsedMs
+
       journal.count('calls', outcome)
       journal.trace(() => `${description}: ${outcome}, ${results.length} results`)
       if (outcome === 'error') {
