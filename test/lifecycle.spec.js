@@ -118,6 +118,23 @@ eachOverlay('lifecycle', ({ overlay, start, settled, pick }) => {
     })
   }
 
+  it('does not bring back what is given up while `ready` waits after a start', async () => {
+    const { nodes } = await start(2)
+    const [other, node] = nodes
+    const [kept, left] = [
+      { ...key, value: 'kept' },
+      { ...key, type: 'left' }
+    ]
+    await of(node).announce([key, kept, left])
+    await node.stop()
+    const started = node.start()
+    await Promise.all([started, of(node).ready(), of(node).withdraw(key), of(node).leave('left')])
+    const { types: joined, resources } = of(node).status()
+    assert.deepEqual([joined, resources], [[key.type], 1])
+    const found = await Promise.all([key, kept, left].map((each) => holders(other, each)))
+    assert.deepEqual(found, [[], [id(node)], []])
+  })
+
   for (const [index, which] of [
     [0, 'the founder'],
     [1, 'a router'],

@@ -12,12 +12,12 @@ import { Cluster } from './cluster/cluster.ts'
 import { serveGroups } from './group/dispatch.ts'
 import { TOP } from './group/group.ts'
 import { STAND_IN, UPLOAD } from './methods.ts'
-import type { Node } from './node.ts'
+import { groupNamed, groupsOf, type Node } from './node.ts'
 import { serveGather } from './query/gather.ts'
 import { Queries } from './query/queries.ts'
 import { Router } from './query/router.ts'
 import { DEFAULT_MAX_TYPES, fanoutOf, type ClustersStatus, type Shape } from './shape.ts'
-import { groupsOf, spreaderOf } from './spreader.ts'
+import { spreaderOf } from './spreader.ts'
 import { statusOf } from './status.ts'
 import { Merger } from './top/merger.ts'
 import { Realm } from './top/realm.ts'
@@ -130,6 +130,10 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     while (yield* this.realm.settle())
   }
 
+  *published(): Task {
+    yield* this.publish(this.holdings.resources(), this.holdings.types())
+  }
+
   find(type: string, filter: Filter, sink: Sink<Found>, options: { anonymous?: boolean }): Task {
     return this.queries.find(type, filter, sink, options.anonymous === true)
   }
@@ -187,7 +191,7 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     const { runtime, clusters } = this
     serveGroups(
       runtime,
-      (name) => (name === TOP ? this.top : clusters.get(name))?.group,
+      (name) => groupNamed(this, name),
       (peer) => {
         this.merger.mistaken(peer)
       }

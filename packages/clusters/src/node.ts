@@ -1,6 +1,14 @@
-import type { Broadcaster, Holdings, Runtime, Signal } from '@libp2p-overlays/core/protocol'
+import { distinct } from '@libp2p-overlays/core/protocol'
+import type {
+  Broadcaster,
+  Contact,
+  Holdings,
+  Runtime,
+  Signal
+} from '@libp2p-overlays/core/protocol'
 import type { Annex } from './cluster/annex.ts'
 import type { Cluster } from './cluster/cluster.ts'
+import { TOP, type Group } from './group/group.ts'
 import type { Router } from './query/router.ts'
 import type { Shape } from './shape.ts'
 import type { Merger } from './top/merger.ts'
@@ -34,4 +42,19 @@ export interface Node {
   annex?(cluster: Cluster): Annex
   /** Some role or link has changed */
   touch(): void
+}
+
+export function groupsOf({ top, clusters }: Node): Group[] {
+  const groups = [...clusters.values()].map(({ group }) => group)
+  return top.group === undefined ? groups : [top.group, ...groups]
+}
+
+export function groupNamed({ top, clusters }: Node, name: string): Group | undefined {
+  return (name === TOP ? top : clusters.get(name))?.group
+}
+
+/** This node's neighbours in all its trees, each once. */
+export function linksOf(node: Node): Contact[] {
+  const open = groupsOf(node).filter(({ state }) => state !== 'closed')
+  return distinct(open.flatMap(({ neighbours }) => neighbours))
 }

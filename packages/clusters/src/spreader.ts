@@ -3,10 +3,16 @@
  * One to all runs up the sender's home cluster to its head, among the heads as the paper says, and
  * down to every node from its parent in its own home, so a node in many clusters gets one copy.
  */
-import { EVERYONE, type Contact, type Hop, type Spreader } from '@libp2p-overlays/core/protocol'
-import type { Group } from './group/group.ts'
+import {
+  distinct,
+  EVERYONE,
+  type Contact,
+  type Hop,
+  type Spreader
+} from '@libp2p-overlays/core/protocol'
+
 import { Subject } from './methods.ts'
-import type { Node } from './node.ts'
+import { groupsOf, linksOf, type Node } from './node.ts'
 
 export function spreaderOf(node: Node): Spreader {
   return {
@@ -36,17 +42,6 @@ export function spreaderOf(node: Node): Spreader {
   }
 }
 
-export function groupsOf({ top, clusters }: Node): Group[] {
-  const groups = [...clusters.values()].map(({ group }) => group)
-  return top.group === undefined ? groups : [top.group, ...groups]
-}
-
-/** This node's neighbours in all its trees, each once. */
-export function linksOf(node: Node): Contact[] {
-  const open = groupsOf(node).filter(({ state }) => state !== 'closed')
-  return distinct(open.flatMap(({ neighbours }) => neighbours))
-}
-
 function hopsToAll(node: Node, route: Uint8Array | undefined, from: string, fresh: boolean): Hop[] {
   const { shape, top, runtime } = node
   if (!fresh) return route === undefined ? [] : shape.spread(top.table.heads, route, false)
@@ -62,8 +57,4 @@ function hopsToAll(node: Node, route: Uint8Array | undefined, from: string, fres
 
 function hopsTo(contacts: Contact[], except: string): Hop[] {
   return contacts.filter(({ peer }) => peer !== except).map((to) => ({ to }))
-}
-
-function distinct(contacts: Contact[]): Contact[] {
-  return [...new Map(contacts.map((contact) => [contact.peer, contact])).values()]
 }

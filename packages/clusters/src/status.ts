@@ -1,8 +1,7 @@
 import type { MachineStatus } from '@libp2p-overlays/core/protocol'
 import type { Cluster } from './cluster/cluster.ts'
-import type { Node } from './node.ts'
+import { groupsOf, linksOf, type Node } from './node.ts'
 import type { ClustersStatus, ClusterStatus } from './shape.ts'
-import { groupsOf, linksOf } from './spreader.ts'
 
 export function statusOf(node: Node): MachineStatus<ClustersStatus> {
   const { holdings, realm, top } = node

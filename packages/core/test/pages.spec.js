@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
-import { DEFAULT_SETTINGS, fromPage, mergeResults, toPage } from '../dist/protocol.js'
+import { DEFAULT_SETTINGS } from '../dist/kernel/settings.js'
+import { fromPage, mergeResults, toPage } from '../dist/resources/pages.js'
 
 const holder = { peer: 'a', addresses: [] }
 const matches = (length, bytes) =>

@@ -1,4 +1,4 @@
-import { EVERYONE, Signal, sleep } from '@libp2p-overlays/core/protocol'
+import { distinct, EVERYONE, Signal, sleep } from '@libp2p-overlays/core/protocol'
 import type { Contact, Spreader, Task } from '@libp2p-overlays/core/protocol'
 import type { Branch } from './member/branch.ts'
 import type { Child } from './member/site.ts'
@@ -116,11 +116,9 @@ export class Groups {
       peer === runtime.peer ? [mesh.at(i - 1), mesh[(i + 1) % mesh.length]] : []
     )
     const parents = this.peer.branches().map(({ site }) => site?.parent)
-    const distinct = new Map<string, Contact>()
-    for (const contact of [...parents, ...this.children(type, true), ...ring]) {
-      if (contact !== undefined && contact.peer !== runtime.peer)
-        distinct.set(contact.peer, contact)
-    }
-    return [...distinct.values()]
+    const all = [...parents, ...this.children(type, true), ...ring].filter(
+      (each) => each !== undefined
+    )
+    return distinct(all).filter(({ peer }) => peer !== runtime.peer)
   }
 }

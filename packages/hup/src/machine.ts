@@ -99,6 +99,10 @@ export class HupMachine implements Peer, Machine<HupStatus, HupQueryOptions> {
     this.changed()
   }
 
+  published(): Task {
+    return this.mesh.confirm()
+  }
+
   find(type: string, filter: Filter, sink: Sink<Found>, { ttl }: HupQueryOptions): Task {
     return this.queries.find(type, filter, sink, ttl)
   }

@@ -1,5 +1,5 @@
 /** What a member does with a query: routes it to its key's owner, or spreads it over a region. */
-import { all, fromPage, mergeResults, toPage } from '@libp2p-overlays/core/protocol'
+import { all, mergePages, toPage } from '@libp2p-overlays/core/protocol'
 import type { Results, Runtime, Task } from '@libp2p-overlays/core/protocol'
 import { keyOf } from './key.ts'
 import { Coverage, QUERY, type Query, type Result } from './methods.ts'
@@ -51,10 +51,7 @@ export function* answer(scope: Scope | undefined, query: Query): Task<Result> {
   const complete = [own, ...others].every(({ coverage }) => coverage === Coverage.COMPLETE)
   return {
     coverage: complete ? Coverage.COMPLETE : Coverage.PARTIAL,
-    page: toPage(
-      mergeResults([own.results, ...others.map(({ page }) => fromPage(page))]),
-      runtime.settings
-    ),
+    page: mergePages(runtime, others, own.results),
     path: []
   }
 }

@@ -1,5 +1,5 @@
 /** Asking a cluster itself, as the papers do, when its head keeps no index. */
-import { all, fromPage, mergeResults, readIndex, toPage } from '@libp2p-overlays/core/protocol'
+import { all, mergePages, readIndex, toPage } from '@libp2p-overlays/core/protocol'
 import type { Task } from '@libp2p-overlays/core/protocol'
 import { DELIVER, GATHER, type Gather, type Gathered } from '../methods.ts'
 import type { Node } from '../node.ts'
@@ -24,10 +24,7 @@ export function* gather(node: Node, request: Gather): Task<Gathered> {
     ...children.map((child) => node.runtime.endpoint.ask(child, GATHER, onward))
   ])
   return {
-    page: toPage(
-      mergeResults(replies.map((reply) => fromPage(reply?.page))),
-      node.runtime.settings
-    ),
+    page: mergePages(node.runtime, replies),
     tickets: replies.reduce((sum, reply) => (sum + (reply?.tickets ?? 0)) >>> 0, 0)
   }
 }

@@ -1,18 +1,10 @@
-import {
-  all,
-  collect,
-  fromPage,
-  mergeResults,
-  Signal,
-  toPage
-} from '@libp2p-overlays/core/protocol'
+import { all, collect, fromPage, mergePages, Signal } from '@libp2p-overlays/core/protocol'
 import type {
   Collector,
   Contact,
   Filter,
   Found,
   Reply,
-  Results,
   Sink,
   Task
 } from '@libp2p-overlays/core/protocol'
@@ -126,7 +118,7 @@ function* askFellows({ runtime }: Node, question: Question, answer: Answer): Tas
   const request = { type, termId: 0, filter, after, hops: 1, solo: true }
   const fellows = answer.members.filter(({ peer }) => peer !== runtime.peer)
   const replies = yield* all(fellows.map((fellow) => runtime.endpoint.ask(fellow, GATHER, request)))
-  const parts: Results[] = [answer, ...replies].map((reply) => fromPage(reply?.page))
+
   const outcome = replies.includes(undefined) ? Outcome.PARTIAL : answer.outcome
-  return { ...answer, outcome, page: toPage(mergeResults(parts), runtime.settings) }
+  return { ...answer, outcome, page: mergePages(runtime, [answer, ...replies]) }
 }

@@ -1,12 +1,17 @@
 import { Recent, type Contact, type Sink, type Task } from '@libp2p-overlays/core/protocol'
+
 import { INQUIRE, Outcome, Subject, type Answer, type Inquiry } from '../methods.ts'
-import type { Node } from '../node.ts'
+import { groupNamed, type Node } from '../node.ts'
 import { answerAsHead, answerAsRoot, answerOf, isAbsent } from './answers.ts'
+import { ownHead, waysTo, type Way } from './ways.ts'
 
 /** Own head, a stale head, the root, the true head */
 const MAX_HOPS = 4
 /** Every head that cannot reach a dead one tries its detours, so these must be short */
 const MAX_DETOUR_HOPS = 8
+/** With the default fan-out, deeper than the largest tree */
+const MAX_CLIMB = 8
+const MAX_PATH = MAX_CLIMB + MAX_DETOUR_HOPS
 
 export type Question = Pick<Inquiry, 'subject' | 'type'> & Partial<Inquiry>
 
@@ -22,7 +27,7 @@ export class Router {
     this.node = node
     node.runtime.endpoint.serve(INQUIRE, (inquiry, from) => {
       if (inquiry.epoch !== node.realm.epoch) node.merger.mistaken(from)
-      return this.route(inquiry)
+      return inquiry.tree === undefined ? this.route(inquiry) : this.climb(inquiry.tree, inquiry)
     })
   }
 
@@ -55,7 +60,7 @@ export class Router {
   /** Tries each way to the head once. */
   *attempt(question: Question): Task<Answer> {
     const { realm, top } = this.node
-    const answer = yield* this.askFirstOf(this.waysTo(question), question)
+    const answer = yield* this.askFirstOf(waysTo(this.node, question, this.routes), question)
     if (answer !== undefined) return answer
     // A member of the top group is told of a new root. Others may have lost whoever would tell them.
     if (top.group === undefined) yield* realm.refresh()
@@ -69,30 +74,35 @@ export class Router {
    */
   *attemptAnonymously(question: Question): Task<Answer> {
     const { realm, runtime } = this.node
-    const head = this.ownHead() ?? realm.root
+    const head = ownHead(this.node) ?? realm.root
     // A witness that carries frames round a bad link can read them
     if (head !== undefined && runtime.detector.detourTo(head.peer) !== undefined) {
       runtime.detector.probe(head)
       return answerOf(Outcome.RETRY)
     }
     const hops = head?.peer === runtime.peer ? 1 : 0
-    const answer = yield* this.askFirstOf([head], { ...question, hops })
+    const answer = yield* this.askFirstOf(head === undefined ? [] : [{ to: head }], {
+      ...question,
+      hops
+    })
     for (const holder of answer?.page?.holders ?? []) holder.hops -= hops
     return answer ?? answerOf(Outcome.RETRY)
   }
 
   /** The answer from the first of these ways that leads to one. */
-  private *askFirstOf(
-    ways: Iterable<Contact | undefined>,
-    question: Question
-  ): Task<Answer | undefined> {
+  private *askFirstOf(ways: Iterable<Way>, question: Question): Task<Answer | undefined> {
     const { realm, runtime } = this.node
     const { type } = question
-    const tried: string[] = []
-    for (const first of ways) {
-      if (first === undefined || tried.includes(first.peer)) continue
-      tried.push(first.peer)
-      const inquiry = { inside: false, bearing: 0, hops: 0, ...question, epoch: realm.epoch }
+    for (const { to: first, tree } of ways) {
+      const inquiry = {
+        inside: false,
+        bearing: 0,
+        hops: 0,
+        climbed: 0,
+        ...question,
+        tree,
+        epoch: realm.epoch
+      }
       const answer = yield* this.forward(first, inquiry)
       if (answer.outcome === Outcome.RETRY) {
         this.routes.delete(type)
@@ -110,31 +120,22 @@ export class Router {
     return undefined
   }
 
-  private ownHead(): Contact | undefined {
-    const { runtime, top } = this.node
-    return top.group?.leader === undefined
-      ? this.node.home()?.group.term?.leader
-      : runtime.host.contact()
-  }
-
-  private *waysTo({ subject, type }: Question): Generator<Contact | undefined, void> {
-    const { clusters, realm } = this.node
-    if (subject !== Subject.TYPES) {
-      const own = clusters.get(type)?.group
-      if (own?.state === 'following' || own?.state === 'leading') yield own.term?.leader
-      yield this.routes.get(type)
-      yield this.ownHead()
-    }
-    yield realm.root
-  }
-
   private *forward(to: Contact, inquiry: Inquiry): Task<Answer> {
     const { endpoint, peer } = this.node.runtime
     if (to.peer === peer) return yield* this.route(inquiry)
     const answer = yield* endpoint.ask(to, INQUIRE, { ...inquiry, hops: inquiry.hops + 1 })
     if (answer === undefined) return answerOf(Outcome.RETRY)
-    answer.path = [to.peer, ...answer.path.slice(0, MAX_DETOUR_HOPS)]
+    answer.path = [to.peer, ...answer.path.slice(0, MAX_PATH - 1)]
     return answer
+  }
+
+  /** Passes an inquiry up a group's standing links. Its leader goes on as if it had been asked directly. */
+  private *climb(tree: string, inquiry: Inquiry): Task<Answer> {
+    const group = groupNamed(this.node, tree)
+    if (group?.leader !== undefined) return yield* this.route({ ...inquiry, tree: undefined })
+    const parent = group?.state === 'following' ? group.seat?.parent : undefined
+    if (parent === undefined || inquiry.climbed >= MAX_CLIMB) return answerOf(Outcome.RETRY)
+    return yield* this.forward(parent, { ...inquiry, climbed: inquiry.climbed + 1 })
   }
 
   private *route(inquiry: Inquiry): Task<Answer> {
@@ -152,7 +153,8 @@ export class Router {
     const stuck =
       next === undefined ||
       next.peer === runtime.peer ||
-      inquiry.hops >= (inquiry.bearing === 0 ? MAX_HOPS : MAX_DETOUR_HOPS)
+      inquiry.hops - Math.min(inquiry.climbed, MAX_CLIMB) >=
+        (inquiry.bearing === 0 ? MAX_HOPS : MAX_DETOUR_HOPS)
     // The root itself has left the cluster, and has yet to strike it off
     const closed = root !== undefined && stuck && cluster?.group.state === 'closed'
     if (closed && subject === Subject.HEAD) top.registry?.sought(type)

@@ -1,9 +1,10 @@
 import { Recent } from '../kernel/recent.ts'
 import type { Runtime } from '../kernel/runtime.ts'
-import { all, Signal, sleep, suspend, within, type Task } from '../kernel/task.ts'
-import type { Contact, StreamId } from '../wire/core.ts'
+import { all, sleep, suspend, within, type Task } from '../kernel/task.ts'
+import type { Contact } from '../wire/core.ts'
 import { Audience } from './audience.ts'
 import { PacketBuffer } from './buffer.ts'
+import { Checkpoints } from './checkpoints.ts'
 import {
   CARRY,
   CONFIRM,
@@ -15,65 +16,32 @@ import {
   type Packet
 } from './methods.ts'
 import { Outbox } from './outbox.ts'
+import { readerOf } from './reader.ts'
 import { serveFetch } from './repair.ts'
 import { isSealed } from './seal.ts'
+import { EVERYONE, type Spreader } from './spreader.ts'
 import type { Stream } from './stream.ts'
 
-/** The audience of a broadcast to all. No type has this name. */
-export const EVERYONE = ''
-
-/** By how much an author's clock may be behind. An older message is taken for a replay. */
-const MAX_SKEW_MS = 10 * 60_000
 const MARKS_AT_ONCE = 32
-
-export interface Hop {
-  to: Contact
-  route?: Uint8Array
-}
-
-/** The shape of an overlay, as far as broadcasts need it. */
-export interface Spreader {
-  /**
-   * To whom this node passes a packet.
-   *
-   * @param from - The previous hop, or this node for its own packet
-   * @param fresh - False for a second copy, which is as a rule passed to nobody
-   */
-  hops(packet: Packet, from: string, fresh: boolean): Hop[]
-  /** Standing links which, in a healthy overlay, connect the whole audience */
-  neighbours(audience: string): Contact[]
-  /** Brings an offer to a member of a group, which calls `inject`. Returns who, if there is one. */
-  handOver(audience: string, offer: () => Offer): Task<string | undefined>
-  /** Whether the application is in the audience, or this node only forwards for it */
-  listens(audience: string): boolean
-  /** Called before a packet or a mark is taken in, so that a node on the way can enter its audience */
-  passing?(audience: string): void
-}
-
-/** A checkpoint that this node has passed on. */
-interface Relay {
-  from: string
-  confirmed: boolean
-}
 
 /** Delivers each broadcast once and in its sender's order, over any overlay's shape. */
 export class Broadcaster {
   private readonly runtime: Runtime
   private readonly spreader: Spreader
   private readonly buffer: PacketBuffer
+  private readonly checkpoints: Checkpoints
   private readonly audiences = new Map<string, Audience>()
   private readonly outboxes = new Recent<string, Outbox>(4096)
-  private readonly relays = new Recent<string, Relay>(1024)
   private readonly bookmarks = new Recent<string, number>(8192)
   /** What this node knew of the audiences that it has just left */
   private readonly memories = new Recent<string, { marks: Mark[]; at: number }>(16)
-  private readonly confirmation = new Signal()
   private readonly lastSent = new Recent<string, { to: Contact; at: number }>(64)
 
   constructor(runtime: Runtime, spreader: Spreader) {
     this.runtime = runtime
     this.spreader = spreader
     this.buffer = new PacketBuffer(runtime)
+    this.checkpoints = new Checkpoints(runtime)
     const { endpoint } = runtime
     endpoint.on(CARRY, (packet, from) => {
       runtime.counters.copies++
@@ -99,7 +67,7 @@ export class Broadcaster {
   enter(name: string, joinedAt = this.runtime.host.now()): void {
     if (this.audiences.has(name)) return
     const { runtime, buffer, spreader } = this
-    const lives = new Recent<string, { life: number; sentAt: number }>(1024)
+    const type = name === EVERYONE ? undefined : name
     const listening = (): boolean => this.audiences.get(name) === audience && spreader.listens(name)
     const audience: Audience = new Audience({
       runtime,
@@ -109,26 +77,7 @@ export class Broadcaster {
       neighbours: () => spreader.neighbours(name),
       recover: (packet, from) => this.receive(packet, from),
       note: (mark, from) => this.note(mark, from),
-      reader: {
-        deliver: ({ packet: { stream, data, seal }, sentAt }) => {
-          if (!listening()) return
-          // What a sender's past life sent cannot follow what its present one has
-          const last = lives.get(stream.author)
-          const overtaken = last !== undefined && stream.life < last.life && sentAt < last.sentAt
-          const stale = runtime.host.now() - seal.signedAt > buffer.retentionMs + MAX_SKEW_MS
-          if (overtaken || stale) {
-            runtime.host.emit({ kind: 'gap', from: stream.author })
-            return
-          }
-          lives.set(stream.author, { life: stream.life, sentAt })
-          runtime.counters.delivered++
-          const type = name === EVERYONE ? undefined : name
-          runtime.host.emit({ kind: 'message', from: stream.author, type, data })
-        },
-        gap: ({ author }) => {
-          if (listening()) runtime.host.emit({ kind: 'gap', from: author })
-        }
-      }
+      reader: readerOf({ runtime, type, retentionMs: buffer.retentionMs, listening })
     })
     this.audiences.set(name, audience)
     // A neighbour that has not noticed this node's absence will not tell it again
@@ -291,19 +240,8 @@ export class Broadcaster {
     for (const [route, contacts] of byRoute) {
       endpoint.tell(contacts, CARRY, { ...packet, route: route as Packet['route'] })
     }
-    if (!fresh || !packet.checkpoint) return fresh
-    const relay = { from, confirmed: false }
-    this.relays.set(keyOf(packet.stream, packet.sequence), relay)
-    this.runtime.run(this.awaitConfirmations(packet, hops, relay))
-    return true
-  }
-
-  private *awaitConfirmations(packet: Packet, hops: Hop[], relay: Relay): Task {
-    const { stream, sequence, ageMs, seal } = packet
-    const mark = { stream, sequence, ageMs, seal, addresses: [] }
-    yield* all(hops.map(({ to }) => this.runtime.endpoint.insist(to, CONFIRM, mark)))
-    relay.confirmed = true
-    this.confirmation.notify()
+    if (fresh && packet.checkpoint) this.checkpoints.passed(packet, from, hops)
+    return fresh
   }
 
   private *confirm(mark: Mark, from: string): Task<object> {
@@ -315,12 +253,6 @@ export class Broadcaster {
     const stream = yield* this.note(mark, from)
     if (stream === undefined) return
     yield* stream.advanced.until(() => stream.next > mark.sequence)
-    // Only the peer that brought the packet waits for those below, so waits form no circle
-    const relay = this.relays.get(keyOf(mark.stream, mark.sequence))
-    if (relay?.from === from) yield* this.confirmation.until(() => relay.confirmed)
+    yield* this.checkpoints.confirmed(mark, from)
   }
-}
-
-function keyOf({ author, life }: StreamId, sequence: number): string {
-  return `${author} ${life} ${sequence}`
 }

@@ -4,7 +4,7 @@ import type { Meter } from '../ecosystem/meter.ts'
 import type { Status } from '../interface.ts'
 import type { Host, Machine, MachineEvent, Protocol } from '../kernel/machine.ts'
 import { Runtime } from '../kernel/runtime.ts'
-import { all, within, type Cancel, type Task } from '../kernel/task.ts'
+import { within, type Cancel, type Task } from '../kernel/task.ts'
 import type { Holdings } from '../resources/holdings.ts'
 import type { Store } from '../store/store.ts'
 import type { Contact } from '../wire/core.ts'
@@ -55,8 +55,8 @@ export class Life<S extends Status, F> {
   private readonly unwatch: Cancel
   private readonly admission: Admission
   private contact: Contact
-  /** The types that this life began with, until it has been waited for that they are found again */
-  private unrestored: string[]
+  /** Whether this life began with holdings, and nothing has yet waited for them to be found again */
+  private restoring: boolean
   private reporting = false
   private ended = false
 
@@ -68,7 +68,7 @@ export class Life<S extends Status, F> {
     if (settings !== config.settings) log('this node cannot be dialled directly, so it is a client')
     const countLinks = (): void => meter?.linked(this.links.openPeers().length)
     this.lasting = lasting
-    this.unrestored = lasting.holdings.types()
+    this.restoring = lasting.holdings.types().length > 0
     this.contact = this.readContact()
     this.runtime = new Runtime(this.host(), settings)
     this.machine = protocol.create(this.runtime, lasting.holdings)
@@ -89,6 +89,7 @@ export class Life<S extends Status, F> {
         countLinks()
         gate(() => this.runtime.lost(peer))
       },
+      onShed: (peer) => this.runtime.endpoint.shed(peer),
       standing: () => this.machine.status().links
     })
     this.introductions = new Introductions({
@@ -124,20 +125,13 @@ export class Life<S extends Status, F> {
 
   /** Ends when what this node brought from an earlier life can be found again, or has had its time. */
   *restored(): Task {
-    const { machine, runtime } = this
-    const { holdings, log } = this.lasting
-    if (this.unrestored.length === 0) return
-    const types = this.unrestored.filter((type) => holdings.of(type) !== undefined)
-    const work = [
-      machine.announce(holdings.resources()),
-      ...types.map((type) => machine.join(type))
-    ]
+    if (!this.restoring) return
     try {
-      yield* within(runtime.timing.graceMs, all(work))
+      yield* within(this.runtime.timing.graceMs, this.machine.published())
     } catch (error) {
-      log.error('could not announce what this node held - %e', error)
+      this.lasting.log.error('could not announce what this node held - %e', error)
     }
-    this.unrestored = []
+    this.restoring = false
   }
 
   /** A few peers through which the next life can find this overlay again. */

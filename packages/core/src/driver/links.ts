@@ -41,6 +41,8 @@ interface Parts {
   onFrame(peer: string, frame: Uint8Array): void
   onOpen(peer: string): void
   onLost(peer: string): void
+  /** The link is about to be closed for want of room, and still takes a frame */
+  onShed(peer: string): void
   /** The peers that the machine wants to stay linked with */
   standing(): string[]
 }
@@ -213,7 +215,10 @@ export class Links {
     if (excess <= 0 || this.stopped) return
     const standing = new Set(this.parts.standing())
     const spare = this.quietFor(quietMs).filter(({ peer }) => !standing.has(peer))
-    for (const link of spare.sort((a, b) => a.usedAt - b.usedAt).slice(0, excess)) link.close()
+    for (const link of spare.sort((a, b) => a.usedAt - b.usedAt).slice(0, excess)) {
+      this.parts.onShed(link.peer)
+      link.close()
+    }
   }
 
   private quietFor(ms: number): Link[] {

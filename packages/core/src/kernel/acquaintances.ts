@@ -39,3 +39,8 @@ export function sample<T>(items: readonly T[], count: number, host: Pick<Host, '
   }
   return chosen
 }
+
+/** Each peer once, in the order in which they first come. */
+export function distinct(contacts: Contact[]): Contact[] {
+  return [...new Map(contacts.map((contact) => [contact.peer, contact])).values()]
+}

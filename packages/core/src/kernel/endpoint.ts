@@ -1,23 +1,14 @@
 import type { Counters } from '../interface.ts'
 import { Frame, Letter, type Contact } from '../wire/core.ts'
+import type { Crowding } from './crowding.ts'
 import { Desk } from './desk.ts'
 import type { Detector } from './detector.ts'
+import { decode, encode, Kind } from './frames.ts'
 import type { Letters } from './letters.ts'
 import type { Host } from './machine.ts'
 import type { Codec, Method, Notice } from './method.ts'
 import type { Scheduler } from './scheduler.ts'
 import { suspend, type Outcome, type Task } from './task.ts'
-
-const Kind = {
-  request: 1,
-  reply: 2,
-  notice: 3,
-  ping: 4,
-  pong: 5,
-  relay: 6,
-  relayed: 7,
-  bye: 8
-} as const
 
 const ID_SPACE = 2 ** 32
 
@@ -38,6 +29,7 @@ interface Parts {
   host: Host
   scheduler: Scheduler
   detector: Detector
+  crowding: Crowding
   letters: Letters
   counters: Counters
   /** Whether a decoded message is within the limits */
@@ -116,6 +108,11 @@ export class Endpoint {
     this.transmit({ peer, addresses: [] }, undefined, encode(Kind.bye, 0))
   }
 
+  /** Tells a peer why its link is about to be closed. */
+  shed(peer: string): void {
+    this.transmit({ peer, addresses: [] }, undefined, encode(Kind.crowded, 0))
+  }
+
   stop(): void {
     this.desk.stop()
   }
@@ -134,6 +131,8 @@ export class Endpoint {
         this.transmit(other, undefined, encode(Kind.relayed, 0, 0, body, from))
     } else if (frame.kind === Kind.bye) {
       this.parts.detector.departed(peer)
+    } else if (frame.kind === Kind.crowded) {
+      this.parts.crowding.note(peer)
     } else {
       this.dispatch(frame, { from, via: undefined })
     }
@@ -283,30 +282,5 @@ export class Endpoint {
 
   private clock(): number {
     return Math.floor(this.parts.host.now()) % ID_SPACE
-  }
-}
-
-/** The number of the method that a frame asks for, if it is a request. */
-export function requestOf(bytes: Uint8Array): number | undefined {
-  const frame = decode(Frame, bytes)
-  return frame?.kind === Kind.request ? frame.method : undefined
-}
-
-function encode(
-  kind: number,
-  id: number,
-  method?: number,
-  body?: Uint8Array,
-  peer?: Contact
-): Uint8Array {
-  return Frame.encode({ kind, id, method, body: body as Frame['body'] | undefined, peer })
-}
-
-/** Bytes that make no sense are ignored, like a message of an unknown kind. */
-function decode<T>(codec: Pick<Codec<T>, 'decode'>, bytes: Uint8Array): T | undefined {
-  try {
-    return codec.decode(bytes)
-  } catch {
-    return undefined
   }
 }

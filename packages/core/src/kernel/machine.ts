@@ -85,6 +85,8 @@ export interface Machine<S extends Status = Status, F = object> {
   withdraw(keys: Key[]): Task
   join(type: string): Task
   leave(type: string): Task
+  /** Ends when all that the holdings have now can be found. It changes none of them. */
+  published(): Task
   /** Gives the sink each match once, and ends when there is certainly no other */
   find(type: string, filter: Filter, sink: Sink<Found>, options: F): Task
   members(type: string, sink: Sink<Contact>): Task

@@ -1,5 +1,6 @@
 import type { Counters, Status } from '../interface.ts'
 import { Acquaintances } from './acquaintances.ts'
+import { Crowding } from './crowding.ts'
 import { Detector } from './detector.ts'
 import { Endpoint } from './endpoint.ts'
 import { Letters } from './letters.ts'
@@ -24,6 +25,7 @@ export class Runtime {
   readonly peer: string
   readonly counters: Counters = { sent: 0, received: 0, copies: 0, delivered: 0, takeovers: 0 }
   readonly acquaintances: Acquaintances
+  readonly crowding: Crowding
   readonly detector: Detector
   readonly endpoint: Endpoint
   readonly notary: Notary
@@ -61,12 +63,14 @@ export class Runtime {
     this.timing = timing
     this.peer = host.contact().peer
     this.acquaintances = acquaintances
+    this.crowding = new Crowding(host)
     this.detector = detector
     this.notary = notary
     this.endpoint = new Endpoint({
       host,
       scheduler,
       detector,
+      crowding: this.crowding,
       letters: new Letters({ self: this.peer, notary, stamp: () => this.stamp() }),
       counters: this.counters,
       vet: vetter(settings),

@@ -97,3 +97,12 @@ export function fromPage(page: Page | undefined): Results {
   }
   return { found, next: page?.next }
 }
+
+/** One page from the replies of others, of which some may be missing, and this node's own results. */
+export function mergePages(
+  { settings }: { settings: Settings },
+  replies: ({ page?: Page } | undefined)[],
+  ...own: Results[]
+): Page {
+  return toPage(mergeResults([...own, ...replies.map((reply) => fromPage(reply?.page))]), settings)
+}

@@ -89,6 +89,10 @@ class Toy {
     return this.ready()
   }
 
+  published() {
+    return this.ready()
+  }
+
   goodbye() {
     return sleep(0)
   }

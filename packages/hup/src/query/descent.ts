@@ -1,6 +1,5 @@
 /** A query's way down one tree, past the branches that cannot match. */
-import { all, fromPage, mergeResults, toPage } from '@libp2p-overlays/core/protocol'
-import type { Page, Results, Runtime, Task } from '@libp2p-overlays/core/protocol'
+import { all, mergePages, type Task } from '@libp2p-overlays/core/protocol'
 import type { Branch } from '../member/branch.ts'
 import type { Child } from '../member/site.ts'
 import { Coverage, DESCEND, Subject } from '../methods.ts'
@@ -8,14 +7,6 @@ import type { Descent, Findings, Question, Result } from '../methods.ts'
 import { MAX_HOPS } from '../peer.ts'
 import { tracesOfQuery } from '../summary/summary.ts'
 import { readOwn } from './own.ts'
-
-export function mergePages(
-  { settings }: Runtime,
-  replies: ({ page?: Page } | undefined)[],
-  ...own: Results[]
-): Page {
-  return toPage(mergeResults([...own, ...replies.map((reply) => fromPage(reply?.page))]), settings)
-}
 
 export function* descend(
   branch: Branch | undefined,

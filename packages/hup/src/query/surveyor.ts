@@ -1,8 +1,14 @@
-import { all, type Contact, type Reply, type Task } from '@libp2p-overlays/core/protocol'
+import {
+  all,
+  mergePages,
+  type Contact,
+  type Reply,
+  type Task
+} from '@libp2p-overlays/core/protocol'
 import { FREE_RIDER } from '../member/capability.ts'
 import { Coverage, SURVEY, type Question, type Result, type Survey } from '../methods.ts'
 import { MAX_HOPS, type Peer } from '../peer.ts'
-import { mergePages, searchTree } from './descent.ts'
+import { searchTree } from './descent.ts'
 import { Turnstile } from './turnstile.ts'
 
 /** Queries that a super node leads at once */
@@ -28,9 +34,11 @@ export class Surveyor {
   *attempt(question: Question): Task<Reply> {
     const { realm, runtime, top } = this.peer.mesh
     const home = this.peer.home()
-    const parent = runtime.settings.shortcuts ? undefined : home?.site?.parent
+    const superNode = home?.cluster.group.term?.leader
+    const direct = runtime.settings.shortcuts && !runtime.crowding.isCrowded(superNode?.peer ?? '')
+    const parent = direct ? undefined : home?.site?.parent
     const tried = new Set<string>()
-    for (const gate of [parent, home?.cluster.group.term?.leader, realm.root]) {
+    for (const gate of [parent, superNode, realm.root]) {
       if (gate === undefined || tried.has(gate.peer)) continue
       tried.add(gate.peer)
       const { coverage, page, path } = yield* this.forward(gate, {

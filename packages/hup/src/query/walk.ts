@@ -1,10 +1,10 @@
 /** The paper's query: up and along each level, across the mesh, then down and along each level. */
-import { all, type Contact, type Task } from '@libp2p-overlays/core/protocol'
+import { all, mergePages, type Contact, type Task } from '@libp2p-overlays/core/protocol'
 import type { Site } from '../member/site.ts'
 import { STEP, Way, type Findings, type Step } from '../methods.ts'
 import { MAX_TTL } from '../options.ts'
 import type { Peer } from '../peer.ts'
-import { consult, mergePages } from './descent.ts'
+import { consult } from './descent.ts'
 
 type Turn = [to: Contact | undefined, way: Way]
 

@@ -1,0 +1,37 @@
+import { Recent } from '../kernel/recent.ts'
+import type { Runtime } from '../kernel/runtime.ts'
+import type { Reader } from './stream.ts'
+
+/** By how much an author's clock may be behind. An older message is taken for a replay. */
+const MAX_SKEW_MS = 10 * 60_000
+
+interface Parts {
+  runtime: Runtime
+  /** The group's, or none for broadcasts to all */
+  type: string | undefined
+  retentionMs: number
+  listening: () => boolean
+}
+
+/** Hands the application an audience's packets, once they are in order. */
+export function readerOf({ runtime, type, retentionMs, listening }: Parts): Reader {
+  const { host, counters } = runtime
+  const lives = new Recent<string, { life: number; sentAt: number }>(1024)
+  return {
+    deliver({ packet: { stream, data, seal }, sentAt }) {
+      if (!listening()) return
+      const { author: from, life } = stream
+      // What a sender's past life sent cannot follow what its present one has
+      const last = lives.get(from)
+      const overtaken = last !== undefined && life < last.life && sentAt < last.sentAt
+      const stale = host.now() - seal.signedAt > retentionMs + MAX_SKEW_MS
+      if (overtaken || stale) return host.emit({ kind: 'gap', from })
+      lives.set(from, { life, sentAt })
+      counters.delivered++
+      host.emit({ kind: 'message', from, type, data })
+    },
+    gap({ author }) {
+      if (listening()) host.emit({ kind: 'gap', from: author })
+    }
+  }
+}

@@ -1,0 +1,30 @@
+import type { Task } from '../kernel/task.ts'
+import type { Contact } from '../wire/core.ts'
+import type { Offer, Packet } from './methods.ts'
+
+/** The audience of a broadcast to all. No type has this name. */
+export const EVERYONE = ''
+
+export interface Hop {
+  to: Contact
+  route?: Uint8Array
+}
+
+/** The shape of an overlay, as far as broadcasts need it. */
+export interface Spreader {
+  /**
+   * To whom this node passes a packet.
+   *
+   * @param from - The previous hop, or this node for its own packet
+   * @param fresh - False for a second copy, which is as a rule passed to nobody
+   */
+  hops(packet: Packet, from: string, fresh: boolean): Hop[]
+  /** Standing links which, in a healthy overlay, connect the whole audience */
+  neighbours(audience: string): Contact[]
+  /** Brings an offer to a member of a group, which calls `inject`. Returns who, if there is one. */
+  handOver(audience: string, offer: () => Offer): Task<string | undefined>
+  /** Whether the application is in the audience, or this node only forwards for it */
+  listens(audience: string): boolean
+  /** Called before a packet or a mark is taken in, so that a node on the way can enter its audience */
+  passing?(audience: string): void
+}

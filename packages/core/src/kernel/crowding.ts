@@ -1,0 +1,34 @@
+import type { Host } from './machine.ts'
+import { Recent } from './recent.ts'
+
+const FIRST_RESPITE_MS = 60_000
+const MAX_RESPITE_MS = 32 * FIRST_RESPITE_MS
+const MAX_PEERS = 1024
+
+/**
+ * The peers that have lately closed this node's link for want of room. To dial one again would cost
+ * a handshake and push another asker out, so it is better reached over standing links for a while.
+ */
+export class Crowding {
+  private readonly host: Pick<Host, 'now' | 'random'>
+  private readonly respites = new Recent<string, { ms: number; until: number }>(MAX_PEERS)
+
+  constructor(host: Pick<Host, 'now' | 'random'>) {
+    this.host = host
+  }
+
+  /** A peer that stays crowded is left alone for longer each time, and by chance, so that its askers spread. */
+  note(peer: string): void {
+    const now = this.host.now()
+    const last = this.respites.get(peer)
+    if (last !== undefined && now < last.until) return
+    const again = last !== undefined && now < last.until + last.ms
+    const ms = again ? Math.min(2 * last.ms, MAX_RESPITE_MS) : FIRST_RESPITE_MS
+    this.respites.set(peer, { ms, until: now + ms * (1 + this.host.random()) })
+  }
+
+  isCrowded(peer: string): boolean {
+    const respite = this.respites.get(peer)
+    return respite !== undefined && this.host.now() < respite.until
+  }
+}
