@@ -10,7 +10,7 @@ const BURST_MS = 300
 const CALM_MS = 3000
 
 /** Of all the maps, sets and arrays that one node holds. A node at rest has a few hundred. */
-export const MAX_ENTRIES = 100_000
+const MAX_ENTRIES = 100_000
 
 /**
  * Runs a busy overlay in which, in bursts, each frame comes with spoilt copies from the same sender:

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import { Stream } from '../../core/dist/broadcast/stream.js'
+import { Crowding } from '../../core/dist/kernel/crowding.js'
 import { adapters, churn, simulate, SimulationFailure } from '../dist/index.js'
 
 const SEEDS = Array.from({ length: 16 }, (_, i) => i + 1)
@@ -26,6 +27,18 @@ for (const [overlay, adapter] of Object.entries(adapters)) {
         assert.ok(checked['required results'] > 0 && checked['required deliveries'] > 0)
       })
     }
+
+    it('keeps them when every query has to go round crowded peers', () => {
+      patching(
+        Crowding,
+        'isCrowded',
+        () => true,
+        () => {
+          const { checked } = simulate({ overlay, seed: 1, nodes: 30, shortcuts: true })
+          assert.ok(checked['required results'] > 0)
+        }
+      )
+    })
 
     it('sends the same frames at the same times when a seed is replayed', () => {
       const transcript = () => {

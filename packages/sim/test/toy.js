@@ -1,7 +1,7 @@
 import { Simulation } from '../dist/index.js'
 
 /** A machine that does nothing but note what it is told. `overrides` gives it behaviour. */
-export function toyProtocol(overrides = () => ({})) {
+function toyProtocol(overrides = () => ({})) {
   return {
     overlay: 'toy',
     create(runtime, holdings) {
