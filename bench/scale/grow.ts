@@ -1,5 +1,6 @@
-/** Grows one simulated overlay with its default options, and measures it at each size. */
+/** Grows one simulated overlay, and measures it at each size. */
 import type { Status } from '@libp2p-overlays/core'
+import { hupProtocol } from '@libp2p-overlays/hup/protocol'
 import { adapters, Simulation, type SimNode } from '@libp2p-overlays/sim'
 import { mean } from '../measure.ts'
 import { crowdFor, framesFor } from '../simulated.ts'
@@ -9,8 +10,8 @@ import { entriesOf } from './entries.ts'
 const TYPES = 30
 const JOINS = 60
 const LOOKUPS = 300
-/** Longer than HUP serves a newcomer by proxy */
-const SETTLE_MS = 22_000
+/** Longer than a promoted super node stays in its old tree */
+const SETTLE_MS = 15_000
 const IDLE_MS = 4000
 
 export interface Scale {
@@ -26,7 +27,9 @@ export interface Scale {
 }
 
 export function* grow(overlay: string, sizes: number[]): Generator<Scale, void> {
-  const protocol = adapters[overlay]?.standard()
+  // No time passes while the network grows, so HUP's newcomers would all be guests in one tree
+  const protocol =
+    overlay === 'hup' ? hupProtocol({ stabilityDelay: 0 }) : adapters[overlay]?.standard()
   const sim = new Simulation({ protocol, latencyMs: [0, 0] })
   const keyOf = (index: number): { type: string; value: string } => ({
     type: `type ${index % TYPES}`,

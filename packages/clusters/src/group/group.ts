@@ -173,7 +173,9 @@ export class Group {
     this.state = 'following'
     this.term = seat.term
     this.member = seat.member
-    this.seat = { ...seat, roster: undefined, table: undefined }
+    // Decoded bytes are a view of a whole batch of frames, which they would keep alive
+    const place = seat.place && new Uint8Array(seat.place)
+    this.seat = { ...seat, place, roster: undefined, table: undefined }
     this.children.replace(seat.children)
     if (newTerm || seat.bulletin === this.bulletin) this.children.nudge()
     if (seat.table !== undefined) this.children.nudge((child) => child.wantsTable)
