@@ -130,6 +130,15 @@ export class Audience {
     this.stir()
   }
 
+  /** A neighbour that restarts may be back in its place before it was missed, knowing nothing. */
+  lost(peer: string): void {
+    if (this.streams.size === 0) return
+    if (!this.told.has(peer) && !this.neighbours().some((each) => each.peer === peer)) return
+    for (const entry of this.streams.values())
+      if (entry.stream.latest.from === peer) entry.heardAt = -Infinity
+    this.retell(peer)
+  }
+
   /** Returns the marks of the latest streams. */
   close(): Mark[] {
     this.scope.close()

@@ -56,6 +56,9 @@ export class Broadcaster {
       return serveFetch(runtime, fetch, stream, () => spreader.neighbours(audience))
     })
     endpoint.serve(DIGEST, ({ marks }, from) => this.digest(marks, from))
+    runtime.onLost = (peer) => {
+      for (const audience of this.audiences.values()) audience.lost(peer)
+    }
   }
 
   /** For how long a packet can be fetched. */

@@ -33,6 +33,8 @@ export class Runtime {
   onWake: () => void = () => {}
   /** Called with the first frame after this node was cut off for so long that it may have buried others */
   onReturn: () => void = () => {}
+  /** Called when a link has closed or failed to open. The next one may be to a later life of that peer. */
+  onLost: (peer: string) => void = () => {}
 
   private readonly scheduler: Scheduler
   private lastEventAt: number
@@ -98,6 +100,7 @@ export class Runtime {
   lost(peer: string): void {
     this.scheduler.enter(() => {
       this.detector.lost(peer)
+      this.onLost(peer)
     })
   }
 
