@@ -19,18 +19,24 @@ async function inProcess(name: string, size: Size): Promise<Figure[]> {
   return figures
 }
 
+async function contest(overlays: string[], size: Size): Promise<Results> {
+  const results: Results = new Map()
+  // The floor runs next to the overlays, so that the machine has the least time to change
+  for (const name of [...Object.keys(BASELINES), ...overlays]) {
+    console.error(`${name}: starting ${size.nodes} nodes`)
+    results.set(name, await inProcess(name, size))
+  }
+  return results
+}
+
 async function run({ overlays, sizes }: Flags): Promise<void> {
   const runs: Run[] = []
-  for (const size of sizes) {
-    const results: Results = new Map()
-    // The floor runs next to the overlays, so that the machine has the least time to change
-    for (const name of [...Object.keys(BASELINES), ...overlays]) {
-      console.error(`${name}: starting ${size.nodes} nodes`)
-      results.set(name, await inProcess(name, size))
-    }
-    runs.push({ size, results })
+  try {
+    for (const size of sizes) runs.push({ size, results: await contest(overlays, size) })
+  } finally {
+    // A failure at one size does not cost the figures of those before it
+    if (runs.length > 0) console.log(report(runs, overlays))
   }
-  console.log(report(runs, overlays))
 }
 
 let flags: Flags | undefined

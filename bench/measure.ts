@@ -5,6 +5,7 @@ export const HEAP = 'heap for a node, KiB'
 export const COPIES = 'copies for a receiver'
 
 const IN_FLIGHT = 64
+const ROUNDS = 5
 
 /** Plain data, so that it can leave a process. */
 export type Figure = Timing | Quantity
@@ -65,6 +66,18 @@ export async function measure<Input, Result>(
   }
 }
 
+/** For operations so fast that one busy second of the machine would decide their median. */
+export function steadily<Input, Result>(
+  name: string,
+  inputs: Input[],
+  operation: Operation<Input, Result>
+): Promise<Timing> {
+  return middleRound(
+    () => measure(name, inputs, operation),
+    ({ medianMs }) => medianMs
+  )
+}
+
 /** Operations a second, with many under way at all times. */
 export async function throughput(
   count: number,
@@ -79,13 +92,22 @@ export async function throughput(
     await Promise.all(Array.from({ length: IN_FLIGHT }, lane))
     return (1000 * count) / (performance.now() - startedAt)
   }
+  return { measure: THROUGHPUT, value: await middleRound(round, (rate) => rate) }
+}
+
+/** After a round to warm up, runs several and keeps the one whose rank is in the middle. */
+async function middleRound<T>(round: () => Promise<T>, rank: (result: T) => number): Promise<T> {
   await round()
-  const rounds = [await round(), await round(), await round()].sort((a, b) => a - b)
-  return { measure: THROUGHPUT, value: percentile(rounds, 50) }
+  const results: T[] = []
+  while (results.length < ROUNDS) results.push(await round())
+  return percentile(
+    results.sort((a, b) => rank(a) - rank(b)),
+    50
+  )
 }
 
 /** By nearest rank, so that it is a time which an operation really took. */
-export function percentile(sorted: number[], percent: number): number {
+export function percentile<T>(sorted: T[], percent: number): T {
   const value = sorted[Math.ceil((sorted.length * percent) / 100) - 1]
   if (value === undefined) throw new RangeError('A percentile needs at least one sample')
   return value

@@ -2,7 +2,7 @@
 import type { Stream } from '@libp2p/interface'
 import { randomBytes } from 'node:crypto'
 import { equals } from 'uint8arrays'
-import { measure, throughput, type Figure, type Operation } from '../measure.ts'
+import { measure, steadily, throughput, type Figure, type Operation } from '../measure.ts'
 import { Nodes } from '../nodes.ts'
 import { DELAY_MS, type Workload } from '../workload.ts'
 
@@ -53,8 +53,7 @@ export async function* echo(workload: Workload): AsyncGenerator<Figure> {
       const address = nodes.at(holder % workload.size.types).getMultiaddrs()
       streams.push(hold(await nodes.at(asker).dialProtocol(address, PROTOCOL)))
     }
-    await measure('warm-up', workload.many(streams), roundTrip)
-    yield await measure('held stream', workload.many(streams), roundTrip)
+    yield await steadily('held stream', workload.many(streams), roundTrip)
     const pipeline = await nodes.at(1).dialProtocol(nodes.at(0).getMultiaddrs(), PROTOCOL)
     yield await throughput(workload.many([0]).length, pipelined(pipeline, payload))
     nodes.wire.delayMs = DELAY_MS

@@ -12,8 +12,8 @@ const TOPIC = 'everyone'
 const DIALS = 6
 /** Below this gossipsub looks for more peers for its mesh */
 const MESH_LOW = 4
-const PATIENCE_MS = 60_000
-const POLL_MS = 50
+const HEARTBEAT_MS = 1000
+const PATIENCE_BEATS = 60
 
 /** Two methods that its interface leaves out */
 export type Router = GossipSub & {
@@ -69,11 +69,27 @@ export async function subscribe(
     each.addEventListener('message', ({ detail }) => spread.arrived(i, detail.data))
     each.subscribe(TOPIC)
   }
-  const signal = AbortSignal.timeout(PATIENCE_MS)
-  const wanted = Math.min(MESH_LOW, nodes.length - 1)
-  while (routers.some((each) => each.getMeshPeers(TOPIC).length < wanted)) {
-    await delay(POLL_MS, undefined, { signal })
-  }
+  await fillMeshes(nodes)
   await spread.warmUp()
   return spread
+}
+
+/**
+ * A peer whose mesh is full turns a node away for a minute. So a node that is left short dials one
+ * more stranger at each heartbeat, as peer discovery would have it do.
+ */
+async function fillMeshes(nodes: Libp2p<{ pubsub: Router }>[]): Promise<void> {
+  const wanted = Math.min(MESH_LOW, nodes.length - 1)
+  for (let beats = 0; beats < PATIENCE_BEATS; beats++) {
+    await delay(HEARTBEAT_MS)
+    const short = nodes.filter((node) => node.services.pubsub.getMeshPeers(TOPIC).length < wanted)
+    if (short.length === 0) return
+    for (const node of short) {
+      const strangers = nodes.filter(
+        (other) => other !== node && node.getConnections(other.peerId).length === 0
+      )
+      for (const other of sample(strangers, 1, Math)) await node.dial(other.getMultiaddrs())
+    }
+  }
+  throw new Error(`A mesh has fewer than ${wanted} peers after ${PATIENCE_BEATS} heartbeats`)
 }

@@ -73,6 +73,14 @@ export async function* kadDht(workload: Workload, beside?: Companion): AsyncGene
     messages: () => messages
   }
 
+  /** With delay too it takes all samples: in a few, those that need no message may be the most. */
+  async function firstProvider(name: string): Promise<Figure> {
+    answeredLocally = 0
+    const timing = await measure(name, workload.few(workload.hits), find)
+    const share = `${answeredLocally} of ${timing.samples}`
+    return { ...timing, note: `${share} askers held the record themselves, and are counted.` }
+  }
+
   const join: Operation<Holding, void> = {
     async run(holding) {
       await addNode(nodes, beside)
@@ -82,7 +90,7 @@ export async function* kadDht(workload: Workload, beside?: Companion): AsyncGene
   }
 
   try {
-    const { hits, misses, additions } = workload
+    const { misses, additions } = workload
     const [early, late] = workload.arrivals()
     while (nodes.all.length < early.length) await addNode(nodes, beside)
     await fillTables(nodes)
@@ -95,10 +103,7 @@ export async function* kadDht(workload: Workload, beside?: Companion): AsyncGene
     if (beside !== undefined) return
     yield joining
 
-    answeredLocally = 0
-    const first = await measure('first provider', workload.few(hits), find)
-    const share = `${answeredLocally} of ${first.samples}`
-    yield { ...first, note: `${share} askers held the record themselves, and are counted.` }
+    yield await firstProvider('first provider')
     yield await measure('miss', workload.few(misses), find)
     yield await measure('provide', additions, provide)
     await measure(
@@ -108,7 +113,7 @@ export async function* kadDht(workload: Workload, beside?: Companion): AsyncGene
     )
 
     nodes.wire.delayMs = DELAY_MS
-    yield await measure('first provider, delayed', workload.fewest(hits), find)
+    yield await firstProvider('first provider, delayed')
     yield await measure('miss, delayed', workload.fewest(misses), find)
     yield await measure('provide, delayed', workload.lateAdditions(), provide)
     yield await measure('join and announce, delayed', workload.latecomers(), join)

@@ -1,6 +1,6 @@
 import type { Match, Overlay, OverlayInit } from '@libp2p-overlays/core'
 import type { OverlayComponents } from '@libp2p-overlays/core/driver'
-import { measure, throughput, type Contestant, type Operation } from '../measure.ts'
+import { measure, steadily, throughput, type Contestant, type Operation } from '../measure.ts'
 import { Nodes } from '../nodes.ts'
 import { Spread } from '../spread.ts'
 import { verifyHolders } from '../verify.ts'
@@ -86,8 +86,7 @@ export function overlay(factory: Factory): Contestant {
       await spread.warmUp()
       yield* nodes.atRest(workload.idleMs)
 
-      await measure('warm-up', workload.many(hits), lookup)
-      yield await measure('warm hit', workload.many(hits), lookup)
+      yield await steadily('warm hit', workload.many(hits), lookup)
       yield await measure('miss', workload.many(misses), lookup)
       yield await measure('prefix search', workload.few(hits), search)
       const question = workload.question(cyclic(workload.holdings, 0))

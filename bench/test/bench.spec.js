@@ -2,9 +2,11 @@ import assert from 'node:assert/strict'
 import { spawnSync } from 'node:child_process'
 import { fileURLToPath } from 'node:url'
 import { pyramid } from '@libp2p-overlays/pyramid'
+import { router, subscribe } from '../contestants/gossipsub.ts'
 import { overlay } from '../contestants/overlay.ts'
 import { parseFlags } from '../flags.ts'
 import { percentile } from '../measure.ts'
+import { Nodes } from '../nodes.ts'
 import { judge, targetsOf } from '../targets.ts'
 import { STANDARD, times, Workload } from '../workload.ts'
 
@@ -51,6 +53,22 @@ describe('the benchmark', () => {
       Object.assign(pyramid(init)(components), { async *lookup() {} })
     const figures = overlay(forgetful)(new Workload({ nodes: 2, types: 2, samples: 1 }))
     await assert.rejects(figures.next(), /node 0 found "resource 1" at nobody, not node 1/)
+  })
+
+  it('finds more peers for a gossipsub node whose own cannot fill its mesh', async () => {
+    const nodes = new Nodes()
+    try {
+      while (nodes.all.length < 3) await nodes.add({ pubsub: router })
+      await nodes.at(1).dial(nodes.at(0).getMultiaddrs())
+      await subscribe(nodes.all, new Workload({ nodes: 3, types: 2, samples: 1 }))
+      const meshes = nodes.all.map(({ services }) => services.pubsub.getMeshPeers('everyone'))
+      assert.deepEqual(
+        meshes.map(({ length }) => length),
+        [2, 2, 2]
+      )
+    } finally {
+      await nodes.stop()
+    }
   })
 
   it('has each node ask for each other type once, and every resource asked for', () => {
