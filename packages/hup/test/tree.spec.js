@@ -212,6 +212,21 @@ describe('hup: super nodes', () => {
     assert.deepEqual(net.superNodes, [ablest])
   })
 
+  it('has its deepest members come forward within a grace, when it restarts with all its heirs', () => {
+    const net = new Network({ seed: 2, latencyMs: [10, 80] })
+    const top = net.add(1)
+    const members = count(159).map(() => net.spawn())
+    for (const call of members.map((node) => node.announce(filesOf(node, 1)))) call.wait()
+    net.settle(TAKEOVER_MS)
+    const termOf = (node) => node.process.machine.mesh.home()?.group.term?.id
+    const oldTerm = termOf(top)
+    const line = [top, ...members.filter(({ peer }) => placeOf(top).successors.includes(peer))]
+    for (const node of line) node.crash()
+    for (const node of line) node.start()
+    const moved = () => members.every((node) => termOf(node) !== oldTerm)
+    assert.ok(net.sim.runUntil(moved, top.process.runtime.timing.graceMs))
+  })
+
   it('promotes the ablest child of a tree that outgrows its size, with no false miss', () => {
     const net = new Network({ options: { maxTreeSize: 6 }, latencyMs: [2, 30] })
     const nodes = net.populate([1, 1, 1, 50, 1, 1])

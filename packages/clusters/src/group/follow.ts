@@ -26,7 +26,7 @@ export function* follow(group: Group): Task {
     // A deputy times the leader's silence itself, and so does one whose lease would run out
     const lapsing = group.role.leased && group.lease.ageMs > timing.failureMs * 0.7
     // No successor has come, so this node must be ready to find one of its own accord
-    leaderless = group.lease.silent && group.lease.ageMs >= timing.failureMs ? leaderless + 1 : 0
+    leaderless = group.lease.abandoned ? leaderless + 1 : 0
     const timed = group.replica !== undefined || lapsing || leaderless > LEADERLESS_CHECKS
     if (standing === Standing.PRESENT && !direct && timed) {
       standing = yield* check(group, term.leader)
@@ -77,7 +77,7 @@ export function* check(group: Group, target: Contact): Task<Standing | undefined
 /** Takes in a word from above, and passes on that there is news. */
 export function heed(group: Group, word: Word, askedAt: number): void {
   const { lease, children, role } = group
-  const [wasValid, wasSilent] = [lease.valid, lease.silent]
+  const [wasValid, wasSilent, wasAbandoned] = [lease.valid, lease.silent, lease.abandoned]
   lease.renew(askedAt, word)
   if (askedAt - word.ageMs >= (group.wokeAt ?? Infinity)) group.wokeAt = undefined
   for (const sibling of word.siblings) group.runtime.acquaintances.add(sibling)
@@ -86,7 +86,9 @@ export function heed(group: Group, word: Word, askedAt: number): void {
   }
   const newer = word.bulletin !== undefined && word.bulletin.version > group.bulletin.version
   if (newer && word.bulletin !== undefined) group.bulletin = word.bulletin
-  if (newer || lease.valid !== wasValid || (role.wary === true && lease.silent !== wasSilent)) {
+  const alarmed =
+    (role.wary === true && lease.silent !== wasSilent) || (lease.abandoned && !wasAbandoned)
+  if (newer || alarmed || lease.valid !== wasValid) {
     children.nudge()
     group.touch()
   }

@@ -13,6 +13,7 @@ export class Lease {
   private vouchedAt = -Infinity
   private seatedAt = -Infinity
   private sound = false
+  private abandonedAbove = false
 
   constructor(runtime: Runtime) {
     this.runtime = runtime
@@ -26,6 +27,11 @@ export class Lease {
     return this.sound && this.ageMs < this.runtime.timing.failureMs
   }
 
+  /** Whether the leader has been silent for too long, or has told a member that its term is over. */
+  get abandoned(): boolean {
+    return this.silent && (this.abandonedAbove || this.ageMs >= this.runtime.timing.failureMs)
+  }
+
   /** Whether the leader cannot yet have been rightly replaced, unless it stepped down. */
   get loyal(): boolean {
     const { host, timing } = this.runtime
@@ -34,7 +40,8 @@ export class Lease {
 
   /** The lease as it is passed on. */
   get word(): Pick<Word, 'ageMs' | 'sound' | 'silent'> {
-    const ageMs = Math.ceil(Math.min(this.ageMs, this.runtime.timing.failureMs))
+    const { failureMs } = this.runtime.timing
+    const ageMs = Math.ceil(this.abandoned ? failureMs : Math.min(this.ageMs, failureMs))
     return { ageMs, sound: this.sound, silent: this.silent }
   }
 
@@ -45,6 +52,7 @@ export class Lease {
 
   renew(askedAt: number, { ageMs, sound, silent }: Word): void {
     this.silent = silent
+    this.abandonedAbove = silent && ageMs >= this.runtime.timing.failureMs
     if (askedAt - ageMs < this.vouchedAt) return
     this.vouchedAt = askedAt - ageMs
     this.sound = sound

@@ -20,7 +20,7 @@ export function* seek(group: Group): Task {
 }
 
 function* search(group: Group): Task {
-  const { runtime } = group
+  const { lease, runtime } = group
   const { host, timing } = runtime
   const termId = runtime.nonce()
   let calledAt = -Infinity
@@ -39,9 +39,11 @@ function* search(group: Group): Task {
       return
     }
     const released = standing === Standing.GONE
-    if (released) group.lease.forfeit()
-    if (group.role.wary === true && !group.lease.silent) group.children.nudge()
-    group.lease.silent = true
+    // Those below must not wait for the news level by level: a successor's grace may be running
+    const urgent = (released && !lease.abandoned) || (group.role.wary === true && !lease.silent)
+    if (urgent) group.children.nudge()
+    if (released) lease.forfeit()
+    lease.silent = true
     if (!released && host.now() - calledAt >= timing.beatMs) {
       calledAt = host.now()
       callRoll(group)
