@@ -77,8 +77,7 @@ export function* check(group: Group, target: Contact): Task<Standing | undefined
 /** Takes in a word from above, and passes on that there is news. */
 export function heed(group: Group, word: Word, askedAt: number): void {
   const { lease, children, role } = group
-  const [wasValid, wasSilent, wasAbandoned] = [lease.valid, lease.silent, lease.abandoned]
-  lease.renew(askedAt, word)
+  const urgent = lease.renew(askedAt, word)
   if (askedAt - word.ageMs >= (group.wokeAt ?? Infinity)) group.wokeAt = undefined
   for (const sibling of word.siblings) group.runtime.acquaintances.add(sibling)
   if (group.replica !== undefined) {
@@ -86,9 +85,7 @@ export function heed(group: Group, word: Word, askedAt: number): void {
   }
   const newer = word.bulletin !== undefined && word.bulletin.version > group.bulletin.version
   if (newer && word.bulletin !== undefined) group.bulletin = word.bulletin
-  const alarmed =
-    (role.wary === true && lease.silent !== wasSilent) || (lease.abandoned && !wasAbandoned)
-  if (newer || alarmed || lease.valid !== wasValid) {
+  if (newer || urgent) {
     children.nudge()
     group.touch()
   }

@@ -68,7 +68,7 @@ export class Group {
     this.fanout = fanout
     this.visit = runtime.stamp()
     this.children = new Children(runtime, name)
-    this.lease = new Lease(runtime)
+    this.lease = new Lease(runtime, role)
     this.scope = runtime.scope()
     this.scope.spawn(this.live())
     this.scope.spawn(

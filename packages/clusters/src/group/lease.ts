@@ -1,5 +1,6 @@
 import type { Runtime } from '@libp2p-overlays/core/protocol'
 import type { Word } from '../methods.ts'
+import type { Role } from './role.ts'
 
 /**
  * How lately a follower knows its leader to have been in office. Nobody is replaced before it has
@@ -10,13 +11,15 @@ export class Lease {
   /** This node, or a member above it, finds the leader silent */
   silent = false
   private readonly runtime: Runtime
+  private readonly role: Pick<Role, 'wary'>
   private vouchedAt = -Infinity
   private seatedAt = -Infinity
   private sound = false
   private abandonedAbove = false
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: Runtime, role: Pick<Role, 'wary'>) {
     this.runtime = runtime
+    this.role = role
   }
 
   get ageMs(): number {
@@ -45,21 +48,45 @@ export class Lease {
     return { ageMs, sound: this.sound, silent: this.silent }
   }
 
+  /** Starts again for a new term. */
   begin(): void {
     this.forfeit()
+    this.silent = this.abandonedAbove = false
     this.seatedAt = this.runtime.host.now()
   }
 
-  renew(askedAt: number, { ageMs, sound, silent }: Word): void {
-    this.silent = silent
-    this.abandonedAbove = silent && ageMs >= this.runtime.timing.failureMs
-    if (askedAt - ageMs < this.vouchedAt) return
-    this.vouchedAt = askedAt - ageMs
-    this.sound = sound
+  /** Takes in a word from above. Returns whether that is urgent news. */
+  renew(askedAt: number, { ageMs, sound, silent }: Word): boolean {
+    return this.isUrgent(() => {
+      this.silent = silent
+      this.abandonedAbove = silent && ageMs >= this.runtime.timing.failureMs
+      if (askedAt - ageMs < this.vouchedAt) return
+      this.vouchedAt = askedAt - ageMs
+      this.sound = sound
+    })
+  }
+
+  /** The leader is silent, or has said that its term is over. Returns whether that is urgent news. */
+  lapse(released: boolean): boolean {
+    return this.isUrgent(() => {
+      this.silent = true
+      if (released) this.forfeit()
+    })
   }
 
   forfeit(): void {
     this.vouchedAt = this.seatedAt = -Infinity
     this.sound = false
+  }
+
+  /**
+   * Makes a change, and says whether those below must hear of it at once. At a level a beat, the news
+   * of an abandoned term could take longer than a successor's grace.
+   */
+  private isUrgent(change: () => void): boolean {
+    const { valid, silent, abandoned } = this
+    change()
+    const alarmed = this.role.wary === true && this.silent !== silent
+    return alarmed || this.valid !== valid || (this.abandoned && !abandoned)
   }
 }

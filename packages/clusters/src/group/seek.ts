@@ -39,11 +39,7 @@ function* search(group: Group): Task {
       return
     }
     const released = standing === Standing.GONE
-    // Those below must not wait for the news level by level: a successor's grace may be running
-    const urgent = (released && !lease.abandoned) || (group.role.wary === true && !lease.silent)
-    if (urgent) group.children.nudge()
-    if (released) lease.forfeit()
-    lease.silent = true
+    if (lease.lapse(released)) group.children.nudge()
     if (!released && host.now() - calledAt >= timing.beatMs) {
       calledAt = host.now()
       callRoll(group)
