@@ -208,6 +208,10 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
       if (able && type !== TOP && favours < maxTypesPerPeer) this.open(type)
       return {}
     })
+    runtime.onPause = (ms) => {
+      for (const { leader } of groupsOf(this)) leader?.postponeGrace(ms)
+      this.top.registry?.postponeVacancies(ms)
+    }
     runtime.onWake = () => {
       for (const group of groupsOf(this)) group.wake()
     }

@@ -219,6 +219,42 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       stage.watch([root], [late], 30_000)
     })
 
+    it('does not count the pause of a new head as time for strangers to come forward', () => {
+      for (const seed of SEEDS) {
+        const stage = new Stage(overlay, seed)
+        const [root] = stage.populate([...'wxyz'])
+        const members = stage.populate(times(8, 'a'))
+        const line = stage.line(members[7], 'a')
+        const rest = without(members, line)
+        const leaderAt = (node) => node.process.machine.clusters.get('a').group.leader
+        crash(line)
+        assert.ok(stage.sim.runUntil(() => rest.some(leaderAt), 30_000))
+        const head = rest.find(leaderAt)
+        head.freeze()
+        stage.sim.after(leaderAt(head).graceMs + 100, () => head.thaw())
+        stage.watch([root], without(rest, [head]), 30_000)
+      }
+    })
+
+    it('does not count the pause of the root as time for a vacant type to be claimed', () => {
+      const stage = new Stage(overlay)
+      const [root, asker] = stage.populate([...'wxyz'])
+      const members = stage.populate(times(5, 'a'))
+      const line = stage.line(members[4], 'a')
+      const [last] = without(members, line)
+      last.freeze()
+      for (const node of line.toReversed()) {
+        node.stop()
+        assert.ok(stage.sim.runUntil(() => node.state === 'down', 5000))
+      }
+      assert.equal(root.process.machine.top.table.get('a').vacant, true)
+      stage.sim.run(5000)
+      root.freeze()
+      last.thaw()
+      stage.sim.after(8000, () => root.thaw())
+      stage.watch([root, asker], [last], 30_000)
+    })
+
     it('does not trust a deputy that was struck off while it was paused', () => {
       const stage = new Stage(overlay)
       const [root] = stage.populate([...'wxyz'])
@@ -274,6 +310,18 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         stage.sim.after(4000, () => last.thaw())
         stage.watch([root], [last], 30_000)
       }
+    })
+
+    it('keeps a type whose last member is cut off from the root just before it would lapse', () => {
+      const stage = new Stage(overlay)
+      const [root] = stage.populate([...'wxyz'])
+      const members = stage.populate(times(5, 'a'))
+      const [head, ...deputies] = stage.line(members[4], 'a')
+      const [last] = without(members, [head, ...deputies])
+      crash(deputies)
+      head.stop()
+      stage.sim.after(8000, () => stage.sim.after(6000, stage.sim.isolate(root)))
+      stage.watch([root], [last], 40_000)
     })
 
     it('has a member time a dead head itself, if its parent waits in vain for a successor', () => {

@@ -149,6 +149,11 @@ export class Leader {
     this.group.touch()
   }
 
+  /** Nobody could come forward for this long, so that time is not taken from a grace. */
+  postponeGrace(ms: number): void {
+    this.extendGrace(this.settledAt + ms - this.runtime.host.now())
+  }
+
   admit({ member, seated, suspect }: Join): Standing {
     const { peer } = member.contact
     if (peer === this.runtime.peer) return Standing.GONE

@@ -11,14 +11,22 @@ interface Parts {
   onChange: () => void
 }
 
+/** The wait for the members of a type that has lost its head. */
+interface Vacancy {
+  since: number
+  /** Until when members may turn up that nobody knows of */
+  until: number
+  /** Until when the type is kept for one that has turned up, and may have been cut off since */
+  keptUntil: number
+}
+
 /**
  * The root's duty: to give out codes, and to say who heads each cluster. Being the one judge of
  * that is what keeps a type to one head, whoever thinks the old one dead.
  */
 export class Registry {
   private readonly parts: Parts
-  /** For each type that lost its head: until when members may turn up that nobody knows of */
-  private readonly vacancies = new Map<string, { since: number; until: number }>()
+  private readonly vacancies = new Map<string, Vacancy>()
   /** Inherited entries whose heads have yet to claim them from this root */
   private readonly unconfirmed = new Set<string>()
   /** The true terms of entries that are written without one */
@@ -58,8 +66,21 @@ export class Registry {
     const { host, timing } = this.parts.runtime
     const vacancy = this.vacancies.get(type)
     const until = host.now() + 2 * timing.beatMs
-    if (vacancy !== undefined) vacancy.until = Math.max(vacancy.until, until)
-    else if (this.parts.table.get(type)?.alone === true) this.seekers.set(type, until)
+    if (vacancy !== undefined) {
+      vacancy.until = Math.max(vacancy.until, until)
+      vacancy.keptUntil = host.now() + timing.graceMs
+    } else if (this.parts.table.get(type)?.alone === true) {
+      this.seekers.set(type, until)
+    }
+  }
+
+  /** No claim could be heard for this long, so that time is not taken from a vacancy. */
+  postponeVacancies(ms: number): void {
+    for (const vacancy of this.vacancies.values()) {
+      vacancy.since += ms
+      vacancy.until += ms
+      vacancy.keptUntil += ms
+    }
   }
 
   private rule(claim: Claim, from: string): Grant {
@@ -141,15 +162,17 @@ export class Registry {
       this.write(head.type, undefined)
       return
     }
-    const vacancy = { since, until: head.alone ? soughtUntil : since + runtime.timing.graceMs }
+    const until = head.alone ? soughtUntil : since + runtime.timing.graceMs
+    const vacancy = { since, until, keptUntil: since }
     this.vacancies.set(head.type, vacancy)
     this.write(head.type, { ...head, alone: false, vacant: true })
     leader.scope.spawn(this.lapse(head.type, vacancy))
   }
 
-  private *lapse(type: string, vacancy: { until: number }): Task {
+  private *lapse(type: string, vacancy: Vacancy): Task {
     const { host } = this.parts.runtime
-    while (host.now() < vacancy.until) yield* sleep(Math.ceil(vacancy.until - host.now()))
+    const leftMs = (): number => Math.max(vacancy.until, vacancy.keptUntil) - host.now()
+    while (leftMs() > 0) yield* sleep(Math.ceil(leftMs()))
     if (this.vacancies.get(type) !== vacancy) return
     this.vacancies.delete(type)
     if (this.parts.table.get(type)?.vacant === true) this.write(type, undefined)

@@ -29,7 +29,9 @@ export class Runtime {
   readonly detector: Detector
   readonly endpoint: Endpoint
   readonly notary: Notary
-  /** Called, before anything else, after a pause so long that others may have buried this node */
+  /** Called before anything else after a pause, with the time that it is sure to have lasted */
+  onPause: (ms: number) => void = () => {}
+  /** Called next, if the pause was so long that others may have buried this node */
   onWake: () => void = () => {}
   /** Called with the first frame after this node was cut off for so long that it may have buried others */
   onReturn: () => void = () => {}
@@ -45,9 +47,10 @@ export class Runtime {
     const timing = timingOf(settings)
     const acquaintances = new Acquaintances(host)
     const scheduler = new Scheduler(host, () => {
-      const pausedMs = host.now() - this.lastEventAt
-      this.lastEventAt += pausedMs
-      if (pausedMs >= timing.failureMs * 0.9) this.onWake()
+      const idleMs = host.now() - this.lastEventAt
+      this.lastEventAt += idleMs
+      if (idleMs >= timing.beatMs + 1) this.onPause(idleMs - timing.beatMs)
+      if (idleMs >= timing.failureMs * 0.9) this.onWake()
     })
     const detector = new Detector({
       host,
