@@ -58,7 +58,7 @@ const VICES = [
     { deliver: (host, message) => host.after(1 + host.random(), () => host.emit(message)) }
   ],
   ['lost message', 'delivers nothing', { deliver() {} }],
-  ['extra copies', 'sends two copies', { copies: 2 }],
+  ['extra copies', 'sends two copies', { count: ({ counters }) => (counters.copies += 2) }],
   ['bad structure', 'has a flaw', { flaws: ['two heads'] }]
 ]
 
@@ -116,6 +116,26 @@ describe('an excuse', () => {
     const over = (a, b) => [9000, 11_000, 54_000, 56_000].map((ms) => excuses.between(a, b, at(ms)))
     assert.deepEqual(over('b', 'a'), [undefined, 'divided', 'merging', undefined])
     assert.deepEqual(over('b', 'c'), [undefined, undefined, 'merging', undefined])
+  })
+
+  it('for cold links covers the spare copies of one slow broadcast, if the next has none', () => {
+    /** Once the overlay has settled, each broadcast takes the next of these ways to every node. */
+    function run(...ways) {
+      let received
+      const trace = (line) => line.includes('should have settled') && (received = new Map())
+      function count({ host, counters }) {
+        const earlier = received?.get(host) ?? 0
+        received?.set(host, earlier + 1)
+        const { ms, copies } = received === undefined ? { ms: 0, copies: 1 } : ways[earlier]
+        host.after(ms, () => (counters.copies += copies))
+      }
+      return simulate({ ...MILD, overlay: oracle({ count }), trace })
+    }
+    const slow = { ms: 2000, copies: 2 }
+    const clean = { ms: 1000, copies: 1 }
+    assert.deepEqual(run(slow, clean).excused, { 'extra copies: cold links': 1 })
+    assert.throws(() => run(slow, slow), { violation: 'extra copies' })
+    assert.throws(() => run({ ms: 1000, copies: 2 }, clean), { violation: 'extra copies' })
   })
 })
 

@@ -5,14 +5,14 @@ import { sleep } from '@libp2p-overlays/core/protocol'
  * Each of the `vices` replaces one step with a wrong one, for the checker to find.
  */
 export function oracle(vices = {}) {
-  const { isAlive, found, listed, audience, deliver, forget, copies, flaws } = {
+  const { isAlive, found, listed, audience, deliver, forget, count, flaws } = {
     isAlive: isRunning,
     found: (matches) => matches,
     listed: (types) => types,
     audience: (node, type) => type === undefined || node.holdings.of(type) !== undefined,
     deliver: (host, message) => host.emit(message),
     forget: (holdings, { type, value }) => holdings.remove(type, value),
-    copies: 1,
+    count: ({ counters }) => counters.copies++,
     flaws: [],
     ...vices
   }
@@ -46,7 +46,7 @@ export function oracle(vices = {}) {
         broadcast: instant((data, type) => {
           for (const node of nodes()) {
             if (node === self || !audience(node, type) || !isRunning(node)) continue
-            node.counters.copies += copies
+            count(node)
             deliver(node.host, { kind: 'message', from: peer, type, data })
           }
         }),

@@ -10,6 +10,8 @@ const READERS = 4
 const LOOKUPS_PER_TYPE = 3
 /** For what a call set off, such as the removal of an empty group, to reach every node */
 const AFTERMATH_MS = 5000
+/** The soonest that a node may fetch a broadcast of which it has only heard */
+const REPAIR_MS = 1500
 /** A type that nobody has used, so that the settled overlay has to make room for one more */
 const FRESH_TYPE = 'fresh'
 
@@ -37,7 +39,7 @@ export function checkConvergence(journal: Journal, checker: Checker, adapter: Ad
 
   const sample = simulation.random.sample(living, READERS)
   for (const reader of sample) readEverything(journal, checker, reader)
-  for (const sender of sample.slice(0, 1)) broadcastOnce(journal, checker, sender)
+  for (const sender of sample.slice(0, 1)) countCopies(journal, checker, sender)
   for (const writer of sample.slice(0, 2)) writeAndReadBack(journal, checker, writer, sample)
 }
 
@@ -65,20 +67,24 @@ function readEverything(journal: Journal, checker: Checker, reader: Life): void 
   succeed(journal, calls)
 }
 
-function broadcastOnce(journal: Journal, checker: Checker, sender: Life): void {
+/** One that is so slow on unopened links that repair overtakes it gets a second chance, on open ones. */
+function countCopies(journal: Journal, checker: Checker, sender: Life, cold = true): void {
   const living = checker.model.living()
+  const receivers = living.length - 1
   const copies = (): number =>
     living.reduce((sum, { node }) => sum + node.status().counters.copies, 0)
   const before = copies()
   succeed(journal, [checker.broadcast(sender, undefined, 8)])
-  journal.simulation.run(AFTERMATH_MS)
+  journal.simulation.run(REPAIR_MS)
+  const slow = cold && copies() - before < receivers
+  journal.simulation.run(AFTERMATH_MS - REPAIR_MS)
   checker.deliveries.checkNoneLost()
 
-  const [made, receivers] = [copies() - before, living.length - 1]
-  if (made > receivers + 1) {
-    const detail = `the last broadcast, from ${sender.peer}, took ${made} copies for ${receivers} nodes`
-    journal.violate('extra copies', detail)
-  }
+  const made = copies() - before
+  if (made <= receivers + 1) return
+  const detail = `the last broadcast, from ${sender.peer}, took ${made} copies for ${receivers} nodes`
+  journal.violateUnless(slow ? 'cold links' : undefined, 'extra copies', detail)
+  if (slow) countCopies(journal, checker, sender, false)
 }
 
 function writeAndReadBack(journal: Journal, checker: Checker, writer: Life, readers: Life[]): void {
