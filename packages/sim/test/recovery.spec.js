@@ -1,5 +1,6 @@
 /** Faults that follow each other, in orders that random seeds seldom draw. */
 import assert from 'node:assert/strict'
+import { Ruling } from '../../clusters/dist/methods.js'
 import { FETCH } from '../../core/dist/broadcast/methods.js'
 
 import { placeOf, Stage } from './stage.js'
@@ -253,6 +254,25 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       last.thaw()
       stage.sim.after(8000, () => root.thaw())
       stage.watch([root, asker], [last], 30_000)
+    })
+
+    it('does not count the time in which a new head has yet to hear that it is one', () => {
+      for (const seed of SEEDS) {
+        const stage = new Stage(overlay, seed)
+        const [root] = stage.populate([...'wxyz'])
+        const members = stage.populate(times(8, 'a'))
+        const line = stage.line(members[7], 'a')
+        const { registry } = root.process.machine.top
+        const { claim } = registry
+        registry.claim = function* (request, from) {
+          const grant = yield* claim.call(this, request, from)
+          const lost = request.type === 'a' && this.vacancies.get('a')?.until > stage.sim.now
+          return lost ? { ruling: Ruling.LATER, graceMs: 0 } : grant
+        }
+        crash(line)
+        assert.ok(stage.sim.runUntil(() => registry.vacancies.has('a'), 30_000))
+        stage.watch([root], without(members, line), 40_000)
+      }
     })
 
     it('does not trust a deputy that was struck off while it was paused', () => {

@@ -121,9 +121,9 @@ export class Registry {
     const heir = informed || (claim.knownTermId !== 0 && head?.termId === 0)
     if (!heir && !own && early) return refuse(Ruling.LATER)
 
-    // An earlier root may have ruled on this claim, and died before it could say how long to wait
-    const forgotten = own && !head.alone && vacancy === undefined
-    const strangersMs = forgotten ? runtime.timing.graceMs : (vacancy?.until ?? 0) - now
+    // An earlier grant may not have reached the claimant, and strangers have had nobody to join since
+    const repeated = own && !head.alone
+    const strangersMs = repeated ? runtime.timing.graceMs : (vacancy?.until ?? 0) - now
     const graceMs = Math.max(leader.graceMs, informed ? 0 : strangersMs)
     const alone = claim.alone && graceMs === 0
     const { contact } = member
