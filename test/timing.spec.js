@@ -74,3 +74,37 @@ eachOverlay('promised times, simulated', ({ overlay }) => {
     assert.deepEqual(holders(first, made), peersOf([first, last]))
   })
 })
+
+eachOverlay('a member that dies with its head, simulated', ({ overlay }) => {
+  // In these a head alone indexes its type
+  if (!['pyramid', 'crt'].includes(overlay.name)) return
+
+  const keyOf = ({ peer }) => ({ type: 'c', value: peer })
+  const seen = ({ outcome, results }) => [outcome, results.length]
+
+  /** Starts lookups of a live and of the dead member's resource, just after both deaths. */
+  function strike(place) {
+    const { sim, nodes } = simulated(overlay, 62, (i) => 'ab'[i] ?? 'c', { latencyMs: [2, 30] })
+    const [, asker, ...members] = nodes
+    for (const node of members) node.announce(keyOf(node)).wait()
+    sim.run(5000)
+    for (const node of [members[0], members[place]]) node.crash({ silent: true })
+    return { sim, hit: asker.lookup(keyOf(members[40])), miss: asker.lookup(keyOf(members[place])) }
+  }
+
+  it('ends lookups within one takeover, if that member is among the first', () => {
+    const { sim, hit, miss } = strike(10)
+    sim.run(TAKEOVER_MS)
+    assert.deepEqual(seen(hit), ['ok', 1])
+    assert.deepEqual(seen(miss), ['ok', 0])
+  })
+
+  it('yields hits within one takeover whoever it is, and ends a failureTimeout later', () => {
+    const { sim, hit, miss } = strike(55)
+    sim.run(TAKEOVER_MS)
+    assert.equal(hit.results.length, 1)
+    sim.run(FAILURE_MS)
+    assert.deepEqual(seen(hit), ['ok', 1])
+    assert.deepEqual(seen(miss), ['ok', 0])
+  })
+})
