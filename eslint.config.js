@@ -134,7 +134,7 @@ const PRINTABLE = [
 ]
 
 export default defineConfig(
-  globalIgnores(['**/dist', 'packages/*/src/wire/*.ts']),
+  globalIgnores(['.cache', '**/dist', 'packages/*/src/wire/*.ts']),
   js.configs.recommended,
   {
     // A generator is a Task, and one that never has to wait is still a Task
