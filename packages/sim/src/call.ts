@@ -1,12 +1,5 @@
-import {
-  suspend,
-  within,
-  type Machine,
-  type Progress,
-  type Sink,
-  type Status,
-  type Task
-} from '@libp2p-overlays/core/protocol'
+import type { Machine, Progress, Sink, Status, Task } from '@libp2p-overlays/core/protocol'
+import type { Core } from './core.ts'
 import type { Process } from './process.ts'
 import type { Simulation } from './simulation.ts'
 
@@ -74,9 +67,9 @@ export class Call<T = never> {
     process: Process<S>,
     body: (machine: Machine<S>, sink: Sink<T>) => Task
   ): void {
-    const { machine, runtime } = process
+    const { core, machine, runtime } = process
     const sink: Sink<T> = {
-      take: (batch) => this.take(batch),
+      take: (batch) => this.take(batch, core),
       progress: (event) => this.progress.push(event)
     }
     let atDeadline: CallOutcome = 'not-joined'
@@ -87,7 +80,7 @@ export class Call<T = never> {
       return 'ok'
     }
     process.handle('timers', () => {
-      this.cancel = runtime.run(within(this.deadlineMs, attempt()), (outcome) => {
+      this.cancel = runtime.run(core.within(this.deadlineMs, attempt()), (outcome) => {
         if (!outcome.ok) this.error = outcome.error
         this.end(outcome.ok ? (outcome.value ?? atDeadline) : 'error')
       })
@@ -105,7 +98,7 @@ export class Call<T = never> {
     for (const listener of this.listeners.splice(0)) listener()
   }
 
-  private *take(batch: T[]): Task {
+  private *take(batch: T[], { suspend }: Core): Task {
     for (const result of batch) {
       if (this.results.push(result) < this.limit) continue
       this.end('ok')

@@ -3,6 +3,7 @@ export { SimulationFailure, type Report, type Violation } from './check/journal.
 export type { Fault, Plan } from './check/plan.ts'
 export { simulate, type SimulateOptions } from './check/simulate.ts'
 export { churn, type ChurnOptions, type ChurnReport } from './churn.ts'
+export type { SimProtocol } from './core.ts'
 export type { NodeOptions, SimNode } from './node.ts'
 export type { Adapter } from './overlays/adapter.ts'
 export { adapters } from './overlays/registry.ts'

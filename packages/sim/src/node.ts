@@ -1,22 +1,20 @@
 import type { Query } from '@libp2p-overlays/core'
-import {
-  DEFAULT_SETTINGS,
+import type {
+  Contact,
+  Filter,
+  Found,
   Holdings,
-  within,
-  type Contact,
-  type Filter,
-  type Found,
-  type Key,
-  type Machine,
-  type MachineEvent,
-  type Protocol,
-  type Resource,
-  type Settings,
-  type Sink,
-  type Status,
-  type Task
+  Key,
+  Machine,
+  MachineEvent,
+  Resource,
+  Settings,
+  Sink,
+  Status,
+  Task
 } from '@libp2p-overlays/core/protocol'
 import { Call, type CallOptions } from './call.ts'
+import { coreOf, type SimProtocol } from './core.ts'
 import { Process } from './process.ts'
 import type { Simulation } from './simulation.ts'
 
@@ -24,10 +22,15 @@ import type { Simulation } from './simulation.ts'
 export const GOODBYE_MS = 1200
 
 export interface NodeOptions<S extends Status = Status> {
-  protocol?: Protocol<S>
+  protocol?: SimProtocol<S>
   settings?: Partial<Settings>
   /** With none, the node starts as an overlay of one. */
   bootstrap?: SimNode<S>[]
+}
+
+interface StartOptions<S extends Status> {
+  empty?: boolean
+  protocol?: SimProtocol<S>
 }
 
 /** Anything beyond `CallOptions` is the overlay's own, and is passed to `Machine.find`. */
@@ -36,7 +39,9 @@ type FindOptions = CallOptions & Record<string, unknown>
 /** A peer, through all its lives. Calls start at once, and `wait` runs them to their end. */
 export class SimNode<S extends Status = Status> {
   readonly peer: string
-  readonly settings: Settings
+  /** The protocol of the present life or the last one */
+  protocol: SimProtocol<S>
+  settings: Settings
   /** Read at each attempt to join, so it can be changed while the node runs */
   bootstrap: SimNode<S>[]
   readonly messages: { from: string; type?: string; data: Uint8Array }[] = []
@@ -48,7 +53,7 @@ export class SimNode<S extends Status = Status> {
   process!: Process<S>
 
   private readonly simulation: Simulation<S>
-  private readonly protocol: Protocol<S>
+  private readonly chosenSettings: Partial<Settings> | undefined
   private readonly calls = new Set<Pick<Call, 'end'>>()
   private holdings: Holdings
   private phase: 'running' | 'stopping' | 'down' = 'down'
@@ -56,14 +61,15 @@ export class SimNode<S extends Status = Status> {
   constructor(
     simulation: Simulation<S>,
     peer: string,
-    options: NodeOptions<S> & { protocol: Protocol<S> }
+    options: NodeOptions<S> & { protocol: SimProtocol<S> }
   ) {
     this.simulation = simulation
     this.peer = peer
     this.protocol = options.protocol
-    this.settings = { ...DEFAULT_SETTINGS, ...options.settings }
+    this.chosenSettings = options.settings
+    this.settings = this.settingsWithDefaults()
     this.bootstrap = options.bootstrap ?? []
-    this.holdings = new Holdings(peer, this.settings)
+    this.holdings = this.emptyHoldings()
   }
 
   get state(): 'running' | 'frozen' | 'stopping' | 'down' {
@@ -124,11 +130,17 @@ export class SimNode<S extends Status = Status> {
     return this.call('broadcast', options, (machine) => machine.broadcast(data, options?.type))
   }
 
-  /** Begins a new life. Holdings outlive a `stop`, unless `empty` is set, but never a `crash`. */
-  start({ empty = false } = {}): void {
+  /**
+   * Begins a new life. Holdings outlive a `stop`, unless `empty` is set, but never a `crash`.
+   * Another `protocol` stands for an upgrade, which takes a new process and so also starts empty.
+   */
+  start({ empty = false, protocol = this.protocol }: StartOptions<S> = {}): void {
     if (this.phase !== 'down') throw new Error(`${this.peer} is ${this.state}, so it cannot start`)
-    const { simulation, peer, protocol, settings } = this
-    if (empty) this.holdings = new Holdings(peer, settings)
+    const upgraded = protocol !== this.protocol
+    this.protocol = protocol
+    if (upgraded) this.settings = this.settingsWithDefaults()
+    if (upgraded || empty) this.holdings = this.emptyHoldings()
+    const { simulation, peer, settings } = this
     this.phase = 'running'
     this.process = new Process({
       peer,
@@ -159,10 +171,10 @@ export class SimNode<S extends Status = Status> {
   stop(): void {
     if (this.phase !== 'running') return
     const { process } = this
-    const { runtime, machine } = process
+    const { core, runtime, machine } = process
     process.thaw()
     this.endCalls('stopping')
-    runtime.run(within(GOODBYE_MS, machine.goodbye()), (outcome) => {
+    runtime.run(core.within(GOODBYE_MS, machine.goodbye()), (outcome) => {
       if (!outcome.ok) process.fail(outcome.error)
       for (const peer of this.connections) runtime.endpoint.bye(peer)
       process.end('closed')
@@ -174,7 +186,7 @@ export class SimNode<S extends Status = Status> {
   crash({ silent = false } = {}): void {
     if (this.phase === 'down') return
     this.process.end(silent ? 'dark' : 'closed')
-    this.holdings = new Holdings(this.peer, this.settings)
+    this.holdings = this.emptyHoldings()
     this.endCalls('down')
   }
 
@@ -191,6 +203,15 @@ export class SimNode<S extends Status = Status> {
   refuseDials(ms: number): void {
     const { port } = this.process
     port.refusesUntil = Math.max(port.refusesUntil, this.simulation.now + ms)
+  }
+
+  private settingsWithDefaults(): Settings {
+    return { ...coreOf(this.protocol).DEFAULT_SETTINGS, ...this.chosenSettings }
+  }
+
+  private emptyHoldings(): Holdings {
+    const { Holdings } = coreOf(this.protocol)
+    return new Holdings(this.peer, this.settings)
   }
 
   private call<T>(

@@ -1,16 +1,16 @@
-import {
+import type {
+  Cancel,
+  Contact,
+  Holdings,
+  Host,
+  Machine,
+  MachineEvent,
   Runtime,
-  type Cancel,
-  type Contact,
-  type Holdings,
-  type Host,
-  type Machine,
-  type MachineEvent,
-  type Protocol,
-  type Settings,
-  type Signed,
-  type Status
+  Settings,
+  Signed,
+  Status
 } from '@libp2p-overlays/core/protocol'
+import { coreOf, type Core, type SimProtocol } from './core.ts'
 import type { Network } from './network/network.ts'
 import { contactOf, Port } from './network/port.ts'
 import type { Random } from './random.ts'
@@ -20,7 +20,7 @@ export interface ProcessParts<S extends Status> {
   peer: string
   network: Network
   random: Random
-  protocol: Protocol<S>
+  protocol: SimProtocol<S>
   settings: Settings
   holdings: Holdings
   bootstrap: () => string[]
@@ -32,6 +32,8 @@ export interface ProcessParts<S extends Status> {
 /** One life of a node: a state machine, and the `Host` that joins it to the virtual world. */
 export class Process<S extends Status> implements Host {
   readonly port: Port
+  /** An earlier version's runtime and machine have only the methods that they had then. */
+  readonly core: Core
   readonly runtime: Runtime
   readonly machine: Machine<S>
 
@@ -60,7 +62,8 @@ export class Process<S extends Status> implements Host {
       }
     })
     if (parts.settings.clientMode) this.port.refusesUntil = Infinity
-    this.runtime = new Runtime(this, parts.settings)
+    this.core = coreOf(parts.protocol)
+    this.runtime = new this.core.Runtime(this, parts.settings)
     this.machine = parts.protocol.create(this.runtime, parts.holdings)
   }
 

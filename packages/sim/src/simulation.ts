@@ -1,11 +1,6 @@
-import type {
-  Cancel,
-  MachineEvent,
-  Protocol,
-  Settings,
-  Status
-} from '@libp2p-overlays/core/protocol'
+import type { Cancel, MachineEvent, Settings, Status } from '@libp2p-overlays/core/protocol'
 import { Clock } from './clock.ts'
+import type { SimProtocol } from './core.ts'
 import { Network, type NetworkOptions } from './network/network.ts'
 import { contactOf } from './network/port.ts'
 import { SimNode, type NodeOptions } from './node.ts'
@@ -18,7 +13,7 @@ export interface SimulationOptions<S extends Status = Status> extends NetworkOpt
   /** @default 1 */
   seed?: number
   /** For nodes that are not given their own */
-  protocol?: Protocol<S>
+  protocol?: SimProtocol<S>
   settings?: Partial<Settings>
   tap?: Tap
 }

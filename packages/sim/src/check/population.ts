@@ -23,6 +23,7 @@ export class Population {
   private readonly journal: Journal
   private readonly checker: Checker
   private readonly workload: Workload
+  private readonly adapter: Adapter
   private readonly protocol: ReturnType<Adapter['varied']>
   private readonly random: Random
 
@@ -30,11 +31,13 @@ export class Population {
     journal: Journal,
     checker: Checker,
     workload: Workload,
+    adapter: Adapter,
     protocol: ReturnType<Adapter['varied']>
   ) {
     this.journal = journal
     this.checker = checker
     this.workload = workload
+    this.adapter = adapter
     this.protocol = protocol
     this.random = journal.simulation.random.fork()
   }
@@ -58,7 +61,7 @@ export class Population {
   restart(node: SimNode, { alone = false } = {}): Life {
     const anchors = nodesOf(this.anchors(this.side.has(node.peer)))
     node.bootstrap = alone ? [] : this.random.sample(anchors, BOOTSTRAP_SIZE)
-    node.start({ empty: true })
+    node.start({ empty: true, protocol: this.adapter.restarted?.(node.protocol) })
     return this.begin(node)
   }
 

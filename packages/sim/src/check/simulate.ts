@@ -70,7 +70,7 @@ function play(journal: Journal, adapter: Adapter, random: Random, durationMs: nu
   const workload = new Workload(simulation, checker, plan.types)
   // The check of convergence adds a type of its own
   const protocol = adapter.varied(random, plan.types + 1)
-  const population = new Population(journal, checker, workload, protocol)
+  const population = new Population(journal, checker, workload, adapter, protocol)
   const faults = new Faults(journal, checker, population, adapter)
 
   const apart = plan.faults.includes('begin apart')

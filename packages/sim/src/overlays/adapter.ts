@@ -1,4 +1,5 @@
-import type { Machine, Protocol, Settings, Status } from '@libp2p-overlays/core/protocol'
+import type { Machine, Settings, Status } from '@libp2p-overlays/core/protocol'
+import type { SimProtocol } from '../core.ts'
 import type { Random } from '../random.ts'
 
 /** The status of each live node, by peer id. */
@@ -7,13 +8,15 @@ export type Statuses<S> = ReadonlyMap<string, S>
 /** All that the checked run and the churn know of one overlay. */
 export interface Adapter<S extends Status = Status> {
   /** The overlay with its default options. */
-  standard(): Protocol<S>
+  standard(): SimProtocol<S>
   /**
    * Draws the options that the nodes of one run share, and returns what makes each node's protocol.
    *
    * @param types - How many types the run uses
    */
-  varied(random: Random, types: number): (node: Pick<Settings, 'clientMode'>) => Protocol<S>
+  varied(random: Random, types: number): (node: Pick<Settings, 'clientMode'>) => SimProtocol<S>
+  /** The protocol with which a node comes back after it has been down. By default it keeps its own. */
+  restarted?(protocol: SimProtocol<S>): SimProtocol<S>
   /** The peers that hold routing roles, in sets that would hurt most if they failed together. */
   routers(statuses: Statuses<S>): string[][]
   /** Whether, by this status, a peer has a role without which two parts cannot merge. */
