@@ -16,6 +16,7 @@ import { Dialer } from './dialer.ts'
 import { Introductions } from './introductions.ts'
 import { Links } from './links.ts'
 import { watchAddresses } from './listening.ts'
+import { ownContact } from './own-addresses.ts'
 import { contactOf, type Peers } from './peers.ts'
 import { withinReach } from './reach.ts'
 import { Signer } from './signer.ts'
@@ -219,8 +220,7 @@ export class Life<S extends Status, F> {
   }
 
   private readContact(): Contact {
-    const { peerId, addressManager } = this.lasting.components
-    return contactOf(peerId, addressManager.getAddresses())
+    return ownContact(this.lasting.components)
   }
 
   private checkContact(): void {

@@ -5,6 +5,7 @@ import { Recent } from '../kernel/recent.ts'
 import { MAX_ADDRESS_BYTES, MAX_PEER_LENGTH } from '../kernel/vet.ts'
 import { byteLength } from '../resources/text.ts'
 import type { Contact } from '../wire/core.ts'
+import { interleaved } from './addresses.ts'
 
 const MAX_CACHED_PEERS = 2048
 const MAX_CACHED_ADDRESSES = 4096
@@ -41,21 +42,38 @@ export class Peers {
   }
 }
 
-/** A contact names its peer once, not again in every address. */
-export function contactOf(id: PeerId, multiaddrs: Multiaddr[]): Contact {
+/**
+ * A contact names its peer once, not again in every address. If the addresses do not all fit, it
+ * keeps some of each kind. Those that it keeps stay in their order.
+ *
+ * @param preferred - Addresses that come before the others, and are the last to be left out
+ */
+export function contactOf(
+  id: PeerId,
+  multiaddrs: Multiaddr[],
+  preferred: Multiaddr[] = []
+): Contact {
   const peer = id.toString()
   const suffix = `/p2p/${peer}`
-  const addresses = multiaddrs
-    .map(String)
-    .map((address) => (address.endsWith(suffix) ? address.slice(0, -suffix.length) : address))
-    .filter((address) => address !== '')
+  const shortened = (addresses: Multiaddr[]): string[] => [
+    ...new Set(
+      addresses
+        .map(String)
+        .map((text) => (text.endsWith(suffix) ? text.slice(0, -suffix.length) : text))
+    )
+  ]
+
+  const kept = new Set<string>()
   let room = MAX_ADDRESS_BYTES
-  const fitting = [...new Set(addresses)].filter((address) => {
-    const fits = byteLength(address) <= room
-    if (fits) room -= byteLength(address)
-    return fits
-  })
-  return { peer, addresses: fitting.slice(0, MAX_ADDRESSES) }
+  for (const address of shortened([...interleaved(preferred), ...interleaved(multiaddrs)])) {
+    if (kept.size === MAX_ADDRESSES) break
+    const bytes = byteLength(address)
+    if (bytes === 0 || bytes > room || address.length > MAX_ADDRESS_LENGTH) continue
+    kept.add(address)
+    room -= bytes
+  }
+  const addresses = shortened([...preferred, ...multiaddrs]).filter((address) => kept.has(address))
+  return { peer, addresses }
 }
 
 function cached<T>(

@@ -1,14 +1,13 @@
 /** What a node's addresses say of how it can be reached. */
 import { isPrivate } from '@libp2p/utils'
-import { CODE_P2P_CIRCUIT, CODE_WEBRTC, type Multiaddr } from '@multiformats/multiaddr'
+import type { Multiaddr } from '@multiformats/multiaddr'
 import type { Settings } from '../kernel/settings.ts'
+import { scopeOf } from './addresses.ts'
 import type { OverlayComponents } from './components.ts'
 
 /** WebRTC is set up over a relay, and so counts too. */
 export function isRelayed(address: Multiaddr): boolean {
-  return address
-    .getComponents()
-    .some(({ code }) => code === CODE_P2P_CIRCUIT || code === CODE_WEBRTC)
+  return ['webrtc', 'circuit'].includes(scopeOf(address))
 }
 
 /** A node that has a relay and no public address is taken to be behind a NAT. */
