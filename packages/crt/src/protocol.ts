@@ -89,7 +89,11 @@ export function crtProtocol(options: CrtOptions = {}): Protocol<CrtStatus, CrtQu
   let congruences = given === undefined ? undefined : Congruences.from(given)
   return {
     overlay: 'crt',
-    options: { ...CLUSTERS_OPTIONS, maxTypes: { min: 1, max: MAX_CONGRUENCES } },
+    options: {
+      ...CLUSTERS_OPTIONS,
+      maxTypes: { min: 1, max: MAX_CONGRUENCES },
+      congruences: 'other'
+    },
     queryOptions: { anonymous: 'boolean' },
     create(runtime, holdings) {
       // Only now has the driver checked `maxTypes`

@@ -6,9 +6,35 @@ import { fold } from '../resources/fold.ts'
 import { MAX_FUZZY_LENGTH } from '../resources/matching.ts'
 import { byteLength } from '../resources/text.ts'
 import type { Bound, Filter } from '../wire/core.ts'
+import { warnOfUnknownKeys, type Keys } from './unknown-keys.ts'
 
 const LONE_SURROGATE = /\p{Surrogate}/u
 const WORD_CHARACTER = /[\p{L}\p{N}]/u
+
+const QUERY_FILTERS = ['prefix', 'range', 'fuzzy']
+/** A match is a good key and a good resource, so what it adds to them is no mistake. */
+const MATCH_KEYS = ['data', 'peer', 'multiaddrs', 'hops']
+
+const KEY: Keys = {
+  place: 'a key',
+  known: ['type', 'value'],
+  tolerated: MATCH_KEYS,
+  advice: new Map(QUERY_FILTERS.map((key) => [key, `Use search({ type, ${key} }) for that.`]))
+}
+const RESOURCE: Keys = {
+  place: 'a resource',
+  known: ['type', 'value', 'data'],
+  tolerated: MATCH_KEYS
+}
+const QUERY: Keys = {
+  place: 'the query of search',
+  known: ['type', ...QUERY_FILTERS, 'distance'],
+  advice: new Map([
+    ['value', 'Use lookup({ type, value }) for one value, or search with "prefix" or "fuzzy".'],
+    ['limit', 'It belongs in the options: search(query, { limit }).']
+  ])
+}
+const RANGE: Keys = { place: 'the range of search', known: ['min', 'max'] }
 
 export function invalid(what: string, expected: string, actual: unknown): InvalidParametersError {
   return new InvalidParametersError(`${what} must be ${expected}, but got ${describe(actual)}`)
@@ -19,8 +45,9 @@ export function checkType(type: unknown, limits: Limits): string {
   return checkText('The type', type, limits, 'maxTypeBytes')
 }
 
-export function checkKey(key: Key, limits: Limits): Key {
+export function checkKey(key: Key, limits: Limits, keys = KEY): Key {
   checkObject('A key or resource', key)
+  warnOfUnknownKeys(key, keys)
   return {
     type: checkType(key.type, limits),
     value: checkText('The value', key.value, limits, 'maxValueBytes')
@@ -28,7 +55,7 @@ export function checkKey(key: Key, limits: Limits): Key {
 }
 
 export function checkResource(resource: Resource, limits: Limits): Resource {
-  const key = checkKey(resource, limits)
+  const key = checkKey(resource, limits, RESOURCE)
   if (resource.data === undefined) return key
   return { ...key, data: checkBytes('The data', resource.data, limits, 'maxDataBytes') }
 }
@@ -39,6 +66,7 @@ export function checkBroadcast(data: unknown, limits: Limits): Uint8Array {
 
 export function checkQuery(query: Query, limits: Limits): { type: string; filter: Filter } {
   checkObject('The query', query)
+  warnOfUnknownKeys(query, QUERY)
   const type = checkType(query.type, limits)
   const { prefix, range, fuzzy, distance } = query
   if ([prefix, range, fuzzy].filter((field) => field !== undefined).length > 1) {
@@ -51,8 +79,13 @@ export function checkQuery(query: Query, limits: Limits): { type: string; filter
   return { type, filter: { prefix: checkText('The prefix', prefix, limits, 'maxValueBytes') } }
 }
 
-export function checkOptions(options: CallOptions): void {
+/** @param own - The options that this call has beyond those of every call */
+export function checkOptions(call: string, options: CallOptions, own: string[] = []): void {
   checkObject('The options', options)
+  warnOfUnknownKeys(options, {
+    place: `the options of ${call}`,
+    known: [...own, 'signal', 'onProgress']
+  })
   const { signal, onProgress } = options
   if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
     throw invalid('signal', 'an AbortSignal', signal)
@@ -87,6 +120,7 @@ function checkFuzzy(text: unknown, distance: number | undefined, limits: Limits)
 
 function checkRange(range: NonNullable<Query['range']>, limits: Limits): Filter {
   checkObject('range', range)
+  warnOfUnknownKeys(range, RANGE)
   const { min, max } = range
   const filter: Filter = {}
   if (min !== undefined) filter.min = checkBound('range.min', min, limits)
@@ -143,7 +177,7 @@ function describe(value: unknown): string {
 export function checkOwnOptions(options: OptionKinds | undefined, init: object): void {
   for (const [option, kind] of Object.entries(options ?? {})) {
     const value = (init as Record<string, unknown>)[option]
-    if (value === undefined) continue
+    if (value === undefined || kind === 'other') continue
     if (kind === 'boolean') {
       if (typeof value !== 'boolean') throw invalid(option, 'a boolean', value)
     } else if (!Number.isInteger(value) || Number(value) < kind.min || Number(value) > kind.max) {
@@ -153,9 +187,11 @@ export function checkOwnOptions(options: OptionKinds | undefined, init: object):
 }
 
 export function checkQueryOptions(
+  call: string,
   { overlay, queryOptions = {} }: Pick<Protocol, 'overlay' | 'queryOptions'>,
-  options: object
+  options: FindOptions
 ): void {
+  checkOptions(call, options, ['limit', ...Object.keys(queryOptions)])
   checkOwnOptions(queryOptions, options)
   // Any other option that an overlay lacks can be ignored without harm to the caller
   if ('anonymous' in options && Boolean(options.anonymous) && !('anonymous' in queryOptions)) {

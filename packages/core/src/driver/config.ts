@@ -5,6 +5,7 @@ import type { OverlayInit } from '../interface.ts'
 import type { Protocol } from '../kernel/machine.ts'
 import { DEFAULT_SETTINGS, type Settings } from '../kernel/settings.ts'
 import { checkOwnOptions, invalid } from './arguments.ts'
+import { warnOfUnknownKeys } from './unknown-keys.ts'
 
 const NAME = /^[^\s/\p{C}]{1,128}$/u
 
@@ -45,6 +46,10 @@ export function configure({ overlay, options }: Declared, init: OverlayInit): Co
     throw invalid('admit', 'a function', admit)
   }
 
+  warnOfUnknownKeys(init, {
+    place: `the options of ${overlay}()`,
+    known: ['bootstrap', 'admit', ...Object.keys({ ...DEFAULT_SETTINGS, ...FEATURES, ...options })]
+  })
   checkOwnOptions(options, init)
   const settings = settingsOf(init)
   const resourceBytes = settings.maxTypeBytes + settings.maxValueBytes + settings.maxDataBytes

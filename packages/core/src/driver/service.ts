@@ -143,7 +143,7 @@ export class OverlayService<S extends Status, F>
   }
 
   async ready(options: CallOptions = {}): Promise<void> {
-    checkOptions(options)
+    checkOptions('ready', options)
     await this.calls.perform(
       'ready',
       options,
@@ -152,13 +152,13 @@ export class OverlayService<S extends Status, F>
   }
 
   async announce(resources: Resource | Resource[], options: CallOptions = {}): Promise<void> {
-    checkOptions(options)
+    checkOptions('announce', options)
     const checked = listOf(resources).map((each) => checkResource(each, this.settings))
     await this.change('announce', options, (machine) => machine.announce(checked))
   }
 
   async withdraw(keys: Key | Key[], options: CallOptions = {}): Promise<void> {
-    checkOptions(options)
+    checkOptions('withdraw', options)
     const checked = listOf(keys).map((each) => checkKey(each, this.settings))
     await this.change('withdraw', options, (machine) => machine.withdraw(checked))
   }
@@ -175,20 +175,20 @@ export class OverlayService<S extends Status, F>
   }
 
   async join(type: string, options: CallOptions = {}): Promise<void> {
-    checkOptions(options)
+    checkOptions('join', options)
     const checked = checkType(type, this.settings)
     await this.change('join', options, (machine) => machine.join(checked))
   }
 
   async leave(type: string, options: CallOptions = {}): Promise<void> {
-    checkOptions(options)
+    checkOptions('leave', options)
     const checked = checkType(type, this.settings)
     await this.change('leave', options, (machine) => machine.leave(checked))
   }
 
   members(type: string, options: CallOptions = {}): AsyncIterable<PeerInfo> {
     return this.calls.iterate<Contact, PeerInfo>('members', options, () => {
-      checkOptions(options)
+      checkOptions('members', options)
       const checked = checkType(type, this.settings)
       return {
         ask: (machine, sink) => machine.members(checked, sink),
@@ -200,13 +200,13 @@ export class OverlayService<S extends Status, F>
 
   types(options: CallOptions = {}): AsyncIterable<string> {
     return this.calls.iterate<string, string>('types', options, () => {
-      checkOptions(options)
+      checkOptions('types', options)
       return { ask: (machine, sink) => machine.types(sink), convert: (type) => type }
     })
   }
 
   async broadcast(data: Uint8Array, options: BroadcastOptions = {}): Promise<void> {
-    checkOptions(options)
+    checkOptions('broadcast', options, ['type'])
     const { type } = options
     const group = type === undefined ? undefined : checkType(type, this.settings)
     const checked = checkBroadcast(data, this.settings)
@@ -237,8 +237,7 @@ export class OverlayService<S extends Status, F>
     checked: () => { type: string; filter: Filter }
   ): AsyncIterable<Match> {
     const matches = this.calls.iterate<Found, Match>(name, options, () => {
-      checkOptions(options)
-      checkQueryOptions(this.lasting.protocol, options)
+      checkQueryOptions(name, this.lasting.protocol, options)
       const { type, filter } = checked()
       return {
         ask: (machine, sink) => machine.find(type, filter, sink, options),

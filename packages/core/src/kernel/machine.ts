@@ -97,8 +97,8 @@ export interface Machine<S extends Status = Status, F = object> {
   status(): MachineStatus<S>
 }
 
-/** Each option is a boolean, or an integer in a range. */
-export type OptionKinds = Record<string, 'boolean' | { min: number; max: number }>
+/** Each option is a boolean, an integer in a range, or some other value that the overlay checks itself. */
+export type OptionKinds = Record<string, 'boolean' | { min: number; max: number } | 'other'>
 
 /** An overlay with its own options applied, ready for either driver. */
 export interface Protocol<S extends Status = Status, F = object> {
