@@ -13,13 +13,13 @@ import { deadline, eventually, FAILURE_MS } from './support/waiting.js'
 const type = 'file'
 
 /** The next packet of an author's broadcasts to all, sealed by `signer`. */
-async function packetOf(author, text, signer = author, clock = {}) {
+async function packetOf(author, text, signer = author, signedAt = Date.now()) {
   const { stream: outbox } = innardsOf(author).broadcaster.outboxes.get('')
   const [stream, sequence, data] = [outbox.id, outbox.next, bytes(text)]
-  const { host, notary } = runtimeOf(signer)
+  const { notary } = runtimeOf(signer)
   const seal = await run(
     signer,
-    sealOf({ host: { ...host, ...clock }, notary }, stream, sequence, data)
+    sealOf({ wallClock: { latest: () => signedAt }, notary }, stream, sequence, data)
   )
   return { stream, sequence, data, seal, ageMs: 0, intervalMs: 0, checkpoint: false, addresses: [] }
 }
@@ -71,7 +71,7 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
     await mallory.send(bystander, frame)
     assert.deepEqual(box.from(victim), ['end', 'once'])
 
-    const old = await packetOf(victim, 'old', victim, { now: () => Date.now() - 3_600_000 })
+    const old = await packetOf(victim, 'old', victim, Date.now() - 3_600_000)
     const newcomer = await net.add()
     const later = inbox(newcomer)
     await mallory.send(newcomer, frameOf(CARRY, { ...old, intervalMs: 3_600_000 }))

@@ -12,11 +12,16 @@ const net = await testnet({ overlay: factory, nodes: 1, init: JSON.parse(init), 
 const [node] = net.nodes
 const box = inbox(node)
 
+const trueTime = Date.now
+
 const commands = {
   announce: (resource) => of(node).announce(resource),
   search: (query) => values(node, query),
   broadcast: (message) => of(node).broadcast(bytes(message)),
   inbox: () => box.messages.map(({ data }) => text(data)),
+  gaps: () => box.gaps,
+  setClockError: (ms) => void (Date.now = () => trueTime() + ms),
+  stopAndStart: () => node.stop().then(() => node.start()),
   view: () => viewsOf([node])[0]
 }
 

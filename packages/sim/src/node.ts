@@ -56,6 +56,7 @@ export class SimNode<S extends Status = Status> {
   private readonly chosenSettings: Partial<Settings> | undefined
   private readonly calls = new Set<Pick<Call, 'end'>>()
   private holdings: Holdings
+  private clockErrorMs = 0
   private phase: 'running' | 'stopping' | 'down' = 'down'
 
   constructor(
@@ -150,6 +151,7 @@ export class SimNode<S extends Status = Status> {
       network: simulation.network,
       random: simulation.random.fork(),
       bootstrap: () => this.bootstrap.map((node) => node.peer),
+      clockErrorMs: () => this.clockErrorMs,
       onFrame: (direction, to, bytes) => {
         this[direction].frames++
         this[direction].bytes += bytes.length
@@ -190,13 +192,21 @@ export class SimNode<S extends Status = Status> {
     this.endCalls('down')
   }
 
-  /** Holds back the node's timers, frames and calls until `thaw`. */
-  freeze(): void {
-    this.process.freeze()
+  /**
+   * Holds back the node's timers, frames and calls until `thaw`. A computer that is `asleep` also
+   * stops its steady clock, so that only its wall clock shows how long it was away.
+   */
+  freeze({ asleep = false } = {}): void {
+    this.process.freeze(asleep)
   }
 
   thaw(): void {
     this.process.thaw()
+  }
+
+  /** Puts the host's wall clock forward, or back if `ms` is negative. That outlasts a restart. */
+  stepClock(ms: number): void {
+    this.clockErrorMs += ms
   }
 
   /** Refuses new connections for a while. Those that are open stay so. */

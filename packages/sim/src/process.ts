@@ -24,6 +24,8 @@ export interface ProcessParts<S extends Status> {
   settings: Settings
   holdings: Holdings
   bootstrap: () => string[]
+  /** How far the host's wall clock is ahead of the true time */
+  clockErrorMs: () => number
   onFrame: (direction: 'sent' | 'received', peer: string, frame: Uint8Array) => void
   emit: (event: MachineEvent) => void
   fail: (error: unknown) => void
@@ -39,12 +41,16 @@ export class Process<S extends Status> implements Host {
 
   private readonly parts: ProcessParts<S>
   private readonly self: Contact
+  /** How far the steady clock is ahead of the true time. It begins at the wall clock's reading. */
+  private steadyErrorMs: number
+  private asleepSince: number | undefined
   /** What came due while the process was frozen */
   private backlog: Record<'timers' | 'network', (() => void)[]> = { timers: [], network: [] }
 
   constructor(parts: ProcessParts<S>) {
     this.parts = parts
     this.self = contactOf(parts.peer)
+    this.steadyErrorMs = parts.clockErrorMs()
     this.port = new Port(parts.network, parts.peer, {
       receive: (from, frame) => {
         this.handle('network', () => {
@@ -72,7 +78,11 @@ export class Process<S extends Status> implements Host {
   }
 
   now(): number {
-    return this.parts.network.clock.now
+    return this.parts.network.clock.now + this.steadyErrorMs
+  }
+
+  wallClock(): number {
+    return this.parts.network.clock.now + this.parts.clockErrorMs()
   }
 
   random(): number {
@@ -83,11 +93,17 @@ export class Process<S extends Status> implements Host {
     const { clock } = this.parts.network
     let wanted = true
     // Like a real timer it takes at least 1 ms, so no loop of sleeps can stop the clock
-    const timer = clock.after(ms > 1 ? ms : 1, () => {
+    const delayMs = ms > 1 ? ms : 1
+    const dueAt = this.now() + delayMs
+    const expire = (): void => {
       this.handle('timers', () => {
-        if (wanted) fire()
+        if (!wanted) return
+        // Timers run on the steady clock, so they stand still during a sleep
+        if (dueAt - this.now() >= 1) timer = clock.after(dueAt - this.now(), expire)
+        else fire()
       })
-    })
+    }
+    let timer = clock.after(delayMs, expire)
     return () => {
       wanted = false
       clock.cancel(timer)
@@ -147,12 +163,18 @@ export class Process<S extends Status> implements Host {
     else if (this.port.state === 'frozen') this.backlog[source].push(event)
   }
 
-  freeze(): void {
-    if (this.port.state === 'up') this.port.state = 'frozen'
+  /** @param asleep - Whether the steady clock stands still too */
+  freeze(asleep = false): void {
+    if (this.port.state !== 'up') return
+    this.port.state = 'frozen'
+    if (asleep) this.asleepSince = this.parts.network.clock.now
   }
 
   thaw(): void {
     if (this.port.state !== 'frozen') return
+    const { now } = this.parts.network.clock
+    this.steadyErrorMs -= now - (this.asleepSince ?? now)
+    this.asleepSince = undefined
     const { timers, network } = this.backlog
     this.backlog = { timers: [], network: [] }
     this.port.state = 'up'

@@ -53,7 +53,7 @@ export function* check(group: Group, target: Contact): Task<Standing | undefined
   // A deputy's table comes with its seat
   const wantsTable =
     group.replica === undefined && (role.wantsTable?.() === true || children.wantTable)
-  const askedAt = runtime.host.now()
+  const askedAt = runtime.wallClock.nowWithSleep()
   const word = yield* runtime.endpoint.ask(target, CHECK, {
     group: group.name,
     termId,
@@ -74,14 +74,20 @@ export function* check(group: Group, target: Contact): Task<Standing | undefined
   return word.standing
 }
 
-/** Takes in a word from above, and passes on that there is news. */
+/**
+ * Takes in a word from above, and passes on that there is news.
+ *
+ * @param askedAt - By the lease's clock, which counts sleep
+ */
 export function heed(group: Group, word: Word, askedAt: number): void {
   const { lease, children, role } = group
   const urgent = lease.renew(askedAt, word)
   if (askedAt - word.ageMs >= (group.wokeAt ?? Infinity)) group.wokeAt = undefined
   for (const sibling of word.siblings) group.runtime.acquaintances.add(sibling)
   if (group.replica !== undefined) {
-    group.replica.confirmedAt = Math.max(group.replica.confirmedAt, askedAt - word.ageMs)
+    const { host, wallClock } = group.runtime
+    const ageMs = wallClock.nowWithSleep() - askedAt + word.ageMs
+    group.replica.confirmedAt = Math.max(group.replica.confirmedAt, host.now() - ageMs)
   }
   const newer = word.bulletin !== undefined && word.bulletin.version > group.bulletin.version
   if (newer && word.bulletin !== undefined) group.bulletin = word.bulletin

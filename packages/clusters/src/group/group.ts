@@ -207,7 +207,7 @@ export class Group {
 
   /** After a long pause nothing that this node knew can be relied on. */
   wake(): void {
-    this.wokeAt = this.runtime.host.now()
+    this.wokeAt = this.runtime.wallClock.nowWithSleep()
     this.renew()
     this.stir()
   }

@@ -158,7 +158,12 @@ export class Leader {
     const { peer } = member.contact
     if (peer === this.runtime.peer) return Standing.GONE
     const known = this.roster.get(peer)
-    if (known !== undefined && known.visit > member.visit) return Standing.WAITING
+    if (known !== undefined && known.visit > member.visit) {
+      // Either this request is late, or the peer has restarted with its clock put back. In the
+      // second case it will refuse the seat of the visit that is on the roster, which ends that visit.
+      this.investigate(peer)
+      return Standing.WAITING
+    }
     if (known?.visit !== member.visit) {
       if (this.roster.size >= MAX_MEMBERS) return Standing.WAITING
       this.remove(peer)

@@ -5,7 +5,8 @@ import type { Role } from './role.ts'
 /**
  * How lately a follower knows its leader to have been in office. Nobody is replaced before it has
  * been silent for `failureTimeout`, so for that long the knowledge holds. It is passed down the
- * tree as an age, and counted from when it was asked for, so that no delay can stretch it.
+ * tree as an age, and counted from when it was asked for, so that no delay can stretch it. Its
+ * times come from `WallClock.nowWithSleep`, so that no sleep can stretch it either.
  */
 export class Lease {
   /** This node, or a member above it, finds the leader silent */
@@ -23,7 +24,7 @@ export class Lease {
   }
 
   get ageMs(): number {
-    return this.runtime.host.now() - this.vouchedAt
+    return this.runtime.wallClock.nowWithSleep() - this.vouchedAt
   }
 
   get valid(): boolean {
@@ -37,8 +38,8 @@ export class Lease {
 
   /** Whether the leader cannot yet have been rightly replaced, unless it stepped down. */
   get loyal(): boolean {
-    const { host, timing } = this.runtime
-    return host.now() - Math.max(this.vouchedAt, this.seatedAt) < timing.failureMs
+    const { wallClock, timing } = this.runtime
+    return wallClock.nowWithSleep() - Math.max(this.vouchedAt, this.seatedAt) < timing.failureMs
   }
 
   /** The lease as it is passed on. */
@@ -52,7 +53,7 @@ export class Lease {
   begin(): void {
     this.forfeit()
     this.silent = this.abandonedAbove = false
-    this.seatedAt = this.runtime.host.now()
+    this.seatedAt = this.runtime.wallClock.nowWithSleep()
   }
 
   /** Takes in a word from above. Returns whether that is urgent news. */

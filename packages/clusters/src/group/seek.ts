@@ -70,10 +70,10 @@ function* search(group: Group): Task {
 
 /** Asks to be in a term. A deputy's reply says whether it is still in line. */
 function* court(group: Group, to: Contact, termId: number): Task<Standing | 'silent' | 'dead'> {
-  const { endpoint, detector, host } = group.runtime
+  const { endpoint, detector, wallClock } = group.runtime
   const seated = group.seat?.term.id === termId
   const parent = group.seat?.parent.peer
-  const askedAt = host.now()
+  const askedAt = wallClock.nowWithSleep()
   const word = yield* endpoint.ask(to, JOIN, {
     group: group.name,
     termId,

@@ -88,7 +88,8 @@ export class Registry {
     const { type, termId } = claim
     const refuse = (ruling: Ruling): Grant => ({ ruling, graceMs: 0 })
     const member = leader.roster.get(from)
-    const key = `${from} ${type}`
+    // Stamps are compared within one admission only, because a later life's may be lower
+    const key = `${from} ${claim.ticket} ${type}`
     if (member?.ticket !== claim.ticket || type === '') return refuse(Ruling.LATER)
     if (claim.stamp < (this.stamps.get(key) ?? 0)) return refuse(Ruling.LATER)
     this.stamps.set(key, claim.stamp)

@@ -14,6 +14,17 @@ const MAX_STREAMS = 8192
 const MAX_LIVES = 16
 const DIGEST_MARKS = 256
 
+/** A stream, and how this node came by its last news of it. */
+interface Followed {
+  stream: Stream
+  /** The number of that news among all the audience's */
+  news: number
+  /** By the clock that counts sleep */
+  heardAt: number
+  /** Who brought the news, unless that peer may have forgotten it since */
+  informer: string | undefined
+}
+
 interface Parts {
   runtime: Runtime
   joinedAt: number
@@ -44,8 +55,8 @@ export class Audience {
 
   private readonly parts: Parts
   private readonly scope: Scope
-  /** In the order of their last news, each with its number in that order */
-  private readonly streams = new Map<string, { stream: Stream; news: number; heardAt: number }>()
+  /** In the order of their last news */
+  private readonly streams = new Map<string, Followed>()
   /** The keys of each author's streams, the oldest first */
   private readonly lives = new Recent<string, string[]>(MAX_STREAMS)
   private readonly repairing = new Map<Stream, Cancel>()
@@ -135,7 +146,7 @@ export class Audience {
     if (this.streams.size === 0) return
     if (!this.told.has(peer) && !this.neighbours().some((each) => each.peer === peer)) return
     for (const entry of this.streams.values())
-      if (entry.stream.latest.from === peer) entry.heardAt = -Infinity
+      if (entry.informer === peer) entry.informer = undefined
     this.retell(peer)
   }
 
@@ -156,7 +167,8 @@ export class Audience {
     if (!stream.learn(sequence, this.runtime.host.now() - ageMs, from, joinedAt)) return stream
     stream.seal = copyOf(seal)
     this.streams.delete(key)
-    this.streams.set(key, { stream, news: ++this.news, heardAt: this.runtime.host.now() })
+    const heardAt = this.runtime.wallClock.nowWithSleep()
+    this.streams.set(key, { stream, news: ++this.news, heardAt, informer: from })
     for (const [oldest, { stream: forgotten }] of this.streams) {
       if (this.streams.size <= MAX_STREAMS) break
       this.forget(oldest)
@@ -212,16 +224,19 @@ export class Audience {
 
   private *tell(neighbour: Contact, told: { news: number; busy: boolean }): Task {
     const now = this.runtime.host.now()
+    const nowWithSleep = this.runtime.wallClock.nowWithSleep()
     const marks: Mark[] = []
     let upTo = told.news
-    for (const { stream, news, heardAt } of this.streams.values()) {
+    for (const { stream, news, heardAt, informer } of this.streams.values()) {
       if (news <= told.news) continue
       if (marks.length === DIGEST_MARKS) break
       upTo = news
-      const { sentAt, from } = stream.latest
+      const sinceHeardMs = nowWithSleep - heardAt
       // One that told of it long ago may have left and come back since, knowing nothing
-      const knows = from === neighbour.peer && now - heardAt < this.runtime.timing.beatMs
-      if (knows || now - sentAt > this.parts.buffer.retentionMs) continue
+      const knows = informer === neighbour.peer && sinceHeardMs < this.runtime.timing.beatMs
+      // A packet's own age leaves out any time for which this node has slept
+      const ageMs = Math.max(now - stream.latest.sentAt, sinceHeardMs)
+      if (knows || ageMs > this.parts.buffer.retentionMs) continue
       marks.push(stream.markAt(now))
     }
     const verdict =

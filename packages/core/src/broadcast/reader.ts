@@ -15,18 +15,20 @@ interface Parts {
 
 /** Hands the application an audience's packets, once they are in order. */
 export function readerOf({ runtime, type, retentionMs, listening }: Parts): Reader {
-  const { host, counters } = runtime
-  const lives = new Recent<string, { life: number; sentAt: number }>(1024)
+  const { host, counters, wallClock } = runtime
+  const lives = new Recent<string, { life: number; pastLife?: number; sentAt: number }>(1024)
   return {
     deliver({ packet: { stream, data, seal }, sentAt }) {
       if (!listening()) return
       const { author: from, life } = stream
-      // What a sender's past life sent cannot follow what its present one has
+      // What a sender's past life sent cannot follow what its present one has. A past life has a
+      // lower number, unless the sender's clock was put back in between.
       const last = lives.get(from)
-      const overtaken = last !== undefined && life < last.life && sentAt < last.sentAt
-      const stale = host.now() - seal.signedAt > retentionMs + MAX_SKEW_MS
+      const past = last !== undefined && (life < last.life || life === last.pastLife)
+      const overtaken = past && sentAt < last.sentAt
+      const stale = wallClock.earliest() - seal.signedAt > retentionMs + MAX_SKEW_MS
       if (overtaken || stale) return host.emit({ kind: 'gap', from })
-      lives.set(from, { life, sentAt })
+      lives.set(from, { life, pastLife: life === last?.life ? last.pastLife : last?.life, sentAt })
       counters.delivered++
       host.emit({ kind: 'message', from, type, data })
     },

@@ -9,12 +9,13 @@ import type { Mark, Packet } from './methods.ts'
 const KIND = 'broadcast'
 
 export function* sealOf(
-  { host, notary }: Runtime,
+  { notary, wallClock }: Runtime,
   stream: StreamId,
   sequence: number,
   data: Uint8Array
 ): Task<Seal> {
-  const seal = { signedAt: Math.floor(host.now()), digest: sha256(data) }
+  // Receivers refuse only what seems too old, so after a step the later reading is the safe one
+  const seal = { signedAt: Math.floor(wallClock.latest()), digest: sha256(data) }
   const signature = yield* notary.sign(KIND, Imprint.encode({ stream, sequence, ...seal }))
   return { ...seal, signature }
 }

@@ -1,25 +1,29 @@
+import type { Host } from '../kernel/machine.ts'
 import type { Cancel } from '../kernel/task.ts'
+import { WallClock } from '../kernel/wall-clock.ts'
 import type { Gate } from './components.ts'
 
 /** `setTimeout` takes anything longer for 1 ms */
 const MAX_DELAY_MS = 2 ** 31 - 1
+const ORIGIN_MS = performance.timeOrigin
+
+/** The two clocks that a state machine is handed. */
+export const SYSTEM_TIME: Pick<Host, 'now' | 'wallClock'> = {
+  now: () => ORIGIN_MS + performance.now(),
+  wallClock: () => Date.now()
+}
 
 export class Clock {
   private readonly gate: Gate
-  private originMs = 0
+  private readonly wallClock = new WallClock(SYSTEM_TIME)
 
   constructor(gate: Gate) {
     this.gate = gate
   }
 
-  /**
-   * Follows the wall clock forwards, since the monotonic one may stand still while the computer
-   * sleeps, and runs on by itself when the wall clock is put back.
-   */
+  /** The driver's own time. It counts sleep, because an idle link or a verdict ages then too. */
   now(): number {
-    const elapsedMs = performance.now()
-    this.originMs = Math.max(this.originMs, Date.now() - elapsedMs)
-    return this.originMs + elapsedMs
+    return this.wallClock.nowWithSleep()
   }
 
   after(ms: number, fire: () => void): Cancel {

@@ -9,7 +9,7 @@ import type { Holdings } from '../resources/holdings.ts'
 import type { Store } from '../store/store.ts'
 import type { Contact } from '../wire/core.ts'
 import { Admission } from './admission.ts'
-import { atMost, type Clock } from './clock.ts'
+import { atMost, SYSTEM_TIME, type Clock } from './clock.ts'
 import type { Gate, OverlayComponents } from './components.ts'
 import type { Config } from './config.ts'
 import { Dialer } from './dialer.ts'
@@ -172,7 +172,7 @@ export class Life<S extends Status, F> {
         gate(() => done(value))
     return {
       contact: () => this.contact,
-      now: () => clock.now(),
+      ...SYSTEM_TIME,
       random: Math.random,
       after: (ms, fire) => clock.after(ms, fire),
       send: (to, frame) => this.links.send(to, frame),
@@ -233,11 +233,11 @@ export class Life<S extends Status, F> {
 
 /** The status of a machine that is never started. Only a machine knows its overlay's own fields. */
 export function dormantStatus<S extends Status, F>(lasting: Lasting<S, F>): S {
-  const { components, protocol, config, clock, holdings } = lasting
+  const { components, protocol, config, holdings } = lasting
   const ignore = (): void => {}
   const host: Host = {
     contact: () => contactOf(components.peerId, []),
-    now: () => clock.now(),
+    ...SYSTEM_TIME,
     random: Math.random,
     after: () => ignore,
     send: ignore,

@@ -1,12 +1,11 @@
 import { Letter } from '../wire/core.ts'
 import type { Notary } from './notary.ts'
 import { Recent } from './recent.ts'
+import { SeenStamps } from './seen-stamps.ts'
 import type { Task } from './task.ts'
 
 const KIND = 'letter'
-const MAX_AUTHORS = 1024
-/** Letters that take different ways may overtake each other by this many */
-const WINDOW = 32
+const MAX_PEERS = 1024
 
 interface Parts {
   self: string
@@ -17,8 +16,9 @@ interface Parts {
 /** Frames that go by way of a witness, which can neither forge, redirect nor repeat them. */
 export class Letters {
   private readonly parts: Parts
-  /** The highest stamps of each author, in rising order */
-  private readonly opened = new Recent<string, number[]>(MAX_AUTHORS)
+  private readonly opened = new Recent<string, SeenStamps>(MAX_PEERS)
+  /** The last stamp for each addressee. They count up by one, so that a life's stamps lie close together. */
+  private readonly sealed = new Recent<string, number>(MAX_PEERS)
 
   constructor(parts: Parts) {
     this.parts = parts
@@ -27,7 +27,9 @@ export class Letters {
   /** Undefined for a peer that is not admitted. */
   *seal(to: string, frame: Uint8Array): Task<Uint8Array | undefined> {
     const { notary } = this.parts
-    const letter = { to, stamp: this.parts.stamp(), frame: frame as Letter['frame'] }
+    const stamp = (this.sealed.get(to) ?? this.parts.stamp()) + 1
+    this.sealed.set(to, stamp)
+    const letter = { to, stamp, frame: frame as Letter['frame'] }
     if (!(yield* notary.admits(to))) return undefined
     return Letter.encode({ ...letter, signature: yield* notary.sign(KIND, Letter.encode(letter)) })
   }
@@ -40,13 +42,13 @@ export class Letters {
     const body = Letter.encode(letter)
     const genuine = yield* notary.verify({ author, kind: KIND, body, signature })
     if (!genuine || !this.isNew(author, stamp)) return false
-    const stamps = [...(this.opened.get(author) ?? []), stamp]
-    this.opened.set(author, stamps.sort((a, b) => a - b).slice(-WINDOW))
+    const seen = this.opened.get(author) ?? new SeenStamps()
+    seen.add(stamp)
+    this.opened.set(author, seen)
     return true
   }
 
   private isNew(author: string, stamp: number): boolean {
-    const stamps = this.opened.get(author) ?? []
-    return !stamps.includes(stamp) && stamp > (stamps.at(-WINDOW) ?? -Infinity)
+    return this.opened.get(author)?.has(stamp) !== true
   }
 }

@@ -22,8 +22,13 @@ export interface Signed {
 export interface Host {
   /** This node's peer id and present addresses */
   contact(): Contact
-  /** Milliseconds since the epoch, never decreasing */
+  /**
+   * Milliseconds on a steady clock, which agreed with the wall clock when the process began. It
+   * never steps, but it may stand still while the computer sleeps.
+   */
   now(): number
+  /** Milliseconds since the epoch. This clock may step, so read it only through `Runtime.wallClock`. */
+  wallClock(): number
   /** Uniform in [0, 1) */
   random(): number
   after(ms: number, fire: () => void): Cancel

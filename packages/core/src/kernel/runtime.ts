@@ -10,6 +10,7 @@ import { Scheduler, Scope } from './scheduler.ts'
 import { timingOf, type Settings, type Timing } from './settings.ts'
 import { sleep, type Cancel, type Outcome, type Task } from './task.ts'
 import { vetter } from './vet.ts'
+import { WallClock } from './wall-clock.ts'
 
 const FIRST_RETRY_MS = 5
 
@@ -29,9 +30,10 @@ export class Runtime {
   readonly detector: Detector
   readonly endpoint: Endpoint
   readonly notary: Notary
+  readonly wallClock: WallClock
   /** Called before anything else after a pause, with the time that it is sure to have lasted */
   onPause: (ms: number) => void = () => {}
-  /** Called next, if the pause was so long that others may have buried this node */
+  /** Called next, if the pause or a sleep was so long that others may have buried this node */
   onWake: () => void = () => {}
   /** Called with the first frame after this node was cut off for so long that it may have buried others */
   onReturn: () => void = () => {}
@@ -39,19 +41,14 @@ export class Runtime {
   onLost: (peer: string) => void = () => {}
 
   private readonly scheduler: Scheduler
-  private lastEventAt: number
+  private lastEvent: { at: number; atWithSleep: number }
   private lastFrameAt = Infinity
   private lastStamp = 0
 
   constructor(host: Host, settings: Settings) {
     const timing = timingOf(settings)
     const acquaintances = new Acquaintances(host)
-    const scheduler = new Scheduler(host, () => {
-      const idleMs = host.now() - this.lastEventAt
-      this.lastEventAt += idleMs
-      if (idleMs >= timing.beatMs + 1) this.onPause(idleMs - timing.beatMs)
-      if (idleMs >= timing.failureMs * 0.9) this.onWake()
-    })
+    const scheduler = new Scheduler(host, () => this.noticePause())
     const detector = new Detector({
       host,
       scheduler,
@@ -82,7 +79,8 @@ export class Runtime {
       relays: !settings.clientMode
     })
     this.scheduler = scheduler
-    this.lastEventAt = host.now()
+    this.wallClock = new WallClock(host)
+    this.lastEvent = { at: host.now(), atWithSleep: this.wallClock.nowWithSleep() }
     this.run(this.pulse())
   }
 
@@ -132,7 +130,10 @@ export class Runtime {
     return { overlay, name: this.settings.name, ...own, counters: { ...this.counters } } as S
   }
 
-  /** A number above all that this peer drew before, in past lives too if its clock is sound. */
+  /**
+   * A number above all that this life has drawn before. As a rule it is above those of past lives
+   * too, but not if the wall clock was put back in between, so a receiver must not count on that.
+   */
   stamp(): number {
     return (this.lastStamp = Math.max(this.lastStamp + 1, Math.floor(this.host.now() * 1000)))
   }
@@ -145,6 +146,15 @@ export class Runtime {
   /** Waits before a retry: longer for each one up to a cap, and by chance, so that crowds spread. */
   backoff(attempt: number, capMs = this.timing.suspicionMs / 2): Task {
     return sleep(Math.min(FIRST_RETRY_MS * 2 ** attempt, capMs) * (0.5 + this.host.random() / 2))
+  }
+
+  private noticePause(): void {
+    const { beatMs, failureMs } = this.timing
+    const last = this.lastEvent
+    this.lastEvent = { at: this.host.now(), atWithSleep: this.wallClock.nowWithSleep() }
+    const idleMs = this.lastEvent.at - last.at
+    if (idleMs >= beatMs + 1) this.onPause(idleMs - beatMs)
+    if (this.lastEvent.atWithSleep - last.atWithSleep >= failureMs * 0.9) this.onWake()
   }
 
   /** Makes sure that there are events, so that a long time without one can only be a pause. */

@@ -34,7 +34,9 @@ export class Shard {
   store({ changes, ...sender }: Lot): boolean {
     const { index, holders } = this
     const { peer } = sender.holder
-    if (sender.stamp < (holders.get(peer)?.stamp ?? 0)) return false
+    // Stamps are compared within one admission only, because a later life's may be lower
+    const last = holders.get(peer)
+    if (last?.ticket === sender.ticket && sender.stamp < last.stamp) return false
     if (holders.size >= MAX_HOLDERS && !holders.has(peer)) return false
     holders.set(peer, sender)
     applyChanges(index, peer, changes, this.settings)

@@ -1,0 +1,66 @@
+import type { Host } from './machine.ts'
+
+/** A smaller difference between the two clocks may be rounding, which some browsers make coarse. */
+const MIN_STEP_MS = 250
+/** For this long after a step, the reading from before it may still be the right one. */
+const STEP_SETTLES_MS = 10 * 60_000
+
+/**
+ * The only reader of the wall clock, which may step in either direction at any time.
+ *
+ * Timeouts are measured with `Host.now`, which never steps. But that clock may stand still while
+ * the computer sleeps, and a sleep then looks exactly like a step forward of the wall clock. So
+ * this class does not decide what happened. It gives bounds that hold in either case.
+ */
+export class WallClock {
+  private readonly host: Pick<Host, 'now' | 'wallClock'>
+  /** How far the wall clock is ahead of `Host.now` */
+  private offsetMs: number
+  /** The least and the greatest offset of late, which both count until `settlesAt` */
+  private recent: { minMs: number; maxMs: number; settlesAt: number }
+  private forwardStepsMs = 0
+
+  constructor(host: Pick<Host, 'now' | 'wallClock'>) {
+    this.host = host
+    this.offsetMs = host.wallClock() - host.now()
+    this.recent = { minMs: this.offsetMs, maxMs: this.offsetMs, settlesAt: Infinity }
+  }
+
+  /**
+   * Like `Host.now`, but each step forward counts as time that has passed. A span of this time is
+   * never shorter than the truth, so a lease that is timed by it cannot outlive a sleep.
+   */
+  nowWithSleep(): number {
+    return this.read() + this.forwardStepsMs
+  }
+
+  /** The earliest that the time of day may be, in ms since the epoch. */
+  earliest(): number {
+    return this.read() + this.recent.minMs
+  }
+
+  /** The latest that the time of day may be, in ms since the epoch. */
+  latest(): number {
+    return this.read() + this.recent.maxMs
+  }
+
+  /** Takes note of any step since the last reading, and returns `Host.now`. */
+  private read(): number {
+    const now = this.host.now()
+    const offsetMs = this.host.wallClock() - now
+    const stepMs = offsetMs - this.offsetMs
+    if (now >= this.recent.settlesAt) {
+      this.recent = { minMs: this.offsetMs, maxMs: this.offsetMs, settlesAt: Infinity }
+    }
+    if (Math.abs(stepMs) >= MIN_STEP_MS) {
+      this.offsetMs = offsetMs
+      this.forwardStepsMs += Math.max(0, stepMs)
+      this.recent = {
+        minMs: Math.min(this.recent.minMs, offsetMs),
+        maxMs: Math.max(this.recent.maxMs, offsetMs),
+        settlesAt: now + STEP_SETTLES_MS
+      }
+    }
+    return now
+  }
+}

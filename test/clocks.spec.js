@@ -1,0 +1,126 @@
+// A wall clock may step in either direction, while a node runs or between two of its lives.
+import assert from 'node:assert/strict'
+import { bytes, count, inbox, of, text } from './support/nodes.js'
+import { processes } from './support/processes.js'
+import { holders, peersOf, simulated } from './support/simulated.js'
+import { eachOverlay } from './support/suite.js'
+import { eventually } from './support/waiting.js'
+
+const HOUR_MS = 3_600_000
+const FAILURE_MS = 10_000
+const key = { type: 'album', value: 'Blue Train' }
+
+eachOverlay('a process whose clock is an hour wrong for a moment', ({ overlay, start }) => {
+  const { member } = processes()
+
+  it('goes on hearing broadcasts and being heard, also after a stop and a start', async () => {
+    const [node] = (await start(1)).nodes
+    const other = await member(overlay, { bootstrap: node.getMultiaddrs().map(String) })
+    const box = inbox(node)
+    const sent = []
+    async function exchange(message) {
+      sent.push(message)
+      await other.ask('broadcast', message)
+      await of(node).broadcast(bytes(message))
+      await eventually(async () => assert.deepEqual(await other.ask('inbox'), sent))
+      await eventually(() => assert.equal(box.messages.length, sent.length))
+    }
+
+    for (const errorMs of [HOUR_MS, 0, -HOUR_MS, 0]) {
+      await other.ask('setClockError', errorMs)
+      await exchange(`message ${sent.length}`)
+    }
+    await other.ask('stopAndStart')
+    await other.ask('search', { type: 'album' })
+    await exchange('after the start')
+    assert.deepEqual([await other.ask('gaps'), box.gaps], [[], []])
+  })
+})
+
+eachOverlay('clocks that step, simulated', ({ overlay }) => {
+  function start(size) {
+    const net = simulated(overlay, size, () => key.type)
+    for (const node of net.nodes) node.announce(key).wait()
+    net.sim.run(3 * FAILURE_MS)
+    return net
+  }
+
+  const heardBy = (node) => node.messages.map(({ data }) => text(data))
+
+  for (const stepMs of [HOUR_MS, -HOUR_MS]) {
+    const direction = stepMs > 0 ? 'forward' : 'back'
+
+    it(`misses nothing and loses nothing when each clock in turn steps ${direction} for a second`, () => {
+      const { sim, nodes } = start(6)
+      const [sender, ...receivers] = nodes.toReversed()
+      const sent = []
+      for (const node of nodes) {
+        for (const ms of [stepMs, -stepMs]) {
+          node.stepClock(ms)
+          sender.broadcast(bytes(sent[sent.push(`${sent.length}`) - 1])).wait()
+          assert.deepEqual(holders(node, key), peersOf(nodes))
+          sim.run(1000)
+        }
+      }
+      sim.run(FAILURE_MS)
+      for (const node of receivers) assert.deepEqual([heardBy(node), node.gaps], [sent, []])
+    })
+
+    it(`repairs a lost broadcast although its sender's clock has stepped ${direction} since`, () => {
+      const { sim, nodes } = start(2)
+      const [sender, receiver] = nodes
+      const heal = sim.cut(sender, receiver)
+      sender.broadcast(bytes('lost')).wait()
+      sim.disconnect(receiver, sender)
+      sim.run(500)
+      heal()
+      sender.stepClock(stepMs)
+      sender.broadcast(bytes('next')).wait()
+      sim.run(FAILURE_MS)
+      assert.deepEqual([heardBy(receiver), receiver.gaps], [['lost', 'next'], []])
+    })
+  }
+
+  it('takes back a head or a member that restarts with its clock an hour behind', () => {
+    for (const victim of [1, 2]) {
+      const { sim, nodes } = start(3)
+      const own = { type: 'its own', value: 'v' }
+      nodes[victim].announce(own).wait()
+      nodes[victim].crash()
+      nodes[victim].stepClock(-HOUR_MS)
+      nodes[victim].start()
+      nodes[victim].announce([key, own]).wait()
+      sim.run(2 * FAILURE_MS)
+      assert.deepEqual(holders(nodes[0], key), peersOf(nodes))
+      assert.deepEqual(holders(nodes[0], own), [nodes[victim].peer])
+    }
+  })
+
+  it('reaches such a node round a bad link, as it did in its past life', () => {
+    const { sim, nodes } = start(4)
+    const [first, , , victim] = nodes
+    for (const life of count(2)) {
+      const heal = sim.cut(first, victim)
+      sim.run(12 * FAILURE_MS)
+      assert.deepEqual(holders(victim, key), peersOf(nodes), `in life ${life}`)
+      heal()
+      victim.crash()
+      victim.stepClock(-HOUR_MS)
+      victim.start()
+      victim.announce(key).wait()
+    }
+  })
+
+  it('does not answer from before a sleep, which its steady clock has not counted', () => {
+    for (const sleeper of count(4)) {
+      const { sim, nodes } = start(4)
+      const [holder] = nodes.filter((node) => node !== nodes[sleeper])
+      const later = { type: key.type, value: 'announced meanwhile' }
+      nodes[sleeper].freeze({ asleep: true })
+      sim.run(4 * FAILURE_MS)
+      holder.announce(later).wait()
+      nodes[sleeper].thaw()
+      assert.deepEqual(holders(nodes[sleeper], later), [holder.peer], `n${sleeper} slept`)
+    }
+  })
+})
