@@ -7,10 +7,9 @@ import { Key } from 'interface-datastore'
 import assert from 'node:assert/strict'
 import { readFileSync } from 'node:fs'
 import { bytes, collect, count, of, text, values } from './support/nodes.js'
+import { album, dump, entryKey as entry } from './support/stored.js'
 
 const PREFIX = '/overlays/pyramid/default/'
-const entry = (number) => `${PREFIX}journal/${String(number).padStart(16, '0')}`
-const album = (value) => ({ type: 'album', value })
 
 describe('the datastore', () => {
   let datastore
@@ -25,13 +24,6 @@ describe('the datastore', () => {
     await crash()
     nets.push(await testnet({ overlay: pyramid, nodes: 1, init, libp2p: { datastore } }))
     return nets[0].nodes[0]
-  }
-
-  async function dump() {
-    const pairs = await collect(datastore.query({ prefix: '/overlays/' }))
-    return Object.fromEntries(
-      pairs.map(({ key, value }) => [key, Buffer.from(value).toString('hex')])
-    )
   }
 
   async function holdings(node) {
@@ -81,7 +73,7 @@ describe('the datastore', () => {
     for (const n of count(1000))
       await of(node).announce({ ...album(`${n % 3}`), data: bytes(`${n}`) })
     const again = await restart()
-    assert.ok(Object.keys(await dump()).length < 300)
+    assert.ok(Object.keys(await dump(datastore)).length < 300)
     assert.deepEqual(await holdings(again), { album: { 0: '999', 1: '997', 2: '998' } })
   })
 
@@ -95,11 +87,11 @@ describe('the datastore', () => {
 
   it('is neither read nor written under persist: false', async () => {
     await of(await restart()).announce(album('Blue Train'))
-    const before = await dump()
+    const before = await dump(datastore)
     const node = await restart({ persist: false })
     await of(node).announce(album('Olé'))
     assert.deepEqual(await values(node, { type: 'album' }), ['Olé'])
-    assert.deepEqual(await dump(), before)
+    assert.deepEqual(await dump(datastore), before)
   })
 
   it("passes on the datastore's error, and writes the change with the next", async () => {
@@ -119,15 +111,21 @@ describe('the datastore', () => {
       () => rewrite(entry(1), (value) => value.with(-1, value.at(-1) ^ 1)),
       /0001 is damaged/
     ],
-    'a record cut short': [
-      () => rewrite(entry(1), (value) => value.slice(0, -2)),
-      /0001 is damaged/
+    'a flipped bit in the last entry': [
+      () => rewrite(entry(2), (value) => value.with(-1, value.at(-1) ^ 1)),
+      /0002 is damaged/
     ],
-    'an empty record': [
-      () => datastore.put(new Key(`${PREFIX}peers`), bytes('')),
+    'something that is no record': [
+      () => datastore.put(new Key(`${PREFIX}peers`), bytes('<html>')),
       /peers is damaged/
     ],
-    'a lost record': [() => datastore.delete(new Key(entry(1))), /0001 is missing/],
+    'a flipped bit beside what a power cut has left': [
+      async () => {
+        await datastore.delete(new Key(entry(0)))
+        await rewrite(entry(1), (value) => value.with(-1, value.at(-1) ^ 1))
+      },
+      /0001 is damaged/
+    ],
     'a newer format': [
       () => rewrite(entry(2), (value) => value.with(1, 2)),
       /0002 has format version 2/
@@ -140,9 +138,9 @@ describe('the datastore', () => {
       for (const value of ['a', 'b', 'c']) await of(node).announce(album(value))
       await crash()
       await spoil()
-      const before = await dump()
+      const before = await dump(datastore)
       await assert.rejects(restart(), { name: 'UnreadableRecordError', message })
-      assert.deepEqual(await dump(), before)
+      assert.deepEqual(await dump(datastore), before)
     })
   }
 

@@ -47,6 +47,7 @@ import { dormantStatus, Life, type Lasting } from './life.ts'
 import { whenListening } from './listening.ts'
 import { Peers } from './peers.ts'
 import { Registration } from './registration.ts'
+import { warn } from './warn.ts'
 
 export class OverlayService<S extends Status, F>
   extends Emitter<S>
@@ -92,7 +93,7 @@ export class OverlayService<S extends Status, F>
       clock: new Clock(gate),
       holdings,
       store: config.persist
-        ? new Store({ records, holdings, limits: settings, peer, log })
+        ? new Store({ records, holdings, limits: settings, peer, log, warn })
         : undefined,
       discovery,
       meter: metrics && new Meter(metrics, `${protocol.overlay}/${settings.name}`),

@@ -1,16 +1,15 @@
-import type { Resource } from '../interface.ts'
 import { readChanges } from '../resources/changes.ts'
 import type { Holdings } from '../resources/holdings.ts'
-import { Entry } from '../wire/stored.ts'
+import { Entry, type CountLimits } from '../wire/stored.ts'
+import { entryName } from './names.ts'
 import type { Records } from './records.ts'
-
-const JOURNAL = 'journal/'
-const DIGITS = 16
+import type { Replay } from './replay.ts'
+import { Retention } from './retention.ts'
 
 /** What an entry costs to keep and to read, counted in changes */
 const ENTRY_WEIGHT = 16
 /** A journal that is lighter than this is not worth compacting */
-const MIN_WEIGHT = 4096
+const MIN_WEIGHT = 1024
 
 /** What is not yet written of one type. */
 interface Pending {
@@ -18,63 +17,42 @@ interface Pending {
   values: Set<string>
 }
 
-/**
- * A node's holdings, stored as numbered entries of changes. An entry is one `put`, so it is whole on any
- * datastore, and a crash at any moment leaves a journal that can be read.
- */
+interface Parts {
+  records: Records
+  holdings: Holdings
+  limits: CountLimits
+  peer: string
+}
+
+/** Writes a node's holdings as numbered entries of changes, each with one `put`. */
 export class Journal {
-  private readonly records: Records
-  private readonly holdings: Holdings
-  private readonly peer: string
+  private readonly parts: Parts
+  private readonly retention: Retention
   private readonly pending = new Map<string, Pending>()
-  /** The numbers of the oldest entry in the datastore, of the oldest that is needed, and of the next */
-  private oldest = 0
-  private since = 0
-  private next = 0
-  /** Of the entries that are needed */
-  private weight = 0
+  /** The numbers of the entries in the datastore */
+  private stored: number[]
+  /** The numbers of the oldest entry that is needed, and of the next entry */
+  private since: number
+  private next: number
+  /** The weight of the entries that are needed */
+  private weight: number
+  private needsSnapshot: boolean
+  private needsPruning = false
 
-  constructor(records: Records, holdings: Holdings, peer: string) {
-    this.records = records
-    this.holdings = holdings
-    this.peer = peer
-  }
-
-  /** What these records add up to, by type. Further entries will follow them. */
-  replay(bodies: Map<string, Uint8Array>): Map<string, Resource[]> {
-    const { records } = this
-    const names = [...bodies.keys()].filter((name) => name.startsWith(JOURNAL)).sort()
-    const numbers = names.map((name) => Number(name.slice(JOURNAL.length)))
-    const stray = names.find((name, i) => name !== nameOf(numbers[i] ?? 0))
-    if (stray !== undefined) throw records.unreadable(stray, 'misnamed')
-    const read = (number: number): Entry => {
-      const body = bodies.get(nameOf(number))
-      if (body === undefined) throw records.unreadable(nameOf(number), 'missing')
-      return records.decode(nameOf(number), Entry, body)
-    }
-
-    this.oldest = numbers[0] ?? 0
-    this.next = (numbers.at(-1) ?? -1) + 1
-    this.since = this.next === 0 ? 0 : read(this.next - 1).since
-    this.weight = 0
-    const groups = new Map<string, Map<string, Resource>>()
-    for (let number = this.since; number < this.next; number++) {
-      const { type, left, joined, changes } = read(number)
-      const group = (left ? undefined : groups.get(type)) ?? new Map<string, Resource>()
-      for (const { value, data, withdrawn } of changes) {
-        if (withdrawn) group.delete(value)
-        else group.set(value, { type, value, data })
-      }
-      if (joined) groups.set(type, group)
-      else groups.delete(type)
-      this.weight += ENTRY_WEIGHT + changes.length
-    }
-    return new Map([...groups].map(([type, group]) => [type, [...group.values()]]))
+  /** @param found - The stored entries, which the new ones will follow */
+  constructor(parts: Parts, found: Replay) {
+    this.parts = parts
+    this.retention = new Retention(found.snapshots)
+    this.stored = [...found.numbers]
+    this.since = found.since
+    this.next = (found.numbers.at(-1) ?? -1) + 1
+    this.weight = found.applied.reduce((sum, entry) => sum + weightOf(entry), 0)
+    this.needsSnapshot = found.repaired
   }
 
   /** Notes a change of a resource or, with no value, that the node has joined or left the group. */
   mark(type: string, value?: string): void {
-    const left = value === undefined && this.holdings.of(type) === undefined
+    const left = value === undefined && this.parts.holdings.of(type) === undefined
     const pending = (left ? undefined : this.pending.get(type)) ?? { left, values: new Set() }
     this.pending.set(type, pending)
     if (value !== undefined) pending.values.add(value)
@@ -95,23 +73,34 @@ export class Journal {
     }
   }
 
-  /** Once most of the journal is outdated, adds all that is held to it, and drops what came before. */
+  /** Once most of the journal is outdated, adds a snapshot to it, and drops what is safe to drop. */
   async compact(): Promise<void> {
-    const { holdings, peer, next: start, weight: outdated } = this
-    const types = holdings.types()
-    if (outdated > MIN_WEIGHT + 2 * (holdings.size + ENTRY_WEIGHT * types.length)) {
-      const whole = (type: string): [string, Pending] => [
-        type,
-        { left: false, values: new Set(holdings.of(type)?.valuesOf(peer)) }
-      ]
-      await this.append(new Map(types.map(whole)))
-      await this.add({ since: start, type: '', left: false, joined: false, changes: [] })
-      this.weight -= outdated
-    }
-    if (this.oldest >= this.since) return
-    const length = this.since - this.oldest
-    await this.records.delete(Array.from({ length }, (_, i) => nameOf(this.oldest + i)))
-    this.oldest = this.since
+    const { holdings } = this.parts
+    const snapshotWeight = holdings.size + ENTRY_WEIGHT * holdings.types().length
+    if (this.needsSnapshot || this.weight > MIN_WEIGHT + 2 * snapshotWeight) await this.snapshot()
+    if (this.needsPruning) await this.prune()
+  }
+
+  private async snapshot(): Promise<void> {
+    const { holdings, peer } = this.parts
+    const { next: start, weight: outdated } = this
+    const whole = (type: string): [string, Pending] => [
+      type,
+      { left: false, values: new Set(holdings.of(type)?.valuesOf(peer)) }
+    ]
+    await this.append(new Map(holdings.types().map(whole)))
+    await this.add({ since: start, type: '', left: false, joined: false, changes: [] })
+    this.weight -= outdated
+    this.retention.addSnapshot(start)
+    this.needsSnapshot = false
+    this.needsPruning = true
+  }
+
+  private async prune(): Promise<void> {
+    const { retention, stored } = this
+    await this.parts.records.delete(stored.filter((n) => !retention.keeps(n)).map(entryName))
+    this.stored = stored.filter((n) => retention.keeps(n))
+    this.needsPruning = false
   }
 
   /** Takes out of `work` what it has written. Each resource is written as it is by then. */
@@ -119,8 +108,8 @@ export class Journal {
     for (const [type, pending] of work) {
       const { values } = pending
       do {
-        const index = this.holdings.of(type)
-        const changes = readChanges(index, this.peer, values)
+        const index = this.parts.holdings.of(type)
+        const changes = readChanges(index, this.parts.peer, values)
         const { left } = pending
         await this.add({ since: this.since, type, left, joined: index !== undefined, changes })
         pending.left = false
@@ -131,13 +120,14 @@ export class Journal {
   }
 
   private async add(entry: Entry): Promise<void> {
-    await this.records.write(nameOf(this.next), Entry.encode(entry))
-    this.next++
+    const { records, limits } = this.parts
+    await records.write(entryName(this.next), Entry.encode({ ...entry, limits }))
+    this.stored.push(this.next++)
     this.since = entry.since
-    this.weight += ENTRY_WEIGHT + entry.changes.length
+    this.weight += weightOf(entry)
   }
 }
 
-function nameOf(number: number): string {
-  return JOURNAL + String(number).padStart(DIGITS, '0')
+function weightOf(entry: Entry): number {
+  return ENTRY_WEIGHT + entry.changes.length
 }

@@ -1,41 +1,43 @@
-import { sha256 } from '@noble/hashes/sha2.js'
 import { Key, type Datastore } from 'interface-datastore'
-import { equals } from 'uint8arrays/equals'
 import { UnreadableRecordError } from '../errors.ts'
 import type { Codec } from '../kernel/method.ts'
-import { Envelope } from '../wire/stored.ts'
+import { FORMAT_VERSION, unwrap, wrap } from './envelope.ts'
+import { locate, type Location } from './location.ts'
 
-const FORMAT_VERSION = 1
-const CHECKSUM_BYTES = 8
+/** The body of each record, by its name. A record that is torn has none. */
+export type Bodies = Map<string, Uint8Array | undefined>
 
-/** The records of one overlay in libp2p's datastore, each with a format version and a checksum. */
+/** The records of one overlay in libp2p's datastore. `read` must come before any other call. */
 export class Records {
   private readonly datastore: Datastore
-  private readonly prefix: string
+  private readonly overlay: string
+  private readonly name: string
+  private found: Location | undefined
 
   constructor(datastore: Datastore, overlay: string, name: string) {
     this.datastore = datastore
-    this.prefix = `/overlays/${overlay}/${encodeURIComponent(name)}/`
+    this.overlay = overlay
+    this.name = name
   }
 
-  /**
-   * The body of each record, by its name.
-   *
-   * @throws UnreadableRecordError
-   */
-  async read(): Promise<Map<string, Uint8Array>> {
-    const { datastore, prefix } = this
-    const bodies = new Map<string, Uint8Array>()
-    for await (const { key, value } of datastore.query({ prefix })) {
-      const name = key.toString().slice(prefix.length)
-      const { version, checksum, body } = this.decode(name, Envelope, value)
-      if (version > FORMAT_VERSION) {
+  get location(): Location {
+    if (this.found === undefined) throw new Error('The records have not been read yet')
+    return this.found
+  }
+
+  /** @throws UnreadableRecordError if a record is damaged, or has a newer format */
+  async read(): Promise<Bodies> {
+    this.found = await locate(this.datastore, this.overlay, this.name)
+    const bodies: Bodies = new Map()
+    for (const [name, key] of this.found.keys) {
+      const record = unwrap(await this.datastore.get(new Key(key)))
+      if (record.state === 'newer') {
         throw new UnreadableRecordError(
-          `The record ${prefix}${name} has format version ${version}, and this release reads up to ${FORMAT_VERSION}. It is left as it is: run the release that wrote it`
+          `The record ${key} has format version ${record.version}, and this release reads up to ${FORMAT_VERSION}. It is left as it is: run the release that wrote it`
         )
       }
-      if (version === 0 || !equals(checksum, checksumOf(body))) throw this.unreadable(name)
-      bodies.set(name, body)
+      if (record.state === 'damaged') throw this.unreadable(name)
+      bodies.set(name, record.state === 'whole' ? record.body : undefined)
     }
     return bodies
   }
@@ -48,27 +50,24 @@ export class Records {
     }
   }
 
-  async write(name: string, bytes: Uint8Array): Promise<void> {
-    const body = bytes as Envelope['body']
-    const value = Envelope.encode({ version: FORMAT_VERSION, checksum: checksumOf(body), body })
-    // A small encoding is a view of a shared pool, which a datastore in memory would keep alive
-    await this.datastore.put(new Key(this.prefix + name), new Uint8Array(value))
+  async write(name: string, body: Uint8Array): Promise<void> {
+    await this.datastore.put(new Key(this.location.prefix + name), wrap(body))
   }
 
   async delete(names: string[]): Promise<void> {
     const batch = this.datastore.batch()
-    for (const name of names) batch.delete(new Key(this.prefix + name))
+    for (const name of names) batch.delete(new Key(this.location.prefix + name))
     await batch.commit()
   }
 
+  /** The key under which a record was found, or would be written. */
+  keyOf(name: string): string {
+    return this.location.keys.get(name) ?? this.location.prefix + name
+  }
+
   unreadable(name: string, problem = 'damaged'): UnreadableRecordError {
-    const { prefix } = this
     return new UnreadableRecordError(
-      `The record ${prefix}${name} is ${problem}. Nothing has been changed: restore the datastore, or delete the keys under ${prefix} to begin without resources`
+      `The record ${this.keyOf(name)} is ${problem}. Nothing has been changed: restore the datastore, or delete that key to begin without what it held`
     )
   }
-}
-
-function checksumOf(body: Uint8Array): Envelope['checksum'] {
-  return sha256(body).slice(0, CHECKSUM_BYTES)
 }

@@ -6,9 +6,10 @@ import type { Holdings } from '../resources/holdings.ts'
 import type { Contact } from '../wire/core.ts'
 import { KnownPeers } from '../wire/stored.ts'
 import { Journal } from './journal.ts'
+import { entryName, PEERS } from './names.ts'
 import type { Records } from './records.ts'
+import { replay, type Replay } from './replay.ts'
 
-const PEERS = 'peers'
 const MAX_PEERS = 8
 
 interface Parts {
@@ -17,6 +18,8 @@ interface Parts {
   limits: Limits
   peer: string
   log: Logger
+  /** Tells the user something that they should see without turning the log on */
+  warn: (message: string) => void
 }
 
 /** Keeps what a node needs after a restart: its holdings, and a few peers to join through. */
@@ -25,8 +28,8 @@ export class Store {
   peers: Contact[] = []
 
   private readonly parts: Parts
-  private readonly journal: Journal
-  private loaded = false
+  /** There is none until the store has been loaded */
+  private journal: Journal | undefined
   private peersChanged = false
   /** The latest round of writes. It resolves with its error, if any. */
   private last: Promise<Error | undefined> = Promise.resolve(undefined)
@@ -35,36 +38,40 @@ export class Store {
 
   constructor(parts: Parts) {
     this.parts = parts
-    this.journal = new Journal(parts.records, parts.holdings, parts.peer)
   }
 
   /** Fills the holdings from the datastore, the first time. It changes nothing if it throws. */
   async load(): Promise<void> {
-    if (this.loaded) return
-    const { records, holdings, limits, log } = this.parts
+    if (this.journal !== undefined) return
+    const { records, holdings, peer, log } = this.parts
     const bodies = await records.read()
     const known = records.decode(PEERS, KnownPeers, bodies.get(PEERS) ?? new Uint8Array())
-    const groups = this.journal.replay(bodies)
-    const resources = [...groups.values()].flat()
+    const arePeersTorn = bodies.has(PEERS) && bodies.get(PEERS) === undefined
+    const found = replay(records, bodies)
     try {
-      for (const type of groups.keys()) checkType(type, limits)
-      for (const resource of resources) checkResource(resource, limits)
-      holdings.checkRoom(groups.keys(), resources)
+      this.checkLimits(found)
     } catch (error) {
       const refusal = error as Error
       refusal.message = `The resources in the datastore do not fit this node's limits. ${refusal.message}`
       throw refusal
     }
+    this.reportLosses(found, arePeersTorn)
 
-    for (const type of groups.keys()) holdings.join(type)
-    for (const resource of resources) holdings.put(resource)
+    for (const [type, resources] of found.groups) {
+      holdings.join(type)
+      for (const resource of resources) holdings.put(resource)
+    }
+    const journal = (this.journal = new Journal(this.parts, found))
     holdings.onChange = (type, value) => {
-      this.journal.mark(type, value)
+      journal.mark(type, value)
       this.schedule()
     }
-    this.peers = known.contacts.filter(({ peer }) => peer !== this.parts.peer)
-    this.loaded = true
-    log('loaded %d resources and %d peers', resources.length, this.peers.length)
+    this.peers = known.contacts.filter((contact) => contact.peer !== peer)
+    log('loaded %d resources and %d peers', holdings.size, this.peers.length)
+
+    // Writing what was recovered makes the store whole, so that the next start has nothing to report
+    this.peersChanged = arePeersTorn
+    if (found.repaired || arePeersTorn) await this.drain()
   }
 
   /** Those that are stored stay while they are known, so that a steady overlay causes no writes. */
@@ -93,22 +100,65 @@ export class Store {
 
   /** Tries once more to write what is left, and resolves when nothing is being written. */
   async drain(): Promise<void> {
-    if (this.loaded) this.schedule()
+    this.schedule()
     await this.last
   }
 
-  private schedule(): void {
-    if (this.queued) return
-    this.queued = true
-    this.last = this.last.then(() => this.write())
+  private checkLimits({ groups, lost, limits: earlier }: Replay): void {
+    const { holdings, limits, warn } = this.parts
+    const resources = [...groups.values()].flat()
+    for (const type of groups.keys()) checkType(type, limits)
+    for (const resource of resources) checkResource(resource, limits)
+    try {
+      holdings.checkRoom(groups.keys(), resources)
+    } catch (error) {
+      // A crash can keep an announcement and lose the withdrawal that made room for it. So an excess
+      // stops the start only if it comes from limits that the user has lowered.
+      const wasLowered =
+        earlier === undefined
+          ? lost === undefined
+          : limits.maxResources < earlier.maxResources ||
+            limits.maxTypesPerPeer < earlier.maxTypesPerPeer
+      if (wasLowered) throw error
+      warn(
+        `${(error as Error).message}, because a crash has undone a withdrawal. It keeps them all, and others may not find the excess. Withdraw or leave what it should not hold.`
+      )
+    }
   }
 
-  private async write(): Promise<Error | undefined> {
+  private reportLosses({ lost }: Replay, arePeersTorn: boolean): void {
+    const { records, warn } = this.parts
+    const { lookalike, prefix } = records.location
+    if (lost !== undefined) {
+      warn(
+        `The journal is incomplete from ${records.keyOf(entryName(lost))} on, as happens after a power cut. The node starts with the entries that are left, so its latest announcements and withdrawals may be undone.`
+      )
+    }
+    if (arePeersTorn) {
+      warn(
+        `The record ${records.keyOf(PEERS)} is incomplete, as happens after a power cut. The node starts without the peers that it remembered.`
+      )
+    }
+    if (lookalike !== undefined) {
+      warn(
+        `The records under ${lookalike} belong to an overlay whose name differs from this one's only in case. They are left alone, and this overlay begins under ${prefix} with none.`
+      )
+    }
+  }
+
+  private schedule(): void {
+    const { journal } = this
+    if (this.queued || journal === undefined) return
+    this.queued = true
+    this.last = this.last.then(() => this.write(journal))
+  }
+
+  private async write(journal: Journal): Promise<Error | undefined> {
     const { records, log } = this.parts
     const { peersChanged, peers: contacts } = this
     this.queued = this.peersChanged = false
     try {
-      await this.journal.write()
+      await journal.write()
       if (peersChanged) await records.write(PEERS, KnownPeers.encode({ contacts }))
     } catch (error) {
       log.error('could not write to the datastore - %e', error)
@@ -116,7 +166,7 @@ export class Store {
       return error as Error
     }
     // The changes are safe, and the next round tries this again
-    await this.journal.compact().catch((error) => log.error('could not compact - %e', error))
+    await journal.compact().catch((error) => log.error('could not compact - %e', error))
     return undefined
   }
 }
