@@ -1,12 +1,13 @@
 /** A folder that keeps a node's identity, and libp2p's datastore with the node's resources. */
 import { generateKeyPair, privateKeyFromProtobuf, privateKeyToProtobuf } from '@libp2p/crypto/keys'
 import type { PrivateKey } from '@libp2p/interface'
-import { LevelDatastore } from 'datastore-level'
+import type { LevelDatastore } from 'datastore-level'
 import { existsSync } from 'node:fs'
-import { mkdir, readFile, rename, writeFile } from 'node:fs/promises'
-import { join } from 'node:path'
+import { readFile, rename, writeFile } from 'node:fs/promises'
+import { dirname, join } from 'node:path'
 import { fromString, toString } from 'uint8arrays'
-import { messageOf } from '../command.ts'
+import { openDatastore } from './datastore.ts'
+import { syncFolder } from './sync.ts'
 
 const FORMAT_VERSION = 1
 
@@ -26,20 +27,6 @@ export async function openDataDir(folder: string): Promise<DataDir> {
   }
 }
 
-async function openDatastore(folder: string): Promise<LevelDatastore> {
-  try {
-    await mkdir(folder, { recursive: true, mode: 0o700 })
-    const datastore = new LevelDatastore(join(folder, 'datastore'))
-    await datastore.open()
-    return datastore
-  } catch (cause) {
-    throw new Error(
-      `Could not open ${folder}: ${messageOf(cause)}\n--data-dir needs a folder that you can write to, and that no other node is using.`,
-      { cause }
-    )
-  }
-}
-
 async function identityIn(file: string): Promise<PrivateKey> {
   if (existsSync(file)) return parseIdentity(await readFile(file, 'utf8'), file)
   const key = await generateKeyPair('Ed25519')
@@ -47,6 +34,7 @@ async function identityIn(file: string): Promise<PrivateKey> {
   const text = `${JSON.stringify({ version: FORMAT_VERSION, privateKey })}\n`
   await writeFile(`${file}.new`, text, { mode: 0o600, flush: true })
   await rename(`${file}.new`, file)
+  await syncFolder(dirname(file))
   return key
 }
 
