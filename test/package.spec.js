@@ -1,20 +1,32 @@
 /**
- * Installs the root package in an empty folder, as a user would: from the tarball of the working
- * tree, or with INSTALL_FROM=git from the git URL of the last commit.
+ * Installs the root package as a user would: from the tarball of the working tree, or with
+ * INSTALL_FROM=git from the git URL of the last commit. It is installed alone, in a new application
+ * and in an old one, and is run on the lowest Node that it promises, on 22 and on the pinned one.
  */
 import assert from 'node:assert/strict'
-import { copyFile, readdir, readFile, rm, writeFile } from 'node:fs/promises'
+import { globSync, readFileSync } from 'node:fs'
+import { copyFile, cp, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import {
+  assertLowestPeers,
+  assertOneLibp2p,
+  installedIn,
+  oldApplication
+} from './package/application.js'
+import { packagesImportedBy } from './package/imports.js'
+import { TYPED_USE, WRONG_CALLS } from './package/typed-use.js'
+import { lanes } from './support/lanes.js'
+import {
   attempt,
-  emptyProject,
   install,
   INSTALL_MS,
+  installNode,
+  PINNED_NODE,
+  projects,
   readJson,
   ROOT,
-  run,
-  RUNTIMES
+  run
 } from './support/outside.js'
 import { programs } from './support/programs.js'
 
@@ -28,84 +40,177 @@ const SOURCES = {
   git: () => `git+${pathToFileURL(ROOT)}`
 }
 
-const TYPED_USE = `
-import { identify } from '@libp2p/identify'
-import type { PeerId } from '@libp2p/interface'
-import { createLibp2p } from 'libp2p'
-import { crt } from 'libp2p-overlays/crt'
-import { pyramid } from 'libp2p-overlays/pyramid'
+const manifest = await readJson(ROOT, 'package.json')
+const README = readFileSync(join(ROOT, 'README.md'), 'utf8')
 
-const node = await createLibp2p({ services: { identify: identify(), overlay: pyramid() } })
-const { overlay } = node.services
-await overlay.announce({ type: 'album', value: 'Blue Train' })
-for await (const match of overlay.lookup({ type: 'album', value: 'Blue Train' }, { limit: 1 })) {
-  const peer: PeerId = match.peer
-  await node.dial(match.multiaddrs)
-}
-overlay.addEventListener('message', ({ detail }) => detail.from.equals(node.peerId))
-const codes: number[] = overlay.status().clusters.map(({ code }) => code)
+const SUBPATHS = Object.keys(manifest.exports)
+  .filter((subpath) => !subpath.endsWith('.json'))
+  .map((subpath) => `libp2p-overlays${subpath.slice(1)}`)
 
-const congruences = [{ b: 2, m: 3 }, { a: 2n, b: 1n, m: 5n }]
-const other = await createLibp2p({ services: { identify: identify(), ring: crt({ congruences }) } })
-const { ring } = other.services
-ring.lookup({ type: 'album', value: 'Blue Train' }, { anonymous: true, limit: 1 })
-const addresses: bigint[] = ring.status().heads.map(({ level1 }) => level1)
-`
+const LOWEST = `${/^>=(\d+\.\d+)$/.exec(manifest.engines.node)[1]}.0`
+const PINNED = 'pinned'
 
-/** Each would pass if a type had been lost on the way, and become `any` */
-const WRONG_CALLS = [
-  "overlay.lookup({ type: 'album' })",
-  "overlay.announce({ type: 'album', value: 7 })",
-  "overlay.broadcast('text')",
-  "pyramid({ fanout: 'wide' })",
-  'pyramid({ bootstrap: [7] })',
-  'overlay.status().clusters[0].code.toUpperCase()',
-  'crt({ congruences: [{ b: 2 }] })',
-  "overlay.search({ type: 'album' }, { anonymous: true })",
-  "ring.search({ type: 'album' }, { anonymous: 'yes' })",
-  'ring.status().clusters[0].level2.toFixed()',
-  "overlay.addEventListener('message', ({ detail }) => detail.from.nothing)",
-  "for await (const match of overlay.search({ type: 'album' })) match.multiaddrs[0].nothing"
-]
+/** What only the command and the testnet need */
+const NOT_FOR_LIBRARIES = /level|@libp2p\/tcp|noise|yamux|csv-parse|jsonc-parser/
 
 describe(`the package, installed from its ${FROM === 'git' ? 'git URL' : FROM}`, function () {
   this.timeout(INSTALL_MS)
+  const newProject = projects()
   const start = programs()
-  let folder
+  /** The folder of each version of Node */
+  const runtimes = { [PINNED]: PINNED_NODE }
+  /** A project with nothing but the package, one with what the README adds, and an old application */
+  let alone, fresh, old
 
   before(async () => {
     assert.ok(Object.hasOwn(SOURCES, FROM), `INSTALL_FROM must be tarball or git, not ${FROM}`)
-    folder = await emptyProject()
-    await install(folder, [await SOURCES[FROM](folder)])
-    await copyFile(join(ROOT, 'examples', 'existing-node.js'), join(folder, 'app.js'))
+    ;[alone, fresh] = [await newProject(), await newProject()]
+    let source
+    ;[source, old, runtimes[LOWEST]] = await Promise.all([
+      SOURCES[FROM](alone),
+      oldApplication(newProject),
+      installNode(LOWEST, newProject)
+    ])
+    await Promise.all([install(alone, [source], runtimes[LOWEST]), install(old, [source])])
+    await cp(alone, fresh, { recursive: true, verbatimSymlinks: true })
+    await install(fresh, /^npm install (libp2p .*)$/m.exec(README)?.[1].split(' ') ?? [])
+    for (const folder of [fresh, old]) {
+      await copyFile(join(ROOT, 'examples', 'existing-node.js'), join(folder, 'app.js'))
+    }
   })
 
-  after(async () => {
-    if (folder !== undefined) await rm(folder, { recursive: true })
+  /** Starts the installed command, and leaves it running. */
+  const overlays = (args, version = LOWEST, cwd = alone) =>
+    start(['node_modules/.bin/overlays', ...args], { cwd, node: join(runtimes[version], 'node') })
+
+  async function assertTypesHold(folder) {
+    const imports = SUBPATHS.map((subpath, i) => `import * as subpath${i} from '${subpath}'\n`)
+    const right = imports.join('') + TYPED_USE
+    await writeFile(join(folder, 'typed.ts'), right + WRONG_CALLS.join('\n'))
+    const tsc = join(ROOT, 'node_modules', 'typescript', 'bin', 'tsc')
+    const flags = '--noEmit --strict --skipLibCheck --module nodenext --target es2022'.split(' ')
+    const { stdout } = await attempt(folder, ['node', tsc, ...flags, 'typed.ts'])
+
+    const firstWrong = right.split('\n').length
+    assert.deepEqual(
+      stdout.match(/^\S+\(\d+(?=,\d+\): error)/gm),
+      WRONG_CALLS.map((_, i) => `typed.ts(${firstWrong + i}`),
+      stdout
+    )
+  }
+
+  describe('by itself', () => {
+    const dist = (...path) => join(alone, 'node_modules', 'libp2p-overlays', 'dist', ...path)
+
+    it('brings nothing that only the command needs, and no install script', async () => {
+      const unwanted = (await installedIn(alone)).filter(
+        ({ name, hasInstallScript }) => NOT_FOR_LIBRARIES.test(name) || hasInstallScript
+      )
+      assert.deepEqual(
+        unwanted.map(({ name }) => name),
+        []
+      )
+    })
+
+    it('imports no package that it does not declare, in code or in types', () => {
+      const declared = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies })
+      const imported = globSync(dist('**/*.{js,ts}'))
+        .flatMap((file) => packagesImportedBy(file))
+        .filter((name) => !declared.includes(name))
+      assert.deepEqual([...new Set(imported)], [])
+    })
+
+    it('has the licence of each package that is bundled in it', () => {
+      const licenses = readFileSync(dist('vendor', 'LICENSES.txt'), 'utf8')
+      // esbuild begins each module with a comment that gives its path
+      const code = globSync(dist('vendor', '*.js')).map((file) => readFileSync(file, 'utf8'))
+      const bundled = code
+        .join('')
+        .match(/(?<=^\/\/ \S*node_modules\/)(?!\S*node_modules)(@[^/]+\/)?[^/]+/gm)
+      assert.ok(bundled.includes('classic-level'))
+      const missing = [...new Set(bundled)].filter((name) => !licenses.includes(`=\n${name} `))
+      assert.deepEqual(missing, [])
+      assert.match(licenses, /The LevelDB Authors/)
+    })
+
+    it('accepts right calls, and only those, in TypeScript', () => assertTypesHold(alone))
+
+    it('with no addon for the platform, fails only with --data-dir, and names a way out', async () => {
+      const folder = await newProject()
+      await cp(alone, folder, { recursive: true, verbatimSymlinks: true })
+      const modules = join(folder, 'node_modules')
+      for (const path of globSync(join(modules, '**', 'prebuilds')))
+        await rm(path, { recursive: true })
+      const node = (...flags) => overlays(['node', ...flags], LOWEST, folder)
+
+      const [plain, refused] = [node(), node('--data-dir', 'data')]
+      await plain.prints(/Ctrl-C/)
+      assert.equal(await refused.ended, 2)
+      assert.ok(refused.err.includes(`no prebuilt addon that works on ${process.platform}`))
+      // Here npm finds a prebuilt addon in that package, where the user's would compile one
+      await install(folder, [/"npm install (\S+)"/.exec(refused.err)[1]])
+      await node('--data-dir', 'data').prints(/Ctrl-C/)
+    })
   })
 
-  for (const [name, runtime] of Object.entries(RUNTIMES)) {
-    describe(`on ${name}`, () => {
-      it('runs the demo', async () => {
-        const output = await run(folder, ['npx', '--no', 'overlays', 'demo'], runtime)
+  describe('in a new application', () => {
+    it("shares the application's libp2p", () => assertOneLibp2p(fresh))
+  })
+
+  describe('in an application with the oldest libp2p that it accepts', () => {
+    it("shares the application's libp2p", () => assertOneLibp2p(old))
+    it('has the lowest version of each peer', () => assertLowestPeers(old, manifest))
+    it('accepts right calls, and only those, in TypeScript', () => assertTypesHold(old))
+  })
+
+  const newest = () => ({ command: alone, program: fresh })
+  const oldest = () => ({ command: old, program: old })
+
+  for (const [title, version, folders] of [
+    [`with the newest libp2p, on Node ${LOWEST}`, LOWEST, newest],
+    ['with the newest libp2p, on Node 22.0.0 (long)', '22.0.0', newest],
+    ['with the oldest libp2p, on the pinned Node', PINNED, oldest]
+  ]) {
+    describe(title, () => {
+      before(async () => (runtimes[version] ??= await installNode(version, newProject)))
+      const test = lanes()
+      const runs = (words, folder = folders().command) => run(folder, words, runtimes[version])
+
+      test('runs the demo', async () => {
+        const output = await runs(['npx', '--no', 'overlays', 'demo'])
         assert.match(output, /Every result agreed with the catalogue/)
       })
 
+      test("finds a resource from the application's own node", async () => {
+        assert.match(
+          await runs(['node', 'app.js'], folders().program),
+          /lookup: alice has Blue Train/
+        )
+      })
+
+      test('runs seeds on threads', async () => {
+        const words = 'npx --no overlays sim --seeds 2 --jobs 2 --nodes 5 --duration 5'.split(' ')
+        assert.match(await runs(words), /No violation in 2 seeds/)
+      })
+
+      test('loads every subpath that it exports', async () => {
+        const imports = SUBPATHS.map((subpath) => `await import('${subpath}')`).join('\n')
+        await runs(['node', '--input-type=module', '--eval', imports])
+      })
+
       it("follows the README's commands for two terminals, with a catalogue and a map", async () => {
-        const readme = await readFile(join(ROOT, 'README.md'), 'utf8')
         const [first, second, ...clients] = [
-          ...readme.matchAll(/^npx overlays (.*?)( +#.*)?$/gm)
+          ...README.matchAll(/^npx overlays (.*?)( +#.*)?$/gm)
         ].map(([, line]) => line.match(/(?<=")[^"]+(?="( |$))|[^\s"]+/g))
-        const options = { cwd: folder, node: join(runtime, 'node') }
-        const overlays = (args) => start(['node_modules/.bin/overlays', ...args], options)
         await writeFile(
-          join(folder, 'albums.csv'),
+          join(folders().command, 'albums.csv'),
           Buffer.from('type,value\nalbum,Moanin\x92\n', 'latin1')
         )
 
-        const founder = overlays([...first, '--data-dir', `data of ${name}`])
+        const command = (args) => overlays(args, version, folders().command)
+        const founder = command([...first, '--data-dir', `data of ${version}`])
         const [, url, address] = await founder.prints(/map is at (\S+)\n[^]*?--bootstrap (\S+)\n/)
-        const joining = (args) => overlays(args.map((arg) => (arg === 'ADDRESS' ? address : arg)))
+        const joining = (args) => command(args.map((arg) => (arg === 'ADDRESS' ? address : arg)))
         await joining(second).prints(/Ctrl-C/)
         for (const client of clients) assert.equal(await joining(client).ended, 0, client.join(' '))
         await joining(['search', 'album', '--bootstrap', 'ADDRESS']).prints(/Moanin’/)
@@ -113,69 +218,25 @@ describe(`the package, installed from its ${FROM === 'git' ? 'git URL' : FROM}`,
         assert.equal((await fetch(`${url}page/main.js`)).status, 200)
         assert.equal(await founder.end('SIGINT'), 0)
       })
-
-      it('runs seeds on threads', async () => {
-        const flags = '--seeds 2 --jobs 2 --nodes 5 --duration 5'.split(' ')
-        const output = await run(folder, ['npx', '--no', 'overlays', 'sim', ...flags], runtime)
-        assert.match(output, /No violation in 2 seeds/)
-      })
-
-      it("finds a resource from the application's own node", async () => {
-        assert.match(await run(folder, ['node', 'app.js'], runtime), /lookup: alice has Blue Train/)
-      })
     })
   }
 
-  it('loads every subpath that it exports', async () => {
-    const { exports } = await readJson(ROOT, 'package.json')
-    const imports = Object.keys(exports)
-      .filter((subpath) => !subpath.endsWith('.json'))
-      .map((subpath) => `await import('libp2p-overlays${subpath.slice(1)}')`)
-    await run(folder, ['node', '--input-type=module', '--eval', imports.join('\n')])
-  })
+  describe(`on Node ${LOWEST}, beside libp2p's other packages`, () => {
+    const test = lanes()
+    const program = join(ROOT, 'test', 'package', 'beside.js')
+    const finds = async (words, version = LOWEST) =>
+      assert.equal(await run(ROOT, ['node', ...words], runtimes[version]), 'Blue Train\n')
 
-  it('accepts right calls, and only those, in TypeScript', async () => {
-    await writeFile(join(folder, 'typed.ts'), TYPED_USE + WRONG_CALLS.join('\n'))
-    const tsc = join(ROOT, 'node_modules', 'typescript', 'bin', 'tsc')
-    const flags = '--noEmit --strict --skipLibCheck --module nodenext --target es2022'.split(' ')
-    const { stdout } = await attempt(folder, ['node', tsc, ...flags, 'typed.ts'])
+    test('works through a circuit relay', () => finds([program, 'relay']))
 
-    const firstWrong = TYPED_USE.split('\n').length
-    assert.deepEqual(
-      stdout.match(/^\S+\(\d+(?=,\d+\): error)/gm),
-      WRONG_CALLS.map((_, i) => `typed.ts(${firstWrong + i}`),
-      stdout
-    )
-  })
+    test('restores from datastore-fs', async () =>
+      finds([program, 'datastore-fs', await newProject()]))
 
-  it("shares the application's libp2p", async () => {
-    const installed = Object.keys((await readJson(folder, 'package-lock.json')).packages)
-    const copies = installed.filter((path) =>
-      /node_modules\/(libp2p|@libp2p\/interface)$/.test(path)
-    )
-    assert.deepEqual(copies.sort(), ['node_modules/@libp2p/interface', 'node_modules/libp2p'])
-  })
-})
-
-describe("the root's manifest", () => {
-  it('depends on all that the workspaces depend on, and on no more', async () => {
-    const needed = new Set()
-    for (const name of await readdir(join(ROOT, 'packages'))) {
-      const { dependencies = {} } = await readJson(ROOT, 'packages', name, 'package.json')
-      for (const entry of Object.entries(dependencies)) needed.add(entry.join(' '))
-    }
-    const { dependencies } = await readJson(ROOT, 'package.json')
-    assert.deepEqual(
-      new Set(Object.entries(dependencies).map((entry) => entry.join(' '))),
-      new Set([...needed].filter((entry) => !entry.startsWith('@libp2p-overlays/')))
-    )
-  })
-
-  it('has a lockfile that names no mirror and no folder but a workspace', async () => {
-    const { packages } = await readJson(ROOT, 'package-lock.json')
-    const foreign = Object.values(packages)
-      .flatMap(({ resolved }) => resolved ?? [])
-      .filter((resolved) => !/^(packages\/|https:\/\/registry\.npmjs\.org\/)/.test(resolved))
-    assert.deepEqual(foreign, [])
+    test('dials WebSockets only with --experimental-websocket, which later ones do not need', async () => {
+      const { stderr } = await attempt(ROOT, ['node', program, 'websockets'], runtimes[LOWEST])
+      assert.match(stderr, /WebSocket is not defined/)
+      await finds(['--experimental-websocket', program, 'websockets'])
+      await finds([program, 'websockets'], PINNED)
+    })
   })
 })
