@@ -4,12 +4,11 @@ import { kadDHT, passthroughMapper } from '@libp2p/kad-dht'
 import { ping } from '@libp2p/ping'
 import { prometheusMetrics } from '@libp2p/prometheus-metrics'
 import { CID } from 'multiformats/cid'
-import * as raw from 'multiformats/codecs/raw'
-import { sha256 } from 'multiformats/hashes/sha2'
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { format } from 'node:util'
 import { register } from 'prom-client'
+import { cidOf, providers } from './support/content.js'
 import {
   assertDelivered,
   bytes,
@@ -25,11 +24,6 @@ import {
 import { overlays } from './support/overlays.js'
 import { eachOverlay } from './support/suite.js'
 import { eventually } from './support/waiting.js'
-
-const cidOf = async (content) => CID.createV1(raw.code, await sha256.digest(bytes(content)))
-
-const providers = async (node, cid) =>
-  (await collect(node.contentRouting.findProviders(cid))).map((info) => `${info.id}`).sort()
 
 /** The value of one of an overlay's series, as Prometheus would scrape it. */
 async function scrape(series, overlay) {
@@ -98,7 +92,8 @@ eachOverlay('in the ecosystem', ({ overlay, start, settled }) => {
     const metrics = prometheusMetrics({ collectDefaultMetrics: false })
     const net = await start(2, {}, (i) => (i === 1 ? { metrics } : {}))
     const [first, watched] = net.nodes
-    const [held] = await populate(net.nodes, () => 'album')
+    const [{ type, value }] = await populate(net.nodes, () => 'album')
+    const held = { type, value }
     await settled(net.nodes)
     const [{ hops }] = await collect(of(watched).lookup(held))
     await holders(watched, { type: 'album', value: 'nobody has this' })

@@ -140,26 +140,8 @@ sideBySide('finding the overlay', ({ overlay, settled, test }) => {
     await Promise.all(past.map((node) => net.kill(node)))
     const nodes = await Promise.all(past.map((node) => net.restart(node, { bootstrap })))
     const held = await populate(nodes, (i) => `type ${i % 2}`)
+    await assertFindable(nodes, held)
     await settled(nodes, MERGE_MS)
-    await eventually(() => assertFindable(nodes, held))
-  })
-
-  test('starts no overlay for two nodes that list only each other', async (start) => {
-    const net = await start(2, { bootstrap: [] })
-    const past = net.nodes
-    const addresses = past.map((node) => node.getMultiaddrs())
-    await net.stop()
-
-    const again = await start(0, {}, (i) => ({
-      privateKey: past[i].components.privateKey,
-      addresses: { listen: [`${addresses[i][0].decapsulate(`/p2p/${id(past[i])}`)}`] }
-    }))
-    const [a, b] = await Promise.all(
-      addresses.toReversed().map((bootstrap) => again.spawn({ bootstrap }))
-    )
-    await eventually(() => assert.ok(of(a).status().counters.received > 0))
-    const waits = [a, b].map((node) => of(node).ready(deadline(1000)))
-    await Promise.all(waits.map((wait) => assert.rejects(wait, { name: 'NotJoinedError' })))
   })
 
   test('merges two overlays after a plain dial', async (start) => {

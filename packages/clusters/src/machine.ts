@@ -2,6 +2,7 @@ import {
   all,
   Broadcaster,
   EVERYONE,
+  LimitExceededError,
   NotJoinedError,
   Signal,
   within
@@ -10,17 +11,19 @@ import type { Contact, Filter, Found, Holdings, Key, Machine } from '@libp2p-ove
 import type { MachineStatus, Resource, Runtime, Sink, Task } from '@libp2p-overlays/core/protocol'
 import { Cluster } from './cluster/cluster.ts'
 import { serveGroups } from './group/dispatch.ts'
-import { TOP } from './group/group.ts'
+import { TOP, type Group } from './group/group.ts'
 import { STAND_IN, UPLOAD } from './methods.ts'
-import { groupNamed, groupsOf, type Node } from './node.ts'
+import { groupNamed, groupsOf, isAlone, type Node } from './node.ts'
 import { serveGather } from './query/gather.ts'
 import { Queries } from './query/queries.ts'
 import { Router } from './query/router.ts'
 import { DEFAULT_MAX_TYPES, fanoutOf, type ClustersStatus, type Shape } from './shape.ts'
 import { spreaderOf } from './spreader.ts'
 import { statusOf } from './status.ts'
+import { Introductions } from './top/introductions.ts'
 import { Merger } from './top/merger.ts'
 import { Realm } from './top/realm.ts'
+import { Startup } from './top/startup.ts'
 import { Top } from './top/top.ts'
 
 /** One node of an overlay of clusters: the calls of the interface, and the parts behind them. */
@@ -33,6 +36,8 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
   readonly realm: Realm
   readonly top: Top
   readonly merger: Merger
+  readonly startup: Startup
+  readonly introductions: Introductions
   readonly router: Router
   readonly broadcaster: Broadcaster
   readonly clusters = new Map<string, Cluster>()
@@ -41,6 +46,10 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
 
   private readonly queries: Queries
   private admitted = false
+  /** Whether it has also heard from the peers that it knew of at its start, or given up on them */
+  private started = false
+  /** The last of the realm's moves after which the holdings were published again */
+  private publishedMoves = 0
   private touched = false
 
   constructor(runtime: Runtime, holdings: Holdings, shape: Shape) {
@@ -52,6 +61,13 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     this.realm = new Realm(this)
     this.top = new Top(this)
     this.merger = new Merger(this)
+    this.startup = new Startup(runtime)
+    this.introductions = new Introductions({
+      runtime,
+      realm: this.realm,
+      isAlone: () => isAlone(this),
+      republished: () => this.republished()
+    })
     this.router = new Router(this)
     this.queries = new Queries(this)
     const spreader = spreaderOf(this)
@@ -60,12 +76,18 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
   }
 
   start(founder: boolean): void {
-    this.top.start(founder)
+    this.startup.begin(founder)
+    this.top.start()
     this.runtime.run(this.resume())
   }
 
   met(contact: Contact): void {
+    this.startup.met(contact)
     this.merger.greet(contact)
+  }
+
+  connecting(identified: Task<Contact | undefined>): void {
+    this.introductions.expect(identified)
   }
 
   moved(): void {
@@ -76,9 +98,19 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
   }
 
   *ready(): Task {
+    if (!this.started) yield* this.entered()
+    yield* this.introductions.wait({ all: false })
+  }
+
+  /** Ends when this node is a member, whatever introductions are under way. */
+  *entered(): Task {
     const { merger } = this
-    yield* this.changed.until(() => this.admitted || merger.refusal !== undefined)
-    if (!this.admitted) throw new NotJoinedError(merger.refusal)
+    yield* this.changed.until(() => this.started || merger.refusal !== undefined)
+    if (!this.started) throw new NotJoinedError(merger.refusal)
+  }
+
+  introduced(): Task {
+    return this.introductions.wait({ all: true })
   }
 
   *announce(resources: Resource[]): Task {
@@ -132,6 +164,22 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
 
   *published(): Task {
     yield* this.publish(this.holdings.resources(), this.holdings.types())
+  }
+
+  *republished(): Task {
+    const { realm } = this
+    const moved = ({ attached, bulletin }: Group): boolean =>
+      attached && bulletin.view?.term.id === realm.epoch
+    for (let moves; (moves = realm.moves) > this.publishedMoves;) {
+      yield* this.changed.until(() => groupsOf(this).every(moved))
+      try {
+        yield* this.published()
+      } catch (error) {
+        // A type that the new overlay has no room for cannot be waited for
+        if (!(error instanceof LimitExceededError)) throw error
+      }
+      this.publishedMoves = Math.max(this.publishedMoves, moves)
+    }
   }
 
   find(type: string, filter: Filter, sink: Sink<Found>, options: { anonymous?: boolean }): Task {
@@ -220,10 +268,15 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     }
   }
 
-  /** Enters the clusters that this node was in when it last stopped. */
+  /** Enters the clusters that this node was in when it last stopped, and ends the start. */
   private *resume(): Task {
+    const { realm, startup, top } = this
     yield* this.changed.until(() => this.admitted)
     for (const type of this.holdings.types()) this.open(type)
+    const elsewhere = yield* startup.finish(() => realm.epoch, top.group?.leader !== undefined)
+    for (const contact of elsewhere) this.introductions.meet(contact)
+    this.started = true
+    this.changed.notify()
   }
 
   private open(type: string): void {

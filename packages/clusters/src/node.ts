@@ -4,15 +4,18 @@ import type {
   Contact,
   Holdings,
   Runtime,
-  Signal
+  Signal,
+  Task
 } from '@libp2p-overlays/core/protocol'
 import type { Annex } from './cluster/annex.ts'
 import type { Cluster } from './cluster/cluster.ts'
 import { TOP, type Group } from './group/group.ts'
 import type { Router } from './query/router.ts'
 import type { Shape } from './shape.ts'
+import type { Introductions } from './top/introductions.ts'
 import type { Merger } from './top/merger.ts'
 import type { Realm } from './top/realm.ts'
+import type { Startup } from './top/startup.ts'
 import type { Top } from './top/top.ts'
 
 /** The parts of one node, as they see each other. */
@@ -25,6 +28,8 @@ export interface Node {
   readonly realm: Realm
   readonly top: Top
   readonly merger: Merger
+  readonly startup: Startup
+  readonly introductions: Introductions
   readonly router: Router
   readonly broadcaster: Broadcaster
   readonly clusters: ReadonlyMap<string, Cluster>
@@ -40,6 +45,8 @@ export interface Node {
   home(): Cluster | undefined
   /** For an overlay that keeps the index itself */
   annex?(cluster: Cluster): Annex
+  /** Ends when what this node holds can be found in the overlay that it has last moved to */
+  republished(): Task
   /** Some role or link has changed */
   touch(): void
 }
@@ -51,6 +58,14 @@ export function groupsOf({ top, clusters }: Node): Group[] {
 
 export function groupNamed({ top, clusters }: Node, name: string): Group | undefined {
   return (name === TOP ? top : clusters.get(name))?.group
+}
+
+/** Whether this node has no overlay, or is the only member of its own. */
+export function isAlone(node: Node): boolean {
+  const { realm, runtime } = node
+  return (
+    realm.root === undefined || (realm.root.peer === runtime.peer && linksOf(node).length === 0)
+  )
 }
 
 /** This node's neighbours in all its trees, each once. */

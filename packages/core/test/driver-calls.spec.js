@@ -130,7 +130,7 @@ describe('driver: calls and events', () => {
     const options = { signal: AbortSignal.timeout(20), onProgress: (e) => progress.push(e.type) }
     await assert.rejects(collect(overlay.lookup(key, options)), (error) => {
       assert.equal(error.name, 'NotJoinedError')
-      assert.ok(error.message.includes(`${address}. Last dial error: `))
+      assert.ok(error.message.includes(`tried: ${address} (${error.cause.message})`))
       return error.cause.name === 'UnsupportedProtocolError'
     })
     assert.deepEqual(progress, ['overlay:joining'])

@@ -66,12 +66,21 @@ export class HupMachine implements Peer, Machine<HupStatus, HupQueryOptions> {
     this.mesh.met(contact)
   }
 
+  connecting(identified: Task<Contact | undefined>): void {
+    this.mesh.connecting(identified)
+  }
+
   moved(): void {
     this.mesh.moved()
   }
 
-  ready(): Task {
-    return this.arrival.until(() => this.entered)
+  *ready(): Task {
+    yield* this.arrival.until(() => this.entered)
+    yield* this.mesh.ready()
+  }
+
+  introduced(): Task {
+    return this.mesh.introduced()
   }
 
   announce(resources: Resource[]): Task {
@@ -160,7 +169,7 @@ export class HupMachine implements Peer, Machine<HupStatus, HupQueryOptions> {
 
   private *enter(): Task {
     const { capability, mesh, options } = this
-    yield* mesh.ready()
+    yield* mesh.entered()
     if (!mesh.runtime.settings.clientMode) {
       if (options.superNode) capability.rank = VOLUNTEER
       else mesh.runtime.run(capability.track(options.stabilityDelay))

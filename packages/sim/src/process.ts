@@ -1,4 +1,5 @@
 import type {
+  BootstrapState,
   Cancel,
   Contact,
   Holdings,
@@ -43,6 +44,8 @@ export class Process<S extends Status> implements Host {
   private readonly self: Contact
   /** How far the steady clock is ahead of the true time. It begins at the wall clock's reading. */
   private steadyErrorMs: number
+  /** This node, and the bootstrap peers that it has reached or found to be absent */
+  private readonly resolved: Set<string>
   private asleepSince: number | undefined
   /** What came due while the process was frozen */
   private backlog: Record<'timers' | 'network', (() => void)[]> = { timers: [], network: [] }
@@ -50,6 +53,7 @@ export class Process<S extends Status> implements Host {
   constructor(parts: ProcessParts<S>) {
     this.parts = parts
     this.self = contactOf(parts.peer)
+    this.resolved = new Set([parts.peer])
     this.steadyErrorMs = parts.clockErrorMs()
     this.port = new Port(parts.network, parts.peer, {
       receive: (from, frame) => {
@@ -132,13 +136,23 @@ export class Process<S extends Status> implements Host {
     done(isGenuine(signed))
   }
 
-  bootstrap(): void {
+  bootstrap(onFailure?: () => void): void {
     for (const peer of this.parts.bootstrap()) {
       if (peer === this.self.peer) continue
-      this.port.connect(contactOf(peer), () => {
+      const onOpen = (): void => {
+        this.resolved.add(peer)
         this.meet(peer)
+      }
+      this.port.connect(contactOf(peer), onOpen, (absent) => {
+        if (absent) this.resolved.add(peer)
+        if (onFailure !== undefined) this.handle('network', () => this.runtime.enter(onFailure))
       })
     }
+  }
+
+  bootstrapState(): BootstrapState {
+    const listed = this.parts.bootstrap()
+    return { listed, unreached: listed.some((peer) => !this.resolved.has(peer)) }
   }
 
   emit(event: MachineEvent): void {

@@ -106,7 +106,8 @@ export class Office {
     for (;;) {
       yield* changed.until(() => leader.graceMs > 0)
       for (let owedMs = leader.graceMs; leader.graceMs > 0;) {
-        const word = realm.root && (yield* endpoint.ask(realm.root, WHERE, {}))
+        const word =
+          realm.root && (yield* endpoint.ask(realm.root, WHERE, { whenPublished: false }))
         const findable = this.valid && word?.standing === Standing.PRESENT
         leader.extendGrace(findable ? word.doubtMs : owedMs + timing.suspicionMs)
         if (findable) owedMs = leader.graceMs

@@ -1,6 +1,6 @@
 import { sleep, type Contact, type Task } from '@libp2p-overlays/core/protocol'
 import { HELLO, RIVAL, Standing, WHERE, type Whereabouts } from '../methods.ts'
-import type { Node } from '../node.ts'
+import { isAlone, type Node } from '../node.ts'
 
 /** The first half are kept for good: under churn the latest are mostly dead, not cut off */
 const MAX_MISSING = 8
@@ -8,6 +8,8 @@ const MAX_RIVALS = 64
 const MAX_CHARTER_LENGTH = 256
 /** A third of the time within which parts that were split are promised to merge */
 const MAX_CALL_INTERVAL_MS = 10_000
+
+const NOT_WAITING = { searching: false, waitsFor: [] }
 
 /**
  * Makes overlays one. Peers greet each other with their roots when they connect, and a node keeps
@@ -29,9 +31,11 @@ export class Merger {
     runtime.detector.onDeath = (contact) => {
       this.miss(contact)
     }
-    runtime.endpoint.on(HELLO, ({ contact, term, isReply, charter }, from) => {
+    runtime.endpoint.on(HELLO, (hello, from) => {
+      const { contact, term, isReply, charter } = hello
       if (contact.peer !== from) return
-      const { realm } = node
+      const { realm, startup } = node
+      startup.heard(hello, charter === realm.charter)
       if (!isReply) this.greet(contact, true)
       if (term === undefined) return
       if (charter !== realm.charter) {
@@ -45,6 +49,7 @@ export class Merger {
       else if (term.id === realm.epoch) this.missing.delete(from)
       else {
         this.miss(contact)
+        if (isAlone(node)) node.introductions.meet(contact)
         runtime.endpoint.tell(realm.root, RIVAL, { root: term.leader, graceMs: 0 })
       }
     })
@@ -60,8 +65,9 @@ export class Merger {
   }
 
   greet(to: Contact | Contact[], isReply = false): void {
-    const { runtime, realm } = this.node
+    const { runtime, realm, startup } = this.node
     const hello = {
+      ...(realm.view === undefined ? startup.report : NOT_WAITING),
       contact: runtime.host.contact(),
       term: realm.view?.term,
       isReply,
@@ -74,7 +80,10 @@ export class Merger {
   mistaken(peer: string): void {
     const { realm, runtime } = this.node
     const alone = realm.root?.peer === runtime.peer && realm.view?.term.number === 1
-    if (alone) this.greet({ peer, addresses: [] })
+    if (!alone) return
+    const contact = { peer, addresses: [] }
+    this.greet(contact)
+    if (isAlone(this.node)) this.node.introductions.meet(contact)
   }
 
   /** Looks for the other orphans of a lost root, who will have founded overlays of their own. */
@@ -89,9 +98,9 @@ export class Merger {
 
   /** Another bootstrap peer may yet answer, so a stranger's word alone fails no call. */
   private *refuse(peer: string, charter: string): Task {
-    const { realm, runtime } = this.node
+    const { realm, runtime, startup } = this.node
     yield* sleep(runtime.timing.suspicionMs)
-    if (realm.view !== undefined || runtime.acquaintances.all().length > 0) return
+    if (realm.view !== undefined || startup.isSeed || runtime.acquaintances.all().length > 0) return
     const theirs = charter.slice(0, MAX_CHARTER_LENGTH)
     this.refusal = `This node cannot join the overlay of ${peer}, which has ${theirs}: it has ${realm.charter}`
     this.node.touch()
@@ -129,7 +138,7 @@ export class Merger {
     // A root that expects stragglers has now heard of some
     if (leader !== undefined && leader.graceMs > 0) leader.extendGrace(runtime.timing.graceMs / 2)
     if (unsureMs > 0) yield* sleep(unsureMs)
-    const theirs = yield* runtime.endpoint.ask(rival, WHERE, {})
+    const theirs = yield* runtime.endpoint.ask(rival, WHERE, { whenPublished: false })
     this.rivals.delete(rival.peer)
     const { group } = top
     if (

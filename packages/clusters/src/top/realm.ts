@@ -1,4 +1,4 @@
-import { all, sleep, type Contact, type Task } from '@libp2p-overlays/core/protocol'
+import { all, sleep, within, type Contact, type Task } from '@libp2p-overlays/core/protocol'
 import { Standing, WHERE, type View, type Whereabouts } from '../methods.ts'
 import type { Node } from '../node.ts'
 import { related } from './descent.ts'
@@ -23,7 +23,8 @@ const NOWHERE: Whereabouts = {
   lineages: [],
   weight: 0,
   doubtMs: 0,
-  charter: ''
+  charter: '',
+  published: false
 }
 
 interface Reply {
@@ -37,6 +38,8 @@ export class Realm {
   view: View | undefined
   /** The root and all its deputies are gone, as far as this node can tell */
   heirless = false
+  /** How often this node has gone over to a root that is no heir of its last */
+  moves = 0
 
   private readonly node: Node
   private lineages: number[] = []
@@ -45,7 +48,7 @@ export class Realm {
 
   constructor(node: Node) {
     this.node = node
-    node.runtime.endpoint.answer(WHERE, () => this.whereabouts())
+    node.runtime.endpoint.serve(WHERE, ({ whenPublished }) => this.answer(whenPublished))
   }
 
   /** Differs between any two overlays, and any two parts of one that was split. */
@@ -84,7 +87,14 @@ export class Realm {
   /** @param orphaned - The last root is lost, and has not sent this node on */
   adopt(view: View, orphaned = false): void {
     if (view === this.view) return
-    if (this.view !== undefined) this.doubt(this.doubtOnMove(this.view, view, orphaned))
+    if (
+      this.view !== undefined &&
+      this.view.term.id !== view.term.id &&
+      !related(this.view, view)
+    ) {
+      this.moves++
+      this.doubt(this.doubtOnMove(this.view, view, orphaned))
+    }
     this.view = view
     this.heirless = false
     this.lineages = [view.lineage, ...this.lineages.filter((l) => l !== view.lineage)]
@@ -106,7 +116,8 @@ export class Realm {
       lineages: this.lineages,
       weight: leads && !this.node.runtime.settings.clientMode ? group.weight : 0,
       doubtMs: Math.max(this.doubtMs, group?.leader?.graceMs ?? 0),
-      charter: this.charter
+      charter: this.charter,
+      published: false
     }
   }
 
@@ -145,6 +156,12 @@ export class Realm {
     return word?.view
   }
 
+  private *answer(whenPublished: boolean): Task<Whereabouts> {
+    const { runtime } = this.node
+    if (whenPublished) yield* within(runtime.timing.graceMs, this.node.republished())
+    return { ...this.whereabouts(), published: whenPublished }
+  }
+
   private doubt(ms: number): void {
     const { host, timing } = this.node.runtime
     this.settledAt = Math.max(this.settledAt, host.now() + Math.min(ms, timing.graceMs))
@@ -152,7 +169,6 @@ export class Realm {
 
   private doubtOnMove(from: View, to: View, orphaned: boolean): number {
     const { peer, timing } = this.node.runtime
-    if (from.term.id === to.term.id || related(from, to)) return 0
     if (from.term.leader.peer === peer && from.deputies.length === 0) return 0
     // The members of a root that gives way follow at once. An orphan's fellows may have yet to notice
     // their loss, and between parts of one overlay there is no telling which it is.
@@ -213,7 +229,7 @@ export class Realm {
     const others = contacts.filter((contact) => contact.peer !== peer)
     return all(
       others.map(function* (contact): Task<Reply> {
-        const word = yield* endpoint.ask(contact, WHERE, {})
+        const word = yield* endpoint.ask(contact, WHERE, { whenPublished: false })
         // The peer may have restarted with other options
         return { contact, word: word === undefined || word.charter === charter ? word : NOWHERE }
       })

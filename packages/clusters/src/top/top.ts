@@ -1,4 +1,4 @@
-import { EVERYONE, race, sample, Signal, sleep, within } from '@libp2p-overlays/core/protocol'
+import { EVERYONE, sample, Signal, within } from '@libp2p-overlays/core/protocol'
 import type { Contact, Task } from '@libp2p-overlays/core/protocol'
 import { DEPUTIES } from '../group/deputies.ts'
 import { Group, TOP } from '../group/group.ts'
@@ -24,9 +24,7 @@ export class Top implements Role {
   private readonly node: Node
   private readonly met = new Signal()
 
-  private founder = false
   private descent: Pick<View, 'lineage' | 'forebears'> = { lineage: 0, forebears: [] }
-  private bootstraps = 0
   private bulletin: Bulletin | undefined
   private wishes = ''
 
@@ -48,8 +46,7 @@ export class Top implements Role {
     return this.group !== undefined && !this.needed()
   }
 
-  start(founder: boolean): void {
-    this.founder = founder
+  start(): void {
     this.node.runtime.run(this.attend())
   }
 
@@ -70,8 +67,8 @@ export class Top implements Role {
   }
 
   *find(bid: Bid | undefined): Task<Destination | undefined> {
-    const { realm, runtime } = this.node
-    if (realm.view === undefined && this.founder) {
+    const { realm, runtime, startup } = this.node
+    if (realm.view === undefined && startup.mayFound()) {
       this.descent = { lineage: runtime.nonce(), forebears: [] }
       return { graceMs: 0 }
     }
@@ -86,8 +83,9 @@ export class Top implements Role {
     const inTerm = this.group?.term?.id === old.term.id
     const renewing = inTerm && old.term.leader.peer === runtime.peer
     const { clientMode, lastResort = false } = runtime.settings
-    // A node that was never in it cannot take an overlay over, and a client leads only its own
-    if (this.bulletin === undefined || (clientMode && !lastResort && !renewing && !this.founder)) {
+    // Only a seed may take over an overlay that it was never in, and a client leads only its own
+    const unfit = this.bulletin === undefined || (clientMode && !lastResort && !renewing)
+    if (unfit && !startup.isSeed) {
       if (heirless) yield* this.rediscover()
       return undefined
     }
@@ -111,7 +109,7 @@ export class Top implements Role {
     this.registry = new Registry({ runtime, leader, table: this.table, maxTypes, onChange })
     leader.scope.spawn(this.defer(leader))
     leader.scope.spawn(merger.rally())
-    if (this.founder && leader.term.number === 1) runtime.host.bootstrap()
+    if (leader.term.number === 1) runtime.host.bootstrap()
   }
 
   news(): ReturnType<Role['news']> {
@@ -220,11 +218,8 @@ export class Top implements Role {
     return yield* this.registry.claim(claim, from)
   }
 
-  private *bootstrap(): Task {
-    const { host, timing } = this.node.runtime
-    host.bootstrap()
-    const waitMs = Math.min(50 * 2 ** this.bootstraps++, timing.beatMs)
-    yield* race(this.met.wait(), sleep(waitMs * (0.5 + host.random() / 2)))
+  private bootstrap(): Task {
+    return this.node.startup.retry(this.met.wait())
   }
 
   /** Takes any overlay that will have this node, since its own has no root left. */

@@ -16,12 +16,14 @@ interface Question<S extends Status, F, Raw, Result> {
   /** Whose word a result is. Those of a peer that `admit` refuses are skipped. */
   authorOf?: (raw: Raw) => string
   limit?: number
+  /** Whether to end with no results, instead of waiting, on a node that is not about to join */
+  ifJoined?: boolean
 }
 
 /** Turns a machine's tasks into promises and iterables, with deadlines. */
 export class Calls<S extends Status, F> {
   private readonly lasting: Lasting<S, F>
-  private readonly pending = new Map<Call, Work<S, F>>()
+  private readonly pending = new Map<Call, (life: Life<S, F>) => Task>()
   private life: Life<S, F> | undefined
   private stopped = false
 
@@ -36,7 +38,7 @@ export class Calls<S extends Status, F> {
 
   begin(life: Life<S, F>): void {
     this.life = life
-    for (const [call, work] of [...this.pending]) call.run(life.runtime, life.onceReady(work))
+    for (const [call, taskIn] of [...this.pending]) call.run(life.runtime, taskIn(life))
   }
 
   stop(): void {
@@ -57,7 +59,7 @@ export class Calls<S extends Status, F> {
         // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- may be a signal's reason
         else reject(ending.error)
       })
-      this.submit(call, work)
+      this.submit(call, (life) => life.onceReady(work))
       call.resumeClock()
     })
   }
@@ -74,7 +76,10 @@ export class Calls<S extends Status, F> {
       new IncompleteResultError(`Part of the overlay had not answered by the deadline of ${name}`)
     const call = this.create(options, overdue, () => results.close())
     try {
-      this.submit(call, (machine) => question.ask(machine, this.sink(call, results, question)))
+      const ask: Work<S, F> = (machine) => question.ask(machine, this.sink(call, results, question))
+      this.submit(call, (life) =>
+        question.ifJoined === true ? life.ifReadySoon(ask) : life.onceReady(ask)
+      )
       for (;;) {
         if (results.starved) {
           call.resumeClock()
@@ -148,21 +153,20 @@ export class Calls<S extends Status, F> {
     return call
   }
 
-  private submit(call: Call, work: Work<S, F>): void {
+  private submit(call: Call, taskIn: (life: Life<S, F>) => Task): void {
     call.listen()
     if (call.ending !== undefined) return
-    this.pending.set(call, work)
-    if (this.life !== undefined) call.run(this.life.runtime, this.life.onceReady(work))
+    this.pending.set(call, taskIn)
+    if (this.life !== undefined) call.run(this.life.runtime, taskIn(this.life))
     if (this.life?.joined !== true) call.progress('overlay:joining')
   }
 
   private notJoined(): Error {
     const problem = 'This node had not joined the overlay by the deadline'
     if (this.life === undefined) return new NotJoinedError(`${problem}: it has not been started`)
-    const tried = this.lasting.config.bootstrap.map(({ address }) => address).join(', ')
-    const cause = this.life.introductions.lastError
-    const message = `${problem}. Bootstrap addresses tried: ${tried === '' ? 'none' : tried}`
-    if (cause === undefined) return new NotJoinedError(message)
-    return new NotJoinedError(`${message}. Last dial error: ${cause.message}`, { cause })
+    const { bootstrap } = this.life
+    const message = `${problem}. Bootstrap addresses tried: ${bootstrap.describe()}`
+    const cause = bootstrap.lastError
+    return new NotJoinedError(message, cause === undefined ? undefined : { cause })
   }
 }

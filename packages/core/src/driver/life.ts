@@ -4,11 +4,12 @@ import type { Meter } from '../ecosystem/meter.ts'
 import type { Status } from '../interface.ts'
 import type { Host, Machine, MachineEvent, Protocol } from '../kernel/machine.ts'
 import { Runtime } from '../kernel/runtime.ts'
-import { within, type Cancel, type Task } from '../kernel/task.ts'
+import { race, sleep, within, type Cancel, type Task } from '../kernel/task.ts'
 import type { Holdings } from '../resources/holdings.ts'
 import type { Store } from '../store/store.ts'
 import type { Contact } from '../wire/core.ts'
 import { Admission } from './admission.ts'
+import { Bootstrap } from './bootstrap.ts'
 import { atMost, SYSTEM_TIME, type Clock } from './clock.ts'
 import type { Gate, OverlayComponents } from './components.ts'
 import type { Config } from './config.ts'
@@ -26,6 +27,11 @@ const GOODBYE_MS = 1200
 const LAST_FRAMES_MS = 150
 
 const REMEMBERED_PEERS = 6
+
+/** Long enough to dial a distant bootstrap peer and hear from it */
+const FIRST_ANSWER_MS = 1500
+/** How often a call that will not wait for a stalled join looks at how it is going */
+const JOIN_POLL_MS = 50
 
 /** What a service keeps across a stop and a start. */
 export interface Lasting<S extends Status, F> {
@@ -48,16 +54,19 @@ export class Life<S extends Status, F> {
   readonly runtime: Runtime
   readonly machine: Machine<S, F>
   readonly links: Links
+  readonly bootstrap: Bootstrap
   readonly introductions: Introductions
   /** Whether a call has found this node to be a member */
   joined = false
 
   private readonly lasting: Lasting<S, F>
-  private readonly unwatch: Cancel
+  private readonly watches: Cancel[] = []
   private readonly admission: Admission
+  private readonly beganAt = SYSTEM_TIME.now()
   private contact: Contact
   /** Whether this life began with holdings, and nothing has yet waited for them to be found again */
   private restoring: boolean
+  private onBootstrapFailure: (() => void) | undefined
   private reporting = false
   private ended = false
 
@@ -93,27 +102,24 @@ export class Life<S extends Status, F> {
       onShed: (peer) => this.runtime.endpoint.shed(peer),
       standing: () => this.machine.status().links
     })
-    this.introductions = new Introductions({
-      ...lasting,
-      dialer,
-      admission,
-      links: this.links,
+    const onMet = (contact: Contact): void => this.enter(() => this.machine.met(contact))
+    const parts = { ...lasting, dialer, admission, links: this.links, onMet }
+    this.bootstrap = new Bootstrap({
+      ...parts,
       remembered,
-      onMet: (contact) => this.enter(() => this.machine.met(contact))
+      onFailure: () => this.enter(() => this.onBootstrapFailure?.())
     })
-    this.unwatch = watchAddresses(components, () => this.checkContact())
+    this.introductions = new Introductions({
+      ...parts,
+      onConnecting: (identified) => this.enter(() => this.machine.connecting?.(identified))
+    })
+    this.watches.push(watchAddresses(components, () => this.checkContact()))
   }
 
   begin(): void {
-    const { founder } = this.introductions
-    this.runtime.enter(() => this.machine.start(founder))
-
-    // A founder needs nobody, but the others on its list may have an overlay to merge with
-    if (founder) this.introductions.bootstrap()
-    // A topology is not told of the connections that were there before it
-    for (const connection of this.lasting.components.connectionManager.getConnections()) {
-      void this.introductions.connected(connection)
-    }
+    this.runtime.enter(() => this.machine.start(this.bootstrap.founder))
+    this.bootstrap.run()
+    this.watches.push(this.introductions.watch())
   }
 
   /** Does a call's work, once this node is a member. */
@@ -124,8 +130,20 @@ export class Life<S extends Status, F> {
     yield* work(this.machine)
   }
 
+  /** The same, but it does nothing if the node's first join stalls. */
+  *ifReadySoon(work: (machine: Machine<S, F>) => Task): Task {
+    if (!this.joined && (yield* race(this.machine.ready(), this.stalled())) === 'stalled') return
+    yield* this.onceReady(work)
+  }
+
+  /** What `ready` waits for beyond the other calls. */
+  *settled(): Task {
+    if (this.machine.introduced !== undefined) yield* this.machine.introduced()
+    yield* this.restored()
+  }
+
   /** Ends when what this node brought from an earlier life can be found again, or has had its time. */
-  *restored(): Task {
+  private *restored(): Task {
     if (!this.restoring) return
     try {
       yield* within(this.runtime.timing.graceMs, this.machine.published())
@@ -148,14 +166,25 @@ export class Life<S extends Status, F> {
   /** @param gracefully - Whether to hand this node's roles over and tell its peers first */
   async end(gracefully: boolean): Promise<void> {
     this.ended = true
-    this.unwatch()
-    this.introductions.stop()
+    for (const unwatch of this.watches) unwatch()
+    this.bootstrap.stop()
     if (!gracefully) this.runtime.stop()
     const stored = this.lasting.store?.drain() ?? Promise.resolve()
     await atMost(GOODBYE_MS, gracefully ? Promise.all([stored, this.goodbye()]) : stored)
     this.runtime.stop()
     if (gracefully) for (const peer of this.links.openPeers()) this.runtime.endpoint.bye(peer)
     await this.links.stop(gracefully ? LAST_FRAMES_MS : 0)
+  }
+
+  /** Ends when no member has answered, and none is likely to soon. */
+  private *stalled(): Task<'stalled'> {
+    const { bootstrap, machine, runtime } = this
+    const answered = (): boolean => runtime.acquaintances.all().length > 0 || machine.status().ready
+    const expected = (): boolean =>
+      runtime.host.now() - this.beganAt < FIRST_ANSWER_MS &&
+      (bootstrap.founder || bootstrap.promising)
+    while (answered() || expected()) yield* sleep(JOIN_POLL_MS)
+    return 'stalled'
   }
 
   private host(): Host {
@@ -180,7 +209,11 @@ export class Life<S extends Status, F> {
       admits: (peer, done) => this.admission.ofAuthor(peer, gated(done)),
       sign: (kind, body, done) => signer.sign(kind, body, gated(done)),
       verify: (signed, done) => signer.verify(signed, gated(done)),
-      bootstrap: () => this.introductions.bootstrap(),
+      bootstrap: (onFailure = this.onBootstrapFailure) => {
+        this.onBootstrapFailure = onFailure
+        this.bootstrap.run()
+      },
+      bootstrapState: () => this.bootstrap.state(),
       emit: (event) => {
         emit(event)
         if (event.kind === 'gap') log('broadcasts of %s were lost', event.from)
@@ -246,6 +279,7 @@ export function dormantStatus<S extends Status, F>(lasting: Lasting<S, F>): S {
     sign: ignore,
     verify: ignore,
     bootstrap: ignore,
+    bootstrapState: () => ({ listed: [], unreached: false }),
     emit: ignore,
     fail: ignore
   }

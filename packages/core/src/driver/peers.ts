@@ -12,7 +12,7 @@ const MAX_CACHED_ADDRESSES = 4096
 const MAX_ADDRESS_LENGTH = 1024
 
 /** The most that a contact may carry on the wire */
-const MAX_ADDRESSES = 32
+export const MAX_ADDRESSES = 32
 
 /**
  * Turns the strings that machines deal in into libp2p's objects. Parsing one costs more than a warm

@@ -6,7 +6,11 @@ import {
   type PeerInfo,
   type Startable
 } from '@libp2p/interface'
-import { providerRouting, type ProviderRouting } from '../ecosystem/content-routing.ts'
+import {
+  providerRouting,
+  type ProviderRouting,
+  type Providers
+} from '../ecosystem/content-routing.ts'
 import { Discovery } from '../ecosystem/discovery.ts'
 import { Meter } from '../ecosystem/meter.ts'
 import type {
@@ -80,7 +84,7 @@ export class OverlayService<S extends Status, F>
     const discovery = config.peerDiscovery ? new Discovery(peers) : undefined
     this[peerDiscoverySymbol] = discovery
     if (config.contentRouting) {
-      this[contentRoutingSymbol] = providerRouting(this, `overlays-${protocol.overlay}`)
+      this[contentRoutingSymbol] = providerRouting(this.providers(), `overlays-${protocol.overlay}`)
     }
     this.settings = settings
     this.lasting = {
@@ -145,11 +149,7 @@ export class OverlayService<S extends Status, F>
 
   async ready(options: CallOptions = {}): Promise<void> {
     checkOptions('ready', options)
-    await this.calls.perform(
-      'ready',
-      options,
-      (machine) => this.life?.restored() ?? machine.ready()
-    )
+    await this.calls.perform('ready', options, (machine) => this.life?.settled() ?? machine.ready())
   }
 
   async announce(resources: Resource | Resource[], options: CallOptions = {}): Promise<void> {
@@ -165,10 +165,7 @@ export class OverlayService<S extends Status, F>
   }
 
   lookup(key: Key, options = {} as FindOptions & F): AsyncIterable<Match> {
-    return this.find('lookup', options, () => {
-      const { type, value } = checkKey(key, this.settings)
-      return { type, filter: { exact: value } }
-    })
+    return this.find('lookup', options, () => this.queryOf(key))
   }
 
   search(query: Query, options = {} as FindOptions & F): AsyncIterable<Match> {
@@ -219,6 +216,32 @@ export class OverlayService<S extends Status, F>
     return this.life.runtime.status<S>(this.lasting.protocol.overlay, this.life.machine.status())
   }
 
+  private providers(): Providers {
+    return {
+      announce: (resource, options) => this.announce(resource, options),
+      withdraw: (key, options) => this.withdraw(key, options),
+      status: () => this.status(),
+      lookupIfJoined: (key, options) =>
+        this.find('lookup', options as FindOptions & F, () => ({
+          ...this.queryOf(key),
+          ifJoined: true
+        })),
+      holds: ({ type, value }) => {
+        const { components, holdings } = this.lasting
+        return holdings.of(type)?.get(components.peerId.toString(), value) !== undefined
+      },
+      forget: async ({ type, value }) => {
+        this.lasting.holdings.remove(type, value)
+        await this.lasting.store?.drain()
+      }
+    }
+  }
+
+  private queryOf(key: Key): { type: string; filter: Filter } {
+    const { type, value } = checkKey(key, this.settings)
+    return { type, filter: { exact: value } }
+  }
+
   /** A call that changes the holdings ends when the datastore has the change too. */
   private change(
     name: string,
@@ -235,12 +258,13 @@ export class OverlayService<S extends Status, F>
   private find(
     name: string,
     options: FindOptions & F,
-    checked: () => { type: string; filter: Filter }
+    checked: () => { type: string; filter: Filter; ifJoined?: boolean }
   ): AsyncIterable<Match> {
     const matches = this.calls.iterate<Found, Match>(name, options, () => {
       checkQueryOptions(name, this.lasting.protocol, options)
-      const { type, filter } = checked()
+      const { type, filter, ifJoined } = checked()
       return {
+        ifJoined,
         ask: (machine, sink) => machine.find(type, filter, sink, options),
         convert: (found) => this.match(type, found),
         authorOf: ({ holder }) => holder.peer,

@@ -18,6 +18,14 @@ export interface Signed {
   signature: Uint8Array
 }
 
+/** What has come so far of the peers that a node knew of at its start. */
+export interface BootstrapState {
+  /** The peers on the bootstrap list, as far as their ids are known. This node may be one. */
+  listed: string[]
+  /** Whether a listed or remembered peer has been neither reached nor found to be absent */
+  unreached: boolean
+}
+
 /** All that a state machine has of the world. Only a method that takes `done` may call back at once. */
 export interface Host {
   /** This node's peer id and present addresses */
@@ -43,8 +51,14 @@ export interface Host {
   /** The signature holds for this kind of message only, and for this overlay and name. */
   sign(kind: string, body: Uint8Array, done: (signature: Uint8Array) => void): void
   verify(signed: Signed, done: (genuine: boolean) => void): void
-  /** Tries the bootstrap addresses once. Each peer reached is reported through `Machine.met`. */
-  bootstrap(): void
+  /**
+   * Tries once to reach the peers on the bootstrap list, and those remembered from the last life. Each
+   * that is reached is reported through `Machine.met`.
+   *
+   * @param onFailure - Called after each attempt that fails from now on
+   */
+  bootstrap(onFailure?: () => void): void
+  bootstrapState(): BootstrapState
   emit(event: MachineEvent): void
   /** Reports an error that no call is waiting for. It is a bug in the overlay. */
   fail(error: unknown): void
@@ -74,18 +88,23 @@ export type MachineStatus<S extends Status> = Omit<S, 'overlay' | 'name' | 'coun
  * has ended. A call retries until it has succeeded: its deadline is the driver's business.
  */
 export interface Machine<S extends Status = Status, F = object> {
-  /** @param founder - Whether to begin as an overlay of one */
+  /** @param founder - Whether the bootstrap list is empty, or is known to name this node */
   start(founder: boolean): void
   /** A peer that runs this overlay and name has been connected to */
   met(contact: Contact): void
+  /** The application has connected to a peer. The task ends with its contact, if it runs this overlay. */
+  connecting?(identified: Task<Contact | undefined>): void
   /** `Host.contact` has changed */
   moved(): void
   /**
-   * Ends when this node has been a member once, and at once from then on.
+   * Ends when this node has been a member once. From then on it ends at once, unless the node is alone
+   * and has just learned of other members.
    *
    * @throws NotJoinedError while the only overlay that it has found refuses it
    */
   ready(): Task
+  /** Ends when this node shares its overlay with each peer that it has connected to, or has given up on it. */
+  introduced?(): Task
   announce(resources: Resource[]): Task
   withdraw(keys: Key[]): Task
   join(type: string): Task

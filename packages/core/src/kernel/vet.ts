@@ -10,7 +10,7 @@ export const MAX_ADDRESS_BYTES = 2048
 const MAX_PROOF_BYTES = 4096
 
 const PROOFS = new Set(['signature', 'digest'])
-const PEERS = new Set(['peer', 'author', 'to'])
+const PEERS = new Set(['peer', 'author', 'to', 'waitsFor'])
 const TYPES = new Set(['type', 'types', 'group', 'scope', 'audience', 'tree'])
 /** What is unfit in these is left out where they are used, and the rest of the message counts */
 const UNCHECKED = new Set(['value', 'charter'])

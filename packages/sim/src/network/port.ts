@@ -21,6 +21,7 @@ interface Dial {
   hasAddress: boolean
   frames: Uint8Array[]
   onOpen: (() => void)[]
+  onFailure: ((absent: boolean) => void)[]
 }
 
 export function contactOf(peer: string): Contact {
@@ -62,10 +63,15 @@ export class Port {
     else link.write(frame)
   }
 
-  /** Calls back once there is a link, and never if the dial fails. */
-  connect(to: Contact, onOpen: () => void): void {
-    if (this.links.has(to.peer)) this.network.clock.after(1, onOpen)
-    else this.dial(to).onOpen.push(onOpen)
+  /** @param onFailure - Is told whether the failure shows that nothing listens there */
+  connect(to: Contact, onOpen: () => void, onFailure?: (absent: boolean) => void): void {
+    if (this.links.has(to.peer)) {
+      this.network.clock.after(1, onOpen)
+      return
+    }
+    const dial = this.dial(to)
+    dial.onOpen.push(onOpen)
+    if (onFailure !== undefined) dial.onFailure.push(onFailure)
   }
 
   disconnect(peer: string): void {
@@ -95,7 +101,13 @@ export class Port {
   private beginDial(peer: string): Dial {
     const { network } = this
     const { clock, random } = network
-    const dial: Dial = { peer, hasAddress: this.known.has(peer), frames: [], onOpen: [] }
+    const dial: Dial = {
+      peer,
+      hasAddress: this.known.has(peer),
+      frames: [],
+      onOpen: [],
+      onFailure: []
+    }
     const latencyMs = network.drawLatencyMs()
     const failsFast = random.chance(UNREACHABLE_CHANCE)
     const timeoutAt = clock.now + DIAL_TIMEOUT_MS
@@ -108,7 +120,8 @@ export class Port {
     const shakeHands = (): void => {
       const far = network.portOf(peer)
       const isClear = network.carries(this.peer, peer) && network.carries(peer, this.peer)
-      if (far === undefined || (isClear ? far.refuses() : failsFast)) this.fail(dial)
+      if (far === undefined || (isClear && far.state === 'closed')) this.fail(dial, true)
+      else if (isClear ? far.refuses() : failsFast) this.fail(dial)
       else if (isClear && far.state === 'up' && this.state === 'up') this.open(far, latencyMs)
       else if (clock.now >= timeoutAt) this.fail(dial)
       else later(REDIAL_MS, shakeHands)
@@ -123,12 +136,13 @@ export class Port {
   }
 
   private refuses(): boolean {
-    return this.state === 'closed' || this.network.clock.now < this.refusesUntil
+    return this.network.clock.now < this.refusesUntil
   }
 
-  private fail({ peer, frames }: Dial): void {
+  private fail({ peer, frames, onFailure }: Dial, absent = false): void {
     this.dials.delete(peer)
     if (frames.length > 0) this.listener.lost(peer)
+    for (const callback of onFailure) callback(absent)
   }
 
   private open(far: Port, latencyMs: number): void {
