@@ -7,11 +7,13 @@ import { fromString } from 'uint8arrays'
 import { messageOf } from '../command.ts'
 import { count } from '../layout.ts'
 import { decode } from './encoding.ts'
-import { readJson } from './json.ts'
+import { isTable } from './header.ts'
+import { isJson, readJson } from './json.ts'
+import { findCodeBlock } from './markdown.ts'
 import type { Fields, Row } from './row.ts'
 import { readTable } from './table.ts'
 
-const MAX_PROBLEMS_SHOWN = 10
+const MAX_LINES_SHOWN = 10
 
 const CAUSES: Record<string, string> = {
   ENOENT: 'There is no such file. Check the path',
@@ -19,24 +21,27 @@ const CAUSES: Record<string, string> = {
   EACCES: 'You may not read it. Check its permissions'
 }
 
-/** Goes by the content, since a file's name often says something else */
-const JSON_START = /^(\s*(#|\/\/).*\n)*\s*(\/\*|\{\s*["}/]|\[\s*([{\]/["]|$))/
-
-export async function readCatalog(file: string): Promise<Resource[]> {
+/** @param warn - Is told of a file that could be read, but may not say what its author meant */
+export async function readCatalog(
+  file: string,
+  warn: (message: string) => void = () => {}
+): Promise<Resource[]> {
   let rows: Row[]
   try {
-    const text = decode(await readFile(file))
-    if (text.trim() === '') throw new Error('It is empty. Export it again')
-    rows =
-      JSON_START.test(text) || /\.(jsonl?|ndjson)$/i.test(file) ? readJson(text) : readTable(text)
+    rows = rowsOf(decode(await readFile(file)), file)
   } catch (cause) {
     const problem = CAUSES[(cause as NodeJS.ErrnoException).code ?? ''] ?? messageOf(cause)
     throw new Error(`Could not read ${file}. ${problem}.`, { cause })
   }
 
   const problems: string[] = []
+  const doubts: string[] = []
   const seen = new Map<string, { line: number; data: string; resource: Resource }>()
   for (const row of rows) {
+    if ('doubt' in row) {
+      doubts.push(`  line ${row.line}: ${row.doubt}`)
+      continue
+    }
     try {
       if ('problem' in row) throw new Error(row.problem)
       const [resource, data] = [resourceOf(row.fields), row.fields.data?.trim() ?? '']
@@ -49,12 +54,34 @@ export async function readCatalog(file: string): Promise<Resource[]> {
       problems.push(`  line ${row.line}: ${messageOf(error)}`)
     }
   }
-  if (problems.length === 0) return [...seen.values()].map(({ resource }) => resource)
-  const unshown = problems.splice(MAX_PROBLEMS_SHOWN).length
-  const heading = `${file} has ${count(problems.length + unshown, 'bad row')}, so nothing was announced. Correct or remove:`
-  throw new Error(
-    [heading, ...problems, ...(unshown > 0 ? [`  and ${unshown} more`] : [])].join('\n')
-  )
+  if (problems.length > 0) {
+    const heading = `${file} has ${count(problems.length, 'bad row')}, so nothing was announced. Correct or remove:`
+    throw new Error(listed(heading, problems))
+  }
+  if (doubts.length > 0) warn(listed(`Warning: check that ${file} was read as you meant:`, doubts))
+  if (seen.size === 0) warn(`Warning: ${file} has no rows, so nothing is announced from it.`)
+  return [...seen.values()].map(({ resource }) => resource)
+}
+
+function rowsOf(text: string, file: string): Row[] {
+  if (text.trim() === '') throw new Error('It is empty. Export it again')
+  const block = findCodeBlock(text, (part) => isJson(part) || isTable(part))
+  if (block === undefined) {
+    return isJson(text) || /\.(jsonl?|ndjson)$/i.test(file) ? readJson(text) : readTable(text)
+  }
+  const { content, linesBefore, firstLineAfter } = block
+  const rows = (isJson(content) ? readJson(content) : readTable(content)).map((row) => ({
+    ...row,
+    line: row.line + linesBefore
+  }))
+  if (firstLineAfter === undefined) return rows
+  return [...rows, { line: firstLineAfter, doubt: 'What follows the code block is not read' }]
+}
+
+function listed(heading: string, lines: string[]): string {
+  const unshown = lines.length - MAX_LINES_SHOWN
+  const shown = lines.slice(0, MAX_LINES_SHOWN)
+  return [heading, ...shown, ...(unshown > 0 ? [`  and ${unshown} more`] : [])].join('\n')
 }
 
 /** Space around a field is no part of it, and empty data is none. */

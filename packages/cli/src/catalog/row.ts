@@ -4,8 +4,8 @@ export type Field = (typeof FIELDS)[number]
 
 export type Fields = Partial<Record<Field, string>>
 
-/** What one row of a catalogue says, or why it says nothing. */
-export type Row = { line: number } & ({ fields: Fields } | { problem: string })
+/** What one row of a catalogue says, why it says nothing, or why it may not say what was meant. */
+export type Row = { line: number } & ({ fields: Fields } | { problem: string } | { doubt: string })
 
 /** The field that a heading or a key stands for. Any other is ignored. */
 export function fieldOf(name: string): Field | undefined {

@@ -44,7 +44,11 @@ export const node: Command = {
       const listen = flags.has('listen') ? addressesOf(flags, 'listen') : [multiaddr(LOOPBACK)]
       const mapPort = mapPortOf(flags)
       const announced = flags.list('announce').map(parseResource)
-      const catalogs = await Promise.all(flags.list('catalog').map(readCatalog))
+      const catalogs = await Promise.all(
+        flags
+          .list('catalog')
+          .map((file) => readCatalog(file, (warning) => terminal.complain(warning)))
+      )
       const resources = [...catalogs, announced].flat()
       if (listen.every(isLoopback) && !place.bootstrap.every(isLoopback)) {
         terminal.complain(
