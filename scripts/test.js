@@ -9,9 +9,10 @@ import { globSync, readFileSync } from 'node:fs'
 import { constants, setPriority } from 'node:os'
 import { dirname } from 'node:path'
 import { createInterface } from 'node:readline'
+import { releases } from '../test/support/release.js'
 
 const BUSY =
-  /^packages.(addressing|clusters|crt|hup|pyramid|rsls|sim).(?!test.real-nodes)|^test.(soak|timing|upkeep)/
+  /^packages.(addressing|clusters|crt|hup|pyramid|rsls|sim).(?!test.real-nodes)|^test.(release-simulated|soak|timing|upkeep)/
 const TOTALS = /^(\d+) passed, (\d+) failed, (\d+) skipped$/
 
 const { spec, timeout } = JSON.parse(readFileSync('.mocharc.json', 'utf8'))
@@ -53,6 +54,8 @@ function jobsOf(files) {
 }
 
 async function sideBySide(all) {
+  // Otherwise each process that needs a release might build it for itself
+  for (const release of releases) if (release.available) release.build()
   const files = spec.flatMap((pattern) => globSync(pattern).sort())
   const [waiting, busy] = [false, true].map((is) =>
     jobsOf(files.filter((file) => BUSY.test(file) === is))
