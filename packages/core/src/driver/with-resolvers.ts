@@ -1,5 +1,6 @@
-// libp2p 3 calls Promise.withResolvers, which came with Node 22. Without it every dial fails with a
-// bare ECONNRESET, so the gap is filled here rather than left for each application to find.
+// libp2p 3 and this driver call Promise.withResolvers, which came with Node 22. Without it, every dial
+// on Node 20 fails with a bare ECONNRESET. The shim is installed here so that no application has to
+// find that out. It is the only shim, and docs/install.md lists what else differs on Node 20.
 if (typeof Promise.withResolvers !== 'function') {
   Object.defineProperty(Promise, 'withResolvers', {
     configurable: true,
