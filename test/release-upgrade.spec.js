@@ -1,6 +1,7 @@
 import { testnet } from '@libp2p-overlays/testnet'
 import { MemoryDatastore } from 'datastore-core'
 import assert from 'node:assert/strict'
+import { POSITION_AT_ONCE } from './release/library.js'
 import { underTraffic } from './release/traffic.js'
 import { lanes } from './support/lanes.js'
 import { assertFindable, count, id, of, populate, viewsOf } from './support/nodes.js'
@@ -9,9 +10,6 @@ import { eachRelease, mixedFactory } from './support/release.js'
 import { eventually, FAILURE_MS, MERGE_MS, TAKEOVER_MS } from './support/waiting.js'
 
 const NODES = 5
-
-/** By default a HUP node is a guest for 20 s, and has no position that another could take over. */
-const OPTIONS = { hup: { stabilityDelay: 0 } }
 
 const ENDINGS = {
   stops: (net, node) => node.stop(),
@@ -27,7 +25,11 @@ eachRelease('real nodes', (release) => {
   const overlapping = lanes()
 
   for (const overlay of overlays) {
-    const shared = { ...overlay.narrow, ...OPTIONS[overlay.name], failureTimeout: FAILURE_MS }
+    const shared = {
+      ...overlay.narrow,
+      ...POSITION_AT_ONCE[overlay.name],
+      failureTimeout: FAILURE_MS
+    }
     const settled = (nodes) => eventually(() => overlay.assertStructure(viewsOf(nodes)), MERGE_MS)
 
     /** Runs a test on a network with two types. Each node keeps its datastore through a restart. */

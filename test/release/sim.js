@@ -1,7 +1,7 @@
 /**
  * Runs `overlays sim` with released and current state machines mixed in each seed.
  *
- * `node test/release/sim.js [--release COMMIT] [the flags of "overlays sim"]`
+ * `npx node test/release/sim.js [--release COMMIT] [the flags of "overlays sim"]`
  */
 import { run } from '../../packages/cli/dist/index.js'
 import { overlays } from '../../packages/cli/dist/overlays/registry.js'
@@ -31,7 +31,9 @@ for (const [overlay, entry] of Object.entries(overlays)) {
 /** The line that replays a seed must name this script, or the replay would not be mixed. */
 const naming = (stream) => ({
   write: (text) =>
-    stream.write(text.replaceAll('npx overlays sim', `node test/release/sim.js --release ${name}`))
+    stream.write(
+      text.replaceAll('npx overlays sim', `npx node test/release/sim.js --release ${name}`)
+    )
 })
 
 const terminal = new Terminal(naming(process.stdout), naming(process.stderr))

@@ -2,7 +2,7 @@
  * Writes the data directory that is kept as the fixture of the latest release. All four overlays
  * share it. It holds no peers, so a node that opens it dials nobody.
  *
- * `node test/release/write-fixture.js`
+ * `npx node test/release/write-fixture.js`
  */
 import { mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'

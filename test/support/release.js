@@ -87,11 +87,26 @@ class Release extends Checkout {
     }
   }
 
-  async import(specifier) {
+  import(specifier) {
     this.build()
-    const { load } = await import(pathToFileURL(join(this.directory, 'load.js')))
-    return load(specifier)
+    return importIn(this.directory, specifier)
   }
+
+  /** A copy of the build that a test may damage, and must remove afterwards. */
+  copy() {
+    this.build()
+    const directory = fs.mkdtempSync(join(CACHE, 'copy-'))
+    fs.cpSync(this.directory, directory, { recursive: true, verbatimSymlinks: true })
+    return Object.assign(new Checkout(`a copy of ${this.name}`, directory), {
+      import: (specifier) => importIn(directory, specifier),
+      remove: () => fs.rmSync(directory, { recursive: true })
+    })
+  }
+}
+
+async function importIn(directory, specifier) {
+  const { load } = await import(pathToFileURL(join(directory, 'load.js')))
+  return load(specifier)
 }
 
 /**
