@@ -112,10 +112,12 @@ const CELLS = [
   ['#old ones, kept', [['#old ones', 'kept']], /line 2: It is read as a row/],
   ['a,"x\nb,12"', [['a', 'x\nb,12']], /line 2: A quote makes one row/],
   ['a,x,"1\na,y,12"', [['a', 'x', '1\na,y,12']], /line 2: A quote makes one row/],
+  ['Total,12,3', [['Total', '12', '3']], /line 2: .* a spreadsheet's total/],
   ['value,type', [['value', 'type']], /line 2: .* looks like a header/]
 ]
 
 const BAD = [
+  ['{"type":"a","value":NaN}', /line 1: It is not JSON: invalid symbol NaN/],
   ['type,value\na,"x\nb,y\nc,"z"\nd,w\n', /line 2: A quote is opened and not closed, at "x\./],
   ['type,value\na,"x\n"b",y\n', /line 2: A quote is opened/],
   ['type,value\na,"x\nb,12" single\n', /line 2: A quote is opened/],

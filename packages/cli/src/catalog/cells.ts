@@ -1,5 +1,6 @@
 /** Splits one record of a table into its cells. */
 import { CsvError, parse, type Options } from 'csv-parse/sync'
+import { SHOWN_CHARACTERS } from './row.ts'
 
 /** The cells of a record, and the number of lines that they take. */
 export interface Cells {
@@ -15,8 +16,6 @@ export interface OpenQuote {
 
 /** A quote inside a cell, as in 12" vinyl, is taken as it stands */
 const LENIENT: Options = { relax_quotes: true, ltrim: true, record_delimiter: '\n', to: 1 }
-
-const SHOWN_CHARACTERS = 20
 
 /** Reads the record at the start of `source`, which is in UTF-8. */
 export function readCells(source: Buffer, delimiter: string): Cells | OpenQuote {

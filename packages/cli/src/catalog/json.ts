@@ -6,7 +6,7 @@ import {
   type Node,
   type ParseError
 } from 'jsonc-parser'
-import { fieldOf, type Field, type Fields, type Row } from './row.ts'
+import { fieldOf, SHOWN_CHARACTERS, type Field, type Fields, type Row } from './row.ts'
 
 /** Goes by the content, since a file's name often says something else */
 const JSON_START = /^(\s*(#|\/\/).*\n)*\s*(\/\*|\{\s*["}/]|\[\s*([{\]/["]|$))/
@@ -88,7 +88,13 @@ function readDocuments(documents: Document[]): Row[] {
       const words = printParseErrorCode(first.error)
         .replace(/\B[A-Z]/g, ' $&')
         .toLowerCase()
-      return [{ line: lineAt(first.offset), problem: `${NOT_JSON}: ${words}` }]
+      // A symbol is shown, because it may look like JSON, as Python's NaN does
+      const symbol = source.slice(
+        first.offset,
+        first.offset + Math.min(first.length, SHOWN_CHARACTERS)
+      )
+      const cause = words === 'invalid symbol' ? `${words} ${symbol}` : words
+      return [{ line: lineAt(first.offset), problem: `${NOT_JSON}: ${cause}` }]
     }
     const items = root === undefined ? [] : itemsOf(root, documents.length === 1)
     return items.map((item) => rowOf(item, source, lineAt(item.offset)))

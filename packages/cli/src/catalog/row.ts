@@ -1,5 +1,8 @@
 export const FIELDS = ['type', 'value', 'data'] as const
 
+/** How much of a file's text a message quotes */
+export const SHOWN_CHARACTERS = 20
+
 export type Field = (typeof FIELDS)[number]
 
 export type Fields = Partial<Record<Field, string>>

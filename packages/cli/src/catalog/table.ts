@@ -7,6 +7,8 @@ import { fieldOf, FIELDS, type Fields, type Row } from './row.ts'
 const COMMENT = /^\s*#+ +[^\s,;|]/
 /** The line that Markdown puts below a header */
 const RULE = /^[|\s]*:?-+:?(\s*\|\s*:?-+:?)+[|\s]*$/
+/** What a spreadsheet calls the row of sums below a table */
+const TOTAL = /^\s*((grand |sub-?)?totals?|sum):?\s*$/i
 
 /** A line of the file and the cells that begin on it. A comment has the cells that it would have as a row. */
 interface TableRecord {
@@ -97,6 +99,9 @@ function doubtOf(record: TableRecord, header: Header, types: Set<string>): strin
   }
   if (startsWithHash && (isRowPutAside || (columns[0] === 'type' && /\S\s+\S/.test(type)))) {
     return 'It is read as a row. For a comment, put a space after the #. For a row, put quotes around its first cell'
+  }
+  if (TOTAL.test(cells[0] ?? '') && /\d/.test(cells.slice(1).join())) {
+    return "It is read as a row, and looks like a spreadsheet's total"
   }
   if (fieldOf(type) !== undefined && fieldOf(value) !== undefined) {
     return 'It is read as a row, and looks like a header with its columns in another order'
