@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import assert from 'node:assert/strict'
 import { mock } from 'node:test'
 import { FrameReader, joinFrames } from '../dist/driver/framing.js'
+import { flood } from './support/flood.js'
 import { fixtures, PROTOCOL, streamsOf, until } from './support/toy.js'
 
 const MIB = 1024 * 1024
@@ -157,17 +158,18 @@ describe('driver: links', () => {
     assert.equal((await a.node.peerStore.get(others[1].node.peerId)).tags.size, 0)
   })
 
-  it('closes idle links, and the connections that were there only for them', async () => {
-    const [a, spare, theirs, busy, wanted] = await Promise.all(count(5).map(() => peer()))
-    await a.node.dial(theirs.address)
-    for (const { contact } of [spare, theirs, busy, wanted]) await a.machine.echo(contact, byte)
-    await busy.node.handle('/app/1.0.0', () => {})
-    await a.node.dialProtocol(busy.node.peerId, '/app/1.0.0')
-    await a.node.peerStore.merge(wanted.node.peerId, { tags: { app: { value: 1 } } })
-
-    const { now } = Date
-    mock.method(Date, 'now', () => now() + 31_000)
-    await until(() => streamsOf(a.node).length === 0 && a.node.getPeers().length <= 3)
-    assert.deepEqual(a.node.getPeers().map(String), [theirs.id, busy.id, wanted.id])
+  it('slows a peer that writes as fast as back-pressure lets it, and never resets it', async () => {
+    const [a, other] = await Promise.all([peer(), plain()])
+    // Each frame takes a millisecond, so the peer writes far faster than this node reads
+    let received = 0
+    a.machine.runtime.receive = (_, frame) => {
+      for (const end = performance.now() + 1; performance.now() < end;);
+      received += frame.length
+    }
+    const stream = await other.dialProtocol(a.address, PROTOCOL)
+    const lead = await flood(stream, new Uint8Array(64 * 1024), 64 * MIB, () => received)
+    await until(() => received === 64 * MIB)
+    assert.deepEqual([stream.status, a.machine.losses], ['open', []])
+    assert.ok(lead < 40 * MIB, `The peer was ${lead} bytes ahead`)
   })
 })

@@ -27,6 +27,7 @@ export class Inbox {
   private workedAt = 0
   private timer: ReturnType<typeof setTimeout> | undefined
   private onEmpty: (() => void) | undefined
+  private resuming = false
   private ended = false
 
   constructor(stream: Stream, parts: Parts) {
@@ -40,7 +41,7 @@ export class Inbox {
       else for (const chunk of data) this.chunks.push(chunk)
       this.bytes += data.byteLength
       if (this.timer === undefined) this.work()
-      if (this.bytes > MAX_BACKLOG_BYTES && this.onEmpty === undefined) this.hold()
+      this.holdIfBehind()
     })
   }
 
@@ -87,11 +88,26 @@ export class Inbox {
     if (frame !== undefined) this.parts.onFrame(frame)
   }
 
-  private hold(): void {
+  private holdIfBehind(): void {
+    if (this.bytes <= MAX_BACKLOG_BYTES || this.resuming || this.onEmpty !== undefined) return
     if (this.stream.readStatus === 'readable') this.stream.pause()
   }
 
+  /**
+   * `resume()` first hands over what the stream has buffered, and then tells the muxer to go on. That
+   * would undo a `pause()` made in between: the stream would buffer while the muxer kept asking the
+   * peer for more, until it overflowed. So the next pause waits until `resume()` has returned.
+   */
   private release(): void {
-    if (this.stream.readStatus === 'paused') this.stream.resume()
+    if (this.stream.readStatus !== 'paused') return
+    this.resuming = true
+    try {
+      this.stream.resume()
+    } catch (error) {
+      // The muxer could not write to a closing connection. What was buffered has been handed over.
+      if (this.stream.status === 'open') this.parts.onError(error as Error)
+    }
+    this.resuming = false
+    this.holdIfBehind()
   }
 }
