@@ -1,16 +1,20 @@
 import { noise } from '@chainsafe/libp2p-noise'
 import { yamux } from '@chainsafe/libp2p-yamux'
 import { circuitRelayServer, circuitRelayTransport } from '@libp2p/circuit-relay-v2'
+import { generateKeyPair } from '@libp2p/crypto/keys'
 import { identify } from '@libp2p/identify'
+import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import { tcp } from '@libp2p/tcp'
 import { createLibp2p } from 'libp2p'
 import assert from 'node:assert/strict'
+import { mutePort } from './support/mute.js'
 import {
   assertDelivered,
   assertFindable,
   bytes,
   collect,
   count,
+  id,
   inbox,
   of,
   populate,
@@ -20,6 +24,8 @@ import { sideBySide } from './support/suite.js'
 import { deadline, eventually, FAILURE_MS, MERGE_MS } from './support/waiting.js'
 
 const LIMITED = { runOnLimitedConnection: true }
+/** The id of a relay that no longer runs */
+const GONE = peerIdFromPrivateKey(await generateKeyPair('Ed25519'))
 
 /** Runs a test with a relay that runs no overlay, and the options of a node that listens only there. */
 const withRelay = (reservations, body) => async (start) => {
@@ -35,6 +41,7 @@ const withRelay = (reservations, body) => async (start) => {
   try {
     await body(start, {
       behind: () => ({ addresses: { listen }, transports: transports() }),
+      circuit: listen[0],
       open: () => ({ transports: transports() })
     })
   } finally {
@@ -78,6 +85,53 @@ sideBySide('behind a circuit relay', ({ overlay, test }) => {
       await of(a).announce(count(30).map((i) => ({ type: 'album', value: `${i}`, data })))
       assert.equal((await collect(of(b).search({ type: 'album' }))).length, 30)
       assert.ok(lost.count >= 1)
+    })
+  )
+
+  for (const init of [{}, LIMITED]) {
+    const option = `${init === LIMITED ? 'with' : 'without'} runOnLimitedConnection`
+
+    test(
+      `reaches a peer directly past a dead relay and a live one, ${option}`,
+      withRelay({}, async (start, { open, circuit }) => {
+        const dead = await mutePort()
+        try {
+          const listen = [circuit, '/ip4/127.0.0.1/tcp/0']
+          const net = await start(1, init, (i) => ({
+            ...open(),
+            ...(i === 0 && { addresses: { listen } })
+          }))
+          const [hub] = net.nodes
+          const direct = hub.getMultiaddrs().find((address) => !`${address}`.includes('circuit'))
+          const relays = [`${dead.address}/p2p/${GONE}/p2p-circuit`, circuit]
+          const [gone, live] = relays.map((address) => `${address}/p2p/${id(hub)}`)
+          const node = await net.spawn({ bootstrap: [gone, direct, live] })
+          await of(node).ready(deadline(10_000))
+          const connections = node.getConnections(hub.peerId)
+          assert.deepEqual(
+            connections.map(({ remoteAddr }) => `${remoteAddr}`),
+            [`${direct}`]
+          )
+        } finally {
+          dead.close()
+        }
+      })
+    )
+  }
+
+  test(
+    'is reached through its relay when its direct addresses are silent',
+    withRelay({}, async (start, { behind, open }) => {
+      const mutes = await Promise.all(count(2).map(mutePort))
+      try {
+        const net = await start(1, LIMITED, (i) => (i === 0 ? behind() : open()))
+        const [hub] = net.nodes
+        const silent = mutes.map(({ address }) => `${address}/p2p/${id(hub)}`)
+        const node = await net.spawn({ bootstrap: [...hub.getMultiaddrs(), ...silent] })
+        await of(node).ready(deadline(10_000))
+      } finally {
+        for (const mute of mutes) mute.close()
+      }
     })
   )
 

@@ -40,13 +40,15 @@ export class Link {
   readonly peer: string
   /** Where the peer was last said to be */
   addresses: string[] = []
-  state: 'dialling' | 'negotiating' | 'open' | 'closing' | 'closed' = 'dialling'
+  state: 'new' | 'dialling' | 'negotiating' | 'open' | 'closing' | 'closed' = 'new'
   /** Whether the peer has chosen the stream that it writes to */
   answered = false
   /** Whether one end has closed it on purpose */
   retired = false
   /** Whether it writes to a connection that a relay will cut */
   limited = false
+  /** Whether the peer has said that the connection may stay open after this link */
+  peerHasRoom = false
   usedAt: number
 
   private readonly owner: LinkOwner
@@ -107,7 +109,7 @@ export class Link {
     if (stream.direction === 'inbound') {
       this.answered = true
       // The peer may have seen this end's stream already, and counts on it being the one written to
-      if (this.state !== 'dialling') return
+      if (this.state !== 'new' && this.state !== 'dialling') return
     }
     this.state = 'open'
     this.writer = stream

@@ -7,12 +7,14 @@ import {
   type PeerId,
   type Stream
 } from '@libp2p/interface'
+import { Recent } from '../kernel/recent.ts'
 import type { Cancel } from '../kernel/task.ts'
 import type { Contact } from '../wire/core.ts'
 import type { Admission } from './admission.ts'
 import { atMost, type Clock } from './clock.ts'
 import type { OverlayComponents } from './components.ts'
 import type { Config } from './config.ts'
+import { dialError } from './dial-errors.ts'
 import type { Dialer } from './dialer.ts'
 import { Link, type LinkOwner } from './link.ts'
 import type { Peers } from './peers.ts'
@@ -25,6 +27,13 @@ const QUIET_MS = 500
 const PRESSED_QUIET_MS = 10
 const PRESSED_EXCESS = 2
 const SWEEP_MS = 500
+const MAX_REMEMBERED_PEERS = 512
+
+/**
+ * An empty frame tells the peer that this node has room to keep their connection after the link has
+ * closed. A peer that does not send it counts on the end that dialled to hang up.
+ */
+const HAS_ROOM = new Uint8Array(0)
 
 class NotAdmittedError extends Error {
   override name = 'NotAdmittedError'
@@ -56,22 +65,30 @@ export class Links {
   private readonly closing = new Set<Link>()
   /** Inbound streams that wait for `admit` */
   private readonly knocking = new Set<Stream>()
+  /**
+   * Where the peers of past links were said to be. A reply names only its peer, and the peer store
+   * lacks the public addresses that libp2p keeps out of identify.
+   */
+  private readonly lastAddresses = new Recent<string, string[]>(MAX_REMEMBERED_PEERS)
   private cancelSweep: Cancel
   private stopped = false
   private onAllClosed = (): void => {}
 
   constructor(parts: Parts) {
-    const { components, config, log, clock, peers } = parts
+    const { components, config, log, clock, peers, dialer } = parts
     this.parts = parts
     this.tags = new Tags(components.peerStore, config.protocolId, log)
     this.cancelSweep = clock.after(SWEEP_MS, this.sweep)
     this.owner = {
       clock,
       maxFrameBytes: config.maxFrameBytes,
-      onFrame: ({ peer }, frame) => {
-        parts.onFrame(peer, frame)
+      onFrame: (link, frame) => {
+        if (frame.length === 0) link.peerHasRoom = true
+        else parts.onFrame(link.peer, frame)
       },
-      onOpen: ({ peer }) => {
+      onOpen: (link) => {
+        const { peer } = link
+        if (dialer.connections.canSpareRoom()) link.send(HAS_ROOM)
         this.tags.add(peers.id(peer) as PeerId)
         parts.onOpen(peer)
         if (this.links.size - config.settings.maxLinks >= PRESSED_EXCESS)
@@ -80,14 +97,18 @@ export class Links {
       onLost: (link, error) => {
         if (error !== undefined) log('lost the link to %s - %e', link.peer, error)
         this.links.delete(link.peer)
+        if (link.addresses.length > 0) this.lastAddresses.set(link.peer, link.addresses)
         this.closing.add(link)
         this.tags.remove(link.peer)
         parts.onLost(link.peer)
       },
       onClosed: (link) => {
         this.closing.delete(link)
+        if (link.retired || link.answered) {
+          dialer.connections.linkClosed(peers.id(link.peer) as PeerId, link.peerHasRoom)
+        }
         // Whichever end closed the link may be short of connections
-        if (link.retired && !this.stopped) this.closeUnused()
+        if (link.retired && !this.stopped) this.closeSurplus()
         if (this.closing.size === 0) this.onAllClosed()
       }
     }
@@ -97,7 +118,10 @@ export class Links {
     if (!this.stopped) this.to(to).send(frame)
   }
 
-  /** Resolves once there is an open link, which shows that the peer runs this overlay. */
+  /**
+   * Resolves once there is an open link, which shows that the peer runs this overlay. If the dial
+   * fails, the error names each address that was tried, with its reason.
+   */
   async open(to: Contact): Promise<void> {
     const error = this.stopped ? stoppedError() : await this.to(to).opened
     if (error !== undefined) throw error
@@ -138,6 +162,7 @@ export class Links {
   async stop(graceMs: number): Promise<void> {
     this.stopped = true
     this.cancelSweep()
+    this.parts.dialer.stop()
     for (const stream of this.knocking) stream.abort(stoppedError())
     if (graceMs > 0) {
       for (const link of this.links.values()) link.close()
@@ -156,7 +181,10 @@ export class Links {
       // Later frames of this tick may bring addresses, and a failure must not be reported from here
       queueMicrotask(() => void this.dial(added))
     }
-    if (addresses.length > 0) link.addresses = addresses
+    if (addresses.length === 0 || addresses === link.addresses) return link
+    // Contacts of different ages can come in one tick, and it is not known which of them is right
+    link.addresses =
+      link.state === 'new' ? [...new Set([...link.addresses, ...addresses])] : addresses
     return link
   }
 
@@ -169,8 +197,13 @@ export class Links {
   private async dial(link: Link): Promise<void> {
     const { peers, dialer, config } = this.parts
     const { signal } = link
+    const { peer } = link
+    // The peer may have been quicker to open the link
+    if (link.state !== 'new') return
+    link.state = 'dialling'
     try {
-      const target = peers.info(link)
+      const addresses = link.addresses.length > 0 ? link.addresses : this.lastAddresses.get(peer)
+      const target = peers.info({ peer, addresses: addresses ?? [] })
       if (target === undefined) throw new InvalidPeerIdError('Not a peer id')
       if (!(await this.parts.admission.ofLink(target.id))) throw notAdmitted(target.id)
       signal.throwIfAborted()
@@ -178,10 +211,14 @@ export class Links {
       signal.throwIfAborted()
       link.state = 'negotiating'
       const { runOnLimitedConnection } = config.settings
-      link.attach(
-        await connection.newStream(config.protocolId, { signal, runOnLimitedConnection }),
-        connection
-      )
+      const stream = await connection
+        .newStream(config.protocolId, { signal, runOnLimitedConnection })
+        .catch((error: Error) => {
+          // Only where there was a choice does the caller not know which address led here
+          if (target.multiaddrs.length <= 1) throw error
+          throw dialError([{ address: connection.remoteAddr, error }])
+        })
+      link.attach(stream, connection)
     } catch (error) {
       // Either the link has ended already, or the peer was quicker to open it
       if (!signal.aborted) link.abort(error as Error)
@@ -192,7 +229,7 @@ export class Links {
     const { clock, config } = this.parts
     const { failureTimeout } = config.settings
     this.cancelSweep = clock.after(SWEEP_MS, this.sweep)
-    this.closeUnused()
+    this.closeSurplus()
 
     for (const link of this.quietFor(Math.max(MIN_IDLE_MS, 3 * failureTimeout))) link.close()
     this.trim(QUIET_MS)
@@ -205,8 +242,8 @@ export class Links {
     return limited && dialer.existing(peers.id(peer) as PeerId, false) !== undefined
   }
 
-  private closeUnused(): void {
-    this.parts.dialer.closeUnused((peer) => this.isOpening(peer))
+  private closeSurplus(): void {
+    this.parts.dialer.connections.closeSurplus((peer) => this.isOpening(peer))
   }
 
   /** Closes the least used of the links beyond `maxLinks`, but never a standing one. */
