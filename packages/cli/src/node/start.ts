@@ -8,6 +8,7 @@ import { tcp } from '@libp2p/tcp'
 import { createLibp2p, type Libp2pOptions } from 'libp2p'
 import { messageOf } from '../command.ts'
 import type { Terminal } from '../terminal.ts'
+import { Advertiser } from './advertiser.ts'
 import type { Place } from './place.ts'
 
 export type OverlayNode = Libp2p<{ overlay: Overlay }>
@@ -20,14 +21,20 @@ export async function startNode(
   init: OverlayInit,
   options: Libp2pOptions = {}
 ): Promise<OverlayNode> {
+  const advertiser = new Advertiser()
   const node = await createLibp2p({
     ...options,
+    addresses: { ...options.addresses, announceFilter: advertiser.order },
     start: false,
     transports: [tcp()],
     connectionEncrypters: [noise()],
     streamMuxers: [yamux()],
     connectionManager: { allow: UNLIMITED },
-    services: { identify: identify(), overlay: entry.factory({ ...init, name, bootstrap }) }
+    services: {
+      identify: identify(),
+      advertiser: advertiser.service,
+      overlay: entry.factory({ ...init, name, bootstrap })
+    }
   })
   try {
     await node.start()
@@ -41,6 +48,7 @@ export async function startNode(
       { cause }
     )
   }
+  advertiser.confirmListeners()
   return node
 }
 
