@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises'
 import { FACTORIES } from '../contestants/table.ts'
 import { table } from '../markdown.ts'
 import { times } from '../workload.ts'
-import { Hosts, type Program } from './hosts.ts'
+import { Hosts, whyNoNamespaces, type Program } from './hosts.ts'
 
 /** The last two start during the split, one on each side */
 const HOSTS = 8
@@ -83,8 +83,8 @@ const hosts = new Hosts()
 process.on('exit', () => hosts.remove())
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1))
 try {
-  if (process.getuid?.() !== 0)
-    throw new Error('It needs Linux, iproute2 and root, to make network namespaces')
+  const obstacle = whyNoNamespaces()
+  if (obstacle !== undefined) throw new Error(`It runs in network namespaces, and ${obstacle}`)
   const known = Object.keys(FACTORIES)
   const overlays = process.argv.length > 2 ? process.argv.slice(2) : known
   if (!overlays.every((name) => known.includes(name)))
