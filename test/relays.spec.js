@@ -7,6 +7,7 @@ import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import { tcp } from '@libp2p/tcp'
 import { createLibp2p } from 'libp2p'
 import assert from 'node:assert/strict'
+import { heldPort } from './support/held-port.js'
 import { mutePort } from './support/mute.js'
 import {
   assertDelivered,
@@ -131,6 +132,38 @@ sideBySide('behind a circuit relay', ({ overlay, test }) => {
         await of(node).ready(deadline(10_000))
       } finally {
         for (const mute of mutes) mute.close()
+      }
+    })
+  )
+
+  test(
+    'moves to a direct address that answers only after the relay has',
+    withRelay({}, async (start, { open, circuit }) => {
+      // The hub's own port is hidden, so that it can be reached directly only through the slow one
+      const announceFilter = (all) => all.filter((address) => `${address}`.includes('circuit'))
+      const addresses = { listen: [circuit, '/ip4/127.0.0.1/tcp/0'], announceFilter }
+      const net = await start(1, LIMITED, (i) => ({
+        ...open(),
+        addresses: i === 0 ? addresses : { listen: [] }
+      }))
+      const [hub] = net.nodes
+      const listening = hub.components.transportManager.getAddrs()
+      const slow = await heldPort(listening.find((address) => !`${address}`.includes('circuit')))
+      try {
+        const direct = `${slow.address}/p2p/${id(hub)}`
+        const node = await net.spawn({ bootstrap: [direct, ...hub.getMultiaddrs()] })
+        const linked = () =>
+          node
+            .getConnections(hub.peerId)
+            .filter(({ streams }) =>
+              streams.some(({ protocol }) => protocol.startsWith('/overlays/'))
+            )
+            .map((connection) => connection.direct)
+        await eventually(() => assert.deepEqual(linked(), [false]))
+        slow.release()
+        await eventually(() => assert.deepEqual(linked(), [true]))
+      } finally {
+        slow.close()
       }
     })
   )
