@@ -135,6 +135,16 @@ describe(`the package, installed from its ${FROM === 'git' ? 'git URL' : FROM}`,
 
     it('accepts right calls, and only those, in TypeScript', () => assertTypesHold(alone))
 
+    it('opens a data directory that the first release wrote', async () => {
+      const fixture = join(ROOT, 'test', 'fixtures', 'data-dirs', '72cb88a')
+      const { name, peerId, resources } = (await readJson(fixture, 'contents.json')).overlays
+        .pyramid
+      await cp(join(fixture, 'node'), join(alone, 'released'), { recursive: true })
+      const node = overlays(['node', '--name', name, '--data-dir', 'released'])
+      const [, held, peer] = await node.prints(/holds ([\d,]+) resources\.\n.*\/p2p\/(\w+)\n/)
+      assert.deepEqual([Number(held.replace(',', '')), peer], [resources.length, peerId])
+    })
+
     it('with no addon for the platform, fails only with --data-dir, and names a way out', async () => {
       const folder = await newProject()
       await cp(alone, folder, { recursive: true, verbatimSymlinks: true })
