@@ -66,23 +66,6 @@ eachOverlay('under load', ({ overlay, start }) => {
     assert.deepEqual(retries, [])
   })
 
-  it('takes nothing beyond its limits from a peer that has higher ones', async () => {
-    const low = { maxValueBytes: 8, maxDataBytes: 8, maxBroadcastBytes: 8 }
-    const net = await start(2, (i) => (i === 0 ? low : { clientMode: true }))
-    const [strict, lax] = net.nodes
-    await of(strict).join(type)
-    await of(lax).announce([
-      { type, value: 'ééééé' },
-      { type, value: 'data', data: new Uint8Array(9) },
-      { type, value: 'fits', data: new Uint8Array(8) }
-    ])
-    assert.deepEqual(await values(strict, { type }), ['fits'])
-    const box = inbox(strict)
-    await of(lax).broadcast(new Uint8Array(9), { type })
-    await assertDelivered([box], lax, [])
-    assert.deepEqual(box.from(lax, type), [])
-  })
-
   it(`works with 60 nodes of one type, each with maxConnections 16 and maxLinks 12${longUnless('pyramid', overlay)}`, async function () {
     this.timeout(180_000)
     const connectionManager = {

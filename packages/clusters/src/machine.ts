@@ -10,6 +10,7 @@ import {
 import type { Contact, Filter, Found, Holdings, Key, Machine } from '@libp2p-overlays/core/protocol'
 import type { MachineStatus, Resource, Runtime, Sink, Task } from '@libp2p-overlays/core/protocol'
 import { Cluster } from './cluster/cluster.ts'
+import { Refusals } from './cluster/refusals.ts'
 import { serveGroups } from './group/dispatch.ts'
 import { TOP, type Group } from './group/group.ts'
 import { STAND_IN, UPLOAD } from './methods.ts'
@@ -40,6 +41,7 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
   readonly introductions: Introductions
   readonly router: Router
   readonly broadcaster: Broadcaster
+  readonly refusals: Refusals
   readonly clusters = new Map<string, Cluster>()
   readonly changed = new Signal()
   stopping = false
@@ -58,6 +60,7 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     this.shape = shape
     this.fanout = fanoutOf(shape, runtime.settings)
     this.maxTypes = shape.maxTypes ?? DEFAULT_MAX_TYPES
+    this.refusals = new Refusals(runtime.host)
     this.realm = new Realm(this)
     this.top = new Top(this)
     this.merger = new Merger(this)
@@ -118,17 +121,14 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     const types = new Set(resources.map(({ type }) => type))
     holdings.checkRoom(types, resources)
     const added = [...types].filter((type) => holdings.of(type) === undefined)
-    // Only a new type can be refused, and then the call must be undone
-    const replaced = (added.length === 0 ? [] : resources).map(({ type, value }) => ({
-      type,
-      value,
-      entry: holdings.of(type)?.get(runtime.peer, value)
-    }))
+    // If the overlay refuses a type or a resource, the whole call is undone
+    const replaced = resources.map(({ type, value }) => holdings.of(type)?.get(runtime.peer, value))
     for (const resource of resources) holdings.put(resource)
     try {
-      yield* this.publish(resources, added)
+      yield* this.refusals.watch(resources, this.publish(resources, added))
     } catch (error) {
-      for (const { type, value, entry } of replaced) {
+      for (const [i, { type, value }] of resources.entries()) {
+        const entry = replaced[i]
         if (entry === undefined) holdings.remove(type, value)
         else holdings.put({ type, value, data: entry.data })
       }
@@ -247,7 +247,8 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     serveGather(this)
     runtime.endpoint.serve(UPLOAD, function* (upload, from) {
       const cluster = clusters.get(upload.type)
-      return { accepted: cluster !== undefined && (yield* cluster.accept(upload, from)) }
+      if (cluster === undefined) return { accepted: false, refusals: [] }
+      return yield* cluster.accept(upload, from)
     })
     runtime.endpoint.answer(STAND_IN, ({ type }) => {
       const { clientMode, maxTypesPerPeer } = runtime.settings

@@ -3,7 +3,7 @@ import { method, notice, requiring, type Decoded, type With } from '@libp2p-over
 import * as wire from './wire/clusters.ts'
 
 export { Outcome, Ruling, Standing, Subject } from './wire/clusters.ts'
-export type { Check, Claim, Grant, Position, SeatReply, Upload } from './wire/clusters.ts'
+export type { Check, Claim, Grant, Position, SeatReply, Upload, Uploaded } from './wire/clusters.ts'
 
 export const MEMBER = requiring(wire.Member, 'contact')
 export const HEAD = requiring(wire.Head, 'contact')
@@ -40,7 +40,7 @@ export const STAND_IN = method(23, wire.StandIn, wire.Empty)
 export const WHERE = method(24, wire.Where, whereabouts)
 export const HELLO = notice(25, requiring(wire.Hello, 'contact', 'term.leader'))
 export const RIVAL = notice(26, requiring(wire.Rival, 'root'))
-export const UPLOAD = method(27, wire.Upload, wire.Verdict)
+export const UPLOAD = method(27, wire.Upload, wire.Uploaded)
 export const INQUIRE = method(28, inquiry, answer)
 export const GATHER = method(29, gather, gathered)
 export const DELIVER = method(

@@ -9,6 +9,7 @@ import type {
 } from '@libp2p-overlays/core/protocol'
 import type { Annex } from './cluster/annex.ts'
 import type { Cluster } from './cluster/cluster.ts'
+import type { Refusals } from './cluster/refusals.ts'
 import { TOP, type Group } from './group/group.ts'
 import type { Router } from './query/router.ts'
 import type { Shape } from './shape.ts'
@@ -32,6 +33,7 @@ export interface Node {
   readonly introductions: Introductions
   readonly router: Router
   readonly broadcaster: Broadcaster
+  readonly refusals: Refusals
   readonly clusters: ReadonlyMap<string, Cluster>
   /** Notified by `touch` */
   readonly changed: Signal

@@ -8,7 +8,7 @@ export class NotJoinedError extends Error {
   override name = 'NotJoinedError'
 }
 
-/** A record in the datastore is damaged, missing or of a later format. Nothing has been changed. */
+/** A record in the datastore is damaged or of a later format. Nothing has been changed. */
 export class UnreadableRecordError extends Error {
   override name = 'UnreadableRecordError'
 }
@@ -16,4 +16,9 @@ export class UnreadableRecordError extends Error {
 /** A call was refused for a count or a rate, and changed nothing. */
 export class LimitExceededError extends Error {
   override name = 'LimitExceededError'
+}
+
+/** Another node has refused something for its size. The application gets `InvalidParametersError` for it. */
+export class TooLargeError extends Error {
+  override name = 'TooLargeError'
 }

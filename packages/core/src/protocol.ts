@@ -12,12 +12,18 @@ export { DEFAULT_SETTINGS, type Settings } from './kernel/settings.ts'
 export { all, race, Signal, sleep, suspend, within } from './kernel/task.ts'
 export type { Cancel, Outcome, Task } from './kernel/task.ts'
 export { Holdings } from './resources/holdings.ts'
-export type { Bound, Change, Contact, Cursor, Filter } from './wire/core.ts'
+export type { Bound, Change, Contact, Cursor, Filter, Refusal } from './wire/core.ts'
 export { Broadcaster } from './broadcast/broadcaster.ts'
 export { EVERYONE, type Hop, type Spreader } from './broadcast/spreader.ts'
 export type { Offer } from './broadcast/methods.ts'
 export type { Codec, Method, Notice } from './kernel/method.ts'
-export { applyChanges, BATCH_BYTES, MAX_CHANGES, readChanges } from './resources/changes.ts'
+export {
+  applyChanges,
+  BATCH_BYTES,
+  errorOf,
+  MAX_CHANGES,
+  readChanges
+} from './resources/changes.ts'
 export { collect, type Reply } from './resources/collect.ts'
 export type { Collector } from './resources/collector.ts'
 export { fold } from './resources/fold.ts'

@@ -19,7 +19,7 @@ import { shallowerThan } from './head/tree.ts'
 import { bequeath } from './member/inheritance.ts'
 import type { Membership } from './member/membership.ts'
 import { CLAIM, Delivery, NEWS, PETITION, QUERY, STORE, SUIT, SWEEP } from './methods.ts'
-import type { Bequest, Chart, Claim, Petition, Sweep } from './methods.ts'
+import type { Bequest, Chart, Claim, Petition, Store, Sweep } from './methods.ts'
 import { Owners } from './owners.ts'
 import { Queries } from './queries.ts'
 import { Scope } from './scope.ts'
@@ -66,7 +66,7 @@ export class RslsMachine extends ClustersMachine {
       {
         node: this,
         court: (scope) => this.finder.court(scope),
-        publish: (scope, store) => publish(scope, this.owners, store)
+        publish: (scope, store) => this.store(scope, store)
       },
       cluster
     )
@@ -91,6 +91,12 @@ export class RslsMachine extends ClustersMachine {
 
   scopeOf(type: string): Scope | undefined {
     return this.clusters.get(type)?.annex as Scope | undefined
+  }
+
+  private *store(scope: Scope, store: Omit<Store, 'course'>): Task<Uint8Array> {
+    const { results, refusals } = yield* publish(scope, this.owners, store)
+    this.refusals.report(store.scope, refusals)
+    return results
   }
 
   private membershipOf({

@@ -1,20 +1,24 @@
 /** The way of a holder's changes to the owners of their keys. */
-import { all, type Contact, type Task } from '@libp2p-overlays/core/protocol'
+import { all, type Contact, type Refusal, type Task } from '@libp2p-overlays/core/protocol'
 import { keyOf } from './key.ts'
 import { FIRM, REFUSED, STORE, STORED, type Store, type Stored } from './methods.ts'
 import type { Owners } from './owners.ts'
 import type { Scope, Step } from './scope.ts'
 import { isManifest, manifestOf } from './signatures.ts'
 
+/** What has come of each change of a lot. */
+type Receipt = Pick<Stored, 'results' | 'refusals'>
+
 /** Sends a holder's own lot. What the tree refuses goes by way of the head, which knows each owner. */
 export function* publish(
   scope: Scope,
   owners: Owners,
   store: Omit<Store, 'course'>
-): Task<Uint8Array> {
+): Task<Receipt> {
   const { runtime, seat, term } = scope.cluster.group
   const { changes } = store.lot
-  const results = new Uint8Array(changes.length)
+  const receipt = emptyReceipt(store)
+  const { results } = receipt
   // A large lot would dial every owner, so it keeps to the tree
   const key =
     runtime.settings.shortcuts && changes.length === 1 ? keyOf(changes[0]?.value ?? '') : undefined
@@ -36,24 +40,24 @@ export function* publish(
       { to, course: { region: '', direct } },
       { ...store, manifest },
       refused,
-      results
+      receipt
     )
     if (key !== undefined) owners.learn(store.scope, key, owner)
   }
-  return results
+  return receipt
 }
 
 /** Keeps what this member owns of a lot, and passes the rest on, split by neighbour. */
 export function* route(scope: Scope | undefined, store: Store, from: string): Task<Stored> {
   const { course, lot, version } = store
-  const results = new Uint8Array(lot.changes.length)
+  const receipt = emptyReceipt(store)
   const membership = scope?.membership
-  if (scope === undefined || membership?.termId !== store.termId) return { results }
+  if (scope === undefined || membership?.termId !== store.termId) return receipt
   if (membership.edict.version < version || !membership.charted) {
     yield* membership.catchUp(() => membership.edict.version >= version && membership.charted)
   }
   const id = membership.place?.id
-  if (id === undefined || scope.membership !== membership) return { results }
+  if (id === undefined || scope.membership !== membership) return receipt
 
   const own: number[] = []
   const onward = new Map<string, { step: Step; indices: number[] }>()
@@ -66,31 +70,40 @@ export function* route(scope: Scope | undefined, store: Store, from: string): Ta
       share.indices.push(i)
     }
   }
-  const result = own.length === 0 ? REFUSED : yield* keep(scope, select(store, own), from)
-  for (const i of own) results[i] = result
+  const refusals = own.length === 0 ? undefined : yield* keep(scope, select(store, own), from)
+  if (refusals !== undefined) {
+    for (const i of own) receipt.results[i] = scope.complete ? FIRM : STORED
+    receipt.refusals.push(...refusals)
+  }
   const [owner] = yield* all(
-    [...onward.values()].map(({ step, indices }) => send(scope, step, store, indices, results))
+    [...onward.values()].map(({ step, indices }) => send(scope, step, store, indices, receipt))
   )
   return {
-    results,
+    ...receipt,
     owner: own[0] === 0 ? { id, contact: membership.runtime.host.contact() } : owner
   }
 }
 
-/** An owner takes a lot only if the holder knew, as it sent it, of the events that bear on it. */
-function* keep(scope: Scope, store: Omit<Store, 'course'>, from: string): Task<number> {
+/**
+ * An owner takes a lot only if the holder knew, as it sent it, of the events that bear on it. If it
+ * does take it, this returns the changes that were over its limits.
+ */
+function* keep(
+  scope: Scope,
+  store: Omit<Store, 'course'>,
+  from: string
+): Task<Refusal[] | undefined> {
   const { lot, version } = store
   const { membership } = scope
   const id = membership?.place?.id
   if (from !== lot.holder.peer && !(yield* isManifest(scope.cluster.group.runtime, store)))
-    return REFUSED
+    return undefined
   const shard = membership?.owned
-  if (membership === undefined || shard === undefined || shard.prefix !== id) return REFUSED
+  if (membership === undefined || shard === undefined || shard.prefix !== id) return undefined
   const { edict, restoring } = membership
   const timely = version >= Math.max(edict.settled, restoring) && version <= edict.version
   const departed = edict.events.some((event) => event.departed === lot.ticket)
-  if (!timely || departed || !shard.store(lot)) return REFUSED
-  return scope.complete ? FIRM : STORED
+  return timely && !departed ? shard.store(lot) : undefined
 }
 
 function* send(
@@ -98,14 +111,20 @@ function* send(
   { to, course }: Step,
   store: Omit<Store, 'course'>,
   indices: number[],
-  results: Uint8Array
+  { results, refusals }: Receipt
 ): Task<Stored['owner']> {
   const reply = yield* cluster.group.runtime.endpoint.ask(to, STORE, {
     ...select(store, indices),
     course
   })
   for (const [i, index] of indices.entries()) results[index] = reply?.results[i] ?? REFUSED
+  // However many a peer claims, there is room on the wire for only one refusal for each change
+  refusals.push(...(reply?.refusals.slice(0, indices.length) ?? []))
   return reply?.owner
+}
+
+function emptyReceipt({ lot }: Pick<Store, 'lot'>): Receipt {
+  return { results: new Uint8Array(lot.changes.length), refusals: [] }
 }
 
 function select(store: Omit<Store, 'course'>, indices: number[]): Omit<Store, 'course'> {

@@ -124,6 +124,10 @@ export class Process<S extends Status> implements Host {
     return false
   }
 
+  unsentBytes(): number {
+    return 0
+  }
+
   admits(_: string, done: (admitted: boolean) => void): void {
     done(true)
   }

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict'
 import { Simulation } from '../dist/index.js'
 import { contactOf } from '../dist/network/port.js'
 
+const MIB = 1024 * 1024
 const NEIGHBOURS = { n0: ['n1'], n1: ['n0', 'n2'], n2: ['n1'] }
 
 /** Broadcasts alone, on three nodes in a row that never changes. */
@@ -17,6 +18,7 @@ const row = {
       listens: () => true
     })
     return {
+      broadcaster,
       start: () => broadcaster.enter(EVERYONE),
       met() {},
       *ready() {},
@@ -38,5 +40,27 @@ describe('broadcast repair', () => {
     middle.start()
     heal()
     assert.ok(sim.runUntil(() => last.messages.length === 1, 30_000))
+  })
+
+  it("fetches from the author what others' traffic has pushed out of every other buffer", () => {
+    const sim = new Simulation({ protocol: row })
+    const [sender, middle, last] = [sim.add(), sim.add(), sim.add()]
+    sim.run(1000)
+    const { broadcaster } = last.process.machine
+    const { receive } = broadcaster
+    let deaf = true
+    broadcaster.receive = function* (packet, ...rest) {
+      const missed = deaf && packet.stream.author === sender.peer
+      return !missed && (yield* receive.call(this, packet, ...rest))
+    }
+    sender.broadcast(Uint8Array.of(1)).wait()
+    for (let i = 0; i < 20; i++) {
+      for (const node of [middle, last]) node.broadcast(new Uint8Array(MIB)).wait()
+    }
+    sim.run(200)
+    deaf = false
+    sim.run(30_000)
+    const heard = last.messages.filter(({ from }) => from === sender.peer)
+    assert.deepEqual([heard.length, last.gaps], [1, []])
   })
 })

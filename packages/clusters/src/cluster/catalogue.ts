@@ -1,5 +1,12 @@
 import { applyChanges, readIndex, ResourceIndex } from '@libp2p-overlays/core/protocol'
-import type { Contact, Cursor, Filter, Results, Settings } from '@libp2p-overlays/core/protocol'
+import type {
+  Contact,
+  Cursor,
+  Filter,
+  Refusal,
+  Results,
+  Settings
+} from '@libp2p-overlays/core/protocol'
 import type { Leader } from '../group/leader.ts'
 import type { Upload } from '../methods.ts'
 
@@ -16,7 +23,8 @@ export class Catalogue {
   private readonly index = new ResourceIndex()
   private readonly awaited = new Set<string>()
   private readonly joined = new Set<string>()
-  private readonly stamps = new Map<string, number>()
+  /** Each holder's latest upload, which may come again */
+  private readonly uploads = new Map<string, { stamp: number; refusals: Refusal[] }>()
 
   constructor(leader: Leader, settings: Settings) {
     this.leader = leader
@@ -35,7 +43,7 @@ export class Catalogue {
         this.index.removeHolder(contact.peer)
         this.awaited.delete(contact.peer)
         this.joined.delete(contact.peer)
-        this.stamps.delete(contact.peer)
+        this.uploads.delete(contact.peer)
         this.tickets = (this.tickets - ticket) >>> 0
       }
     })
@@ -50,16 +58,19 @@ export class Catalogue {
     return [...this.joined].flatMap((peer) => this.leader.roster.get(peer)?.contact ?? [])
   }
 
-  apply(holder: string, { stamp, first, whole, joined, changes }: Upload): void {
-    if (stamp <= (this.stamps.get(holder) ?? 0)) return
+  /** Returns the changes that are over this node's limits, and were left out. */
+  apply(holder: string, { stamp, first, whole, joined, changes }: Upload): Refusal[] {
+    const last = this.uploads.get(holder)
+    if (stamp <= (last?.stamp ?? 0)) return stamp === last?.stamp ? last.refusals : []
     const { index, settings } = this
-    if (first && this.stamps.has(holder)) this.awaited.add(holder)
+    if (first && last !== undefined) this.awaited.add(holder)
     if (first) index.removeHolder(holder)
-    this.stamps.set(holder, stamp)
     if (joined) this.joined.add(holder)
     else this.joined.delete(holder)
-    applyChanges(index, holder, changes, settings)
+    const refusals = applyChanges(index, holder, changes, settings)
+    this.uploads.set(holder, { stamp, refusals })
     if (whole) this.awaited.delete(holder)
+    return refusals
   }
 
   read(filter: Filter, after: Cursor | undefined, hops: number): Results {

@@ -4,7 +4,7 @@ import { Group } from '../group/group.ts'
 import type { Leader } from '../group/leader.ts'
 import type { Bid, Destination, Role } from '../group/role.ts'
 import { Outcome, Ruling, STAND_IN, Subject } from '../methods.ts'
-import type { Bulletin, Upload } from '../methods.ts'
+import type { Bulletin, Upload, Uploaded } from '../methods.ts'
 import type { Node } from '../node.ts'
 import type { Annex } from './annex.ts'
 import { Catalogue } from './catalogue.ts'
@@ -38,7 +38,9 @@ export class Cluster implements Role {
     this.type = type
     this.group = new Group(type, runtime, this, fanout)
     this.office = new Office(node, type)
-    this.uploader = new Uploader(runtime, holdings, this.group)
+    this.uploader = new Uploader(runtime, holdings, this.group, (refusals) => {
+      node.refusals.report(type, refusals)
+    })
     this.invitedUntil = this.joined ? 0 : runtime.host.now() + runtime.timing.graceMs
     this.annex = node.annex?.(this)
   }
@@ -131,17 +133,17 @@ export class Cluster implements Role {
   }
 
   /** Takes a member's changes. They count once any successor would ask that member again. */
-  *accept(upload: Upload, from: string): Task<boolean> {
+  *accept(upload: Upload, from: string): Task<Uploaded> {
     const { changed, runtime } = this.node
     const { leader } = this.group
     const current = (): boolean =>
       leader?.inOffice === true && leader.roster.get(from)?.ticket === upload.ticket
-    if (leader?.term.id !== upload.termId || !current()) return false
-    this.catalogue?.apply(from, upload)
+    if (leader?.term.id !== upload.termId || !current()) return { accepted: false, refusals: [] }
+    const refusals = this.catalogue?.apply(from, upload) ?? []
     if (upload.first) yield* leader.commit()
     const safe = (): boolean => this.serving && (from === runtime.peer || this.office.shared)
     if (!safe()) yield* within(runtime.timing.beatMs, changed.until(safe))
-    return current() && safe()
+    return { accepted: current() && safe(), refusals }
   }
 
   *find(bid: Bid | undefined): Task<Destination | undefined> {

@@ -1,5 +1,12 @@
 import { readChanges, Signal, sleep } from '@libp2p-overlays/core/protocol'
-import type { Cancel, Change, Holdings, Runtime, Task } from '@libp2p-overlays/core/protocol'
+import type {
+  Cancel,
+  Change,
+  Holdings,
+  Refusal,
+  Runtime,
+  Task
+} from '@libp2p-overlays/core/protocol'
 import type { Group } from '../group/group.ts'
 import { UPLOAD } from '../methods.ts'
 
@@ -14,6 +21,7 @@ export class Uploader {
   private readonly runtime: Runtime
   private readonly holdings: Holdings
   private readonly group: Group
+  private readonly onRefusals: (refusals: Refusal[]) => void
   private readonly changed = new Signal()
   /** Values to send, each with the serial of the change that first made it so */
   private dirty = new Map<string, number>()
@@ -24,10 +32,16 @@ export class Uploader {
   private joined: boolean | undefined
   private cancel: Cancel | undefined
 
-  constructor(runtime: Runtime, holdings: Holdings, group: Group) {
+  constructor(
+    runtime: Runtime,
+    holdings: Holdings,
+    group: Group,
+    onRefusals: (refusals: Refusal[]) => void
+  ) {
     this.runtime = runtime
     this.holdings = holdings
     this.group = group
+    this.onRefusals = onRefusals
   }
 
   /** Whether the head and its successors know of this node as it is. */
@@ -88,7 +102,10 @@ export class Uploader {
       }
       for (let attempt = 0; ; attempt++) {
         const verdict = yield* runtime.endpoint.insist(term.leader, UPLOAD, upload)
-        if (verdict?.accepted === true) break
+        if (verdict?.accepted === true) {
+          this.onRefusals(verdict.refusals)
+          break
+        }
         if (attempt === 0) group.stir()
         yield* runtime.backoff(attempt)
       }

@@ -123,7 +123,8 @@ export class Router {
   private *forward(to: Contact, inquiry: Inquiry): Task<Answer> {
     const { endpoint, peer } = this.node.runtime
     if (to.peer === peer) return yield* this.route(inquiry)
-    const answer = yield* endpoint.ask(to, INQUIRE, { ...inquiry, hops: inquiry.hops + 1 })
+    const offer = inquiry.offer && (yield* this.node.broadcaster.fitted(inquiry.offer, to))
+    const answer = yield* endpoint.ask(to, INQUIRE, { ...inquiry, offer, hops: inquiry.hops + 1 })
     if (answer === undefined) return answerOf(Outcome.RETRY)
     answer.path = [to.peer, ...answer.path.slice(0, MAX_PATH - 1)]
     return answer

@@ -97,6 +97,7 @@ export class Realm {
     }
     this.view = view
     this.heirless = false
+    this.node.runtime.overlayLimits.adopt(view.limits)
     this.lineages = [view.lineage, ...this.lineages.filter((l) => l !== view.lineage)]
     this.lineages.length = Math.min(this.lineages.length, LINEAGES)
     for (const contact of [...view.others, ...view.deputies, view.term.leader]) {

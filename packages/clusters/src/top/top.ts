@@ -118,7 +118,8 @@ export class Top implements Role {
     if (leader === undefined) return { indexed: false, orphaned: false }
     const others = sample(runtime.acquaintances.all(), 4, runtime.host)
     const { term, line: deputies } = leader
-    const view = { term, deputies, others, version: runtime.stamp(), ...this.descent }
+    const limits = runtime.overlayLimits.own()
+    const view = { term, deputies, others, version: runtime.stamp(), limits, ...this.descent }
     return { view, indexed: false, orphaned: false }
   }
 

@@ -31,10 +31,14 @@ interface Parts {
   buffer: PacketBuffer
   reader: Reader
   neighbours: () => Contact[]
+  /** Whether packets wait to be sent to a peer */
+  isQueued: (peer: string) => boolean
   /** Takes in a packet that was fetched, and passes it on: those behind this node lack it too */
   recover: (packet: Packet, from: string) => Task<boolean>
   /** The same for a mark */
   note: (mark: Mark, from: string) => Task<unknown>
+  /** Called with a packet that is over this node's limit, and with its author's addresses */
+  onRefusal: (packet: Packet, addresses: string[]) => void
   /** How far streams had come when this node last left their audiences */
   bookmarks: Map<string, number>
 }
@@ -98,15 +102,17 @@ export class Audience {
     const stream = this.learn(packet, from)
     // The outbox has those of this life
     if (packet.stream.author === this.runtime.peer) return true
+    const refused = packet.data.byteLength > this.runtime.settings.maxBroadcastBytes
+    if (refused) this.parts.onRefusal(packet, stream.addresses)
     // The data is a view of a whole batch of frames, which it would keep alive
     const kept = {
       ...packet,
       stream: stream.id,
-      data: new Uint8Array(packet.data),
+      data: refused ? new Uint8Array() : new Uint8Array(packet.data),
       seal: copyOf(packet.seal),
       route: undefined
     }
-    const held = { stream, packet: kept, sentAt: heldAt - packet.ageMs, heldAt }
+    const held = { stream, packet: kept, sentAt: heldAt - packet.ageMs, heldAt, refused }
     stream.add(held, this.joinedAt)
     this.parts.buffer.add(held)
     this.mend(stream)
@@ -216,6 +222,11 @@ export class Audience {
         const told = before.get(neighbour.peer) ?? { news: 0, busy: false }
         this.told.set(neighbour.peer, told)
         if (told.busy || told.news === this.news) continue
+        if (this.parts.isQueued(neighbour.peer)) {
+          // It would fetch what is about to reach it anyway
+          this.untold = true
+          continue
+        }
         told.busy = true
         this.scope.spawn(this.tell(neighbour, told))
       }

@@ -1,24 +1,28 @@
+import type { With } from '../kernel/method.ts'
 import { Recent } from '../kernel/recent.ts'
 import type { Runtime } from '../kernel/runtime.ts'
-import { all, sleep, suspend, within, type Task } from '../kernel/task.ts'
-import type { Contact } from '../wire/core.ts'
+import { sleep, suspend, within, type Task } from '../kernel/task.ts'
+import type { Contact, Fetch, Noted } from '../wire/core.ts'
 import { Audience } from './audience.ts'
 import { PacketBuffer } from './buffer.ts'
-import { Checkpoints } from './checkpoints.ts'
+import { Forwarder } from './forwarder.ts'
 import {
   CARRY,
   CONFIRM,
   DIGEST,
   FETCH,
   wireMs,
+  type Fetched,
   type Mark,
   type Offer,
   type Packet
 } from './methods.ts'
 import { Outbox } from './outbox.ts'
 import { readerOf } from './reader.ts'
-import { serveFetch } from './repair.ts'
 import { isSealed } from './seal.ts'
+import { SendQueues } from './send-queues.ts'
+import { serveFetch } from './serve-fetch.ts'
+import { isLarge, SizeLimits } from './size-limits.ts'
 import { EVERYONE, type Spreader } from './spreader.ts'
 import type { Stream } from './stream.ts'
 
@@ -29,34 +33,34 @@ export class Broadcaster {
   private readonly runtime: Runtime
   private readonly spreader: Spreader
   private readonly buffer: PacketBuffer
-  private readonly checkpoints: Checkpoints
+  private readonly ownBuffer: PacketBuffer
+  private readonly limits: SizeLimits
+  private readonly queues: SendQueues
+  private readonly forwarder: Forwarder
   private readonly audiences = new Map<string, Audience>()
   private readonly outboxes = new Recent<string, Outbox>(4096)
   private readonly bookmarks = new Recent<string, number>(8192)
   /** What this node knew of the audiences that it has just left */
   private readonly memories = new Recent<string, { marks: Mark[]; at: number }>(16)
-  private readonly lastSent = new Recent<string, { to: Contact; at: number }>(64)
 
   constructor(runtime: Runtime, spreader: Spreader) {
     this.runtime = runtime
     this.spreader = spreader
     this.buffer = new PacketBuffer(runtime)
-    this.checkpoints = new Checkpoints(runtime)
+    this.ownBuffer = new PacketBuffer(runtime)
+    this.limits = new SizeLimits(runtime)
+    this.queues = new SendQueues(runtime, this.limits, this.buffer.patienceMs)
+    this.forwarder = new Forwarder(runtime, spreader, this.queues)
     const { endpoint } = runtime
     endpoint.on(CARRY, (packet, from) => {
       runtime.counters.copies++
       runtime.run(this.receive(packet, from))
     })
     endpoint.serve(CONFIRM, (mark, from) => this.confirm(mark, from))
-    endpoint.answer(FETCH, (fetch) => {
-      const { author, life, audience } = fetch.stream
-      const sent = this.outboxes.get(audience)?.stream
-      const own = author === runtime.peer && life === sent?.id.life
-      const stream = own ? sent : this.audiences.get(audience)?.find(fetch.stream)
-      return serveFetch(runtime, fetch, stream, () => spreader.neighbours(audience))
-    })
+    endpoint.answer(FETCH, (fetch, from) => this.serve(fetch, from))
     endpoint.serve(DIGEST, ({ marks }, from) => this.digest(marks, from))
     runtime.onLost = (peer) => {
+      this.limits.lost(peer)
       for (const audience of this.audiences.values()) audience.lost(peer)
     }
   }
@@ -78,7 +82,9 @@ export class Broadcaster {
       buffer,
       bookmarks: this.bookmarks,
       neighbours: () => spreader.neighbours(name),
-      recover: (packet, from) => this.receive(packet, from),
+      isQueued: (peer) => this.queues.isWaiting(peer),
+      onRefusal: (packet, addresses) => this.limits.refuse(packet, addresses),
+      recover: (packet, from) => this.receive(packet, from, true),
       note: (mark, from) => this.note(mark, from),
       reader: readerOf({ runtime, type, retentionMs: buffer.retentionMs, listening })
     })
@@ -123,9 +129,12 @@ export class Broadcaster {
   /** Sends this node's own broadcast. */
   *send(data: Uint8Array, name: string): Task {
     const { runtime } = this
-    const outbox = this.outboxes.get(name) ?? new Outbox(runtime, this.buffer, name)
+    const outbox = this.outboxes.get(name) ?? new Outbox(runtime, this.ownBuffer, name)
     this.outboxes.set(name, outbox)
-    const { packet, sentAt } = yield* outbox.next(data)
+    const { packet, sentAt } = yield* outbox.next(
+      data,
+      isLarge(data) ? this.checkSize(data, name) : undefined
+    )
     const inside = this.audiences.has(name)
     if (inside) this.spread(packet, runtime.peer)
     if (name !== EVERYONE && !outbox.followed) runtime.run(this.followUp(outbox, name))
@@ -143,13 +152,21 @@ export class Broadcaster {
         }))
     yield* suspend<undefined>((resume) => {
       runtime.run(within(this.buffer.patienceMs, journey), (outcome) => {
-        if (packet.checkpoint) outbox.confirmed()
+        if (packet.checkpoint) outbox.confirmed(packet.sequence)
         if (!inside) resume(undefined)
         if (!outcome.ok) throw outcome.error
       })
       if (inside) resume(undefined)
       return () => {}
     })
+  }
+
+  /** The offer as a peer can take it: a packet that is too large for the peer gives way to its mark. */
+  *fitted(offer: Offer, to: Contact): Task<Offer> {
+    const { packet } = offer
+    if (packet === undefined || (yield* this.limits.fits(to, packet.data))) return offer
+    const { stream, sequence, ageMs, addresses, seal } = packet
+    return { mark: { stream, sequence, ageMs, addresses, seal } }
   }
 
   /** Takes what a sender from outside the audience hands over, at the receivers' pace. */
@@ -166,10 +183,8 @@ export class Broadcaster {
   }
 
   /** Ends when what this node sent in the last moment has arrived, so that it may stop. */
-  *flush(): Task {
-    const { host, endpoint, timing } = this.runtime
-    const recent = [...this.lastSent.values()].filter(({ at }) => host.now() - at < timing.beatMs)
-    yield* all(recent.map(({ to }) => endpoint.ask(to, DIGEST, { marks: [] })))
+  flush(): Task {
+    return this.forwarder.flush()
   }
 
   /**
@@ -193,6 +208,23 @@ export class Broadcaster {
     outbox.followed = false
   }
 
+  private *checkSize(data: Uint8Array, name: string): Task {
+    const neighbours = this.spreader.neighbours(this.audiences.has(name) ? name : EVERYONE)
+    yield* this.limits.check(neighbours, data)
+  }
+
+  private serve(fetch: With<Fetch, 'stream'>, asker: string): Fetched {
+    const { runtime, spreader } = this
+    const { author, life, audience } = fetch.stream
+    const sent = this.outboxes.get(audience)?.stream
+    const own = author === runtime.peer && life === sent?.id.life
+    const stream = own ? sent : this.audiences.get(audience)?.find(fetch.stream)
+    const { maxBytes = Infinity } = fetch
+    const size = stream?.held.get(fetch.first)?.packet.data.byteLength ?? 0
+    if (own && size > maxBytes) this.limits.refused(maxBytes)
+    return serveFetch(runtime, fetch, asker, stream, () => spreader.neighbours(audience))
+  }
+
   private audienceOf({ stream, sequence }: Mark): Audience | undefined {
     const sensible = Number.isSafeInteger(sequence) && sequence > 0
     if (!sensible) return undefined
@@ -201,10 +233,10 @@ export class Broadcaster {
   }
 
   /** Returns whether the packet was genuine and new. */
-  private *receive(packet: Packet, from: string): Task<boolean> {
-    if (packet.data.byteLength > this.runtime.settings.maxBroadcastBytes) return false
+  private *receive(packet: Packet, from: string, fetched = false): Task<boolean> {
     const known = this.audiences.get(packet.stream.audience)?.has(packet) === true
-    return (known || (yield* this.isGenuine(packet, from))) && this.spread(packet, from)
+    const spare = known && !this.forwarder.awaits(packet)
+    return (spare || (yield* this.isGenuine(packet, from))) && this.spread(packet, from, fetched)
   }
 
   /** Takes in a mark, if it is genuine, and returns its stream. */
@@ -220,30 +252,26 @@ export class Broadcaster {
     return from === word.stream.author || (yield* isSealed(this.runtime, word))
   }
 
-  private *digest(marks: Mark[], from: string): Task<{ accepted: boolean }> {
+  private *digest(marks: Mark[], from: string): Task<Noted> {
     for (const [i, mark] of marks.entries()) {
       // Checking so many signatures must let other events in
       if (i % MARKS_AT_ONCE === MARKS_AT_ONCE - 1) yield* sleep(0)
       yield* this.note(mark, from)
     }
-    return { accepted: marks.every(({ stream }) => this.audiences.has(stream.audience)) }
+    const accepted = marks.every(({ stream }) => this.audiences.has(stream.audience))
+    // An empty digest is how a peer asks for this node's limit
+    return {
+      accepted,
+      maxBytes: marks.length === 0 ? this.runtime.settings.maxBroadcastBytes : undefined
+    }
   }
 
   /** Returns whether the packet was new. */
-  private spread(packet: Packet, from: string): boolean {
+  private spread(packet: Packet, from: string, fetched = false): boolean {
     const fresh = this.audienceOf(packet)?.accept(packet, from)
     if (fresh === undefined) return false
-    const { endpoint, host } = this.runtime
-    const hops = this.spreader.hops(packet, from, fresh)
-    const byRoute = new Map<Uint8Array | undefined, Contact[]>()
-    for (const { to, route } of hops) {
-      byRoute.set(route, [...(byRoute.get(route) ?? []), to])
-      this.lastSent.set(to.peer, { to, at: host.now() })
-    }
-    for (const [route, contacts] of byRoute) {
-      endpoint.tell(contacts, CARRY, { ...packet, route: route as Packet['route'] })
-    }
-    if (fresh && packet.checkpoint) this.checkpoints.passed(packet, from, hops)
+    if (!fetched) this.forwarder.pass(packet, from, fresh)
+    else if (fresh) this.forwarder.passFetched(packet, from)
     return fresh
   }
 
@@ -256,6 +284,6 @@ export class Broadcaster {
     const stream = yield* this.note(mark, from)
     if (stream === undefined) return
     yield* stream.advanced.until(() => stream.next > mark.sequence)
-    yield* this.checkpoints.confirmed(mark, from)
+    yield* this.forwarder.confirmed(mark, from)
   }
 }

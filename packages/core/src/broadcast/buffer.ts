@@ -5,8 +5,13 @@ import type { Held } from './stream.ts'
 /** Several times a sender's window, so that a stalled stream can be fetched whole */
 const MAX_PACKETS = 4096
 const MIN_BYTES = 16 * 1024 * 1024
+/** How many times the budget a buffer may hold while its packets are still needed */
+const OVERDRAFT = 4
 
-/** The latest packets of all streams, kept for peers that missed them. */
+/**
+ * The latest packets, kept for peers that missed them. A node has one buffer for its own packets and
+ * one for all others, so that no traffic of others can push out what only the author is sure to have.
+ */
 export class PacketBuffer {
   /** How long anything waits for one packet. It outlasts two takeovers in a row. */
   readonly patienceMs: number
@@ -27,20 +32,26 @@ export class PacketBuffer {
     runtime.run(this.expire())
   }
 
+  /** Making room never raises a gap. A packet that goes before its turn has come is fetched again. */
   add(held: Held): void {
     this.packets.add(held)
     this.bytes += held.packet.data.byteLength
-    this.trim(() => this.packets.size > MAX_PACKETS || this.bytes > this.maxBytes)
+    for (const oldest of this.packets) {
+      if (!this.isOver(1)) break
+      if (oldest.stream.needs(oldest.packet.sequence) && !this.isOver(OVERDRAFT)) break
+      this.remove(oldest)
+    }
     this.filled.notify()
   }
 
-  private trim(due: (oldest: Held) => boolean): void {
-    for (const oldest of this.packets) {
-      if (!due(oldest)) return
-      this.packets.delete(oldest)
-      this.bytes -= oldest.packet.data.byteLength
-      oldest.stream.release(oldest.packet.sequence)
-    }
+  private isOver(budgets: number): boolean {
+    return this.packets.size > budgets * MAX_PACKETS || this.bytes > budgets * this.maxBytes
+  }
+
+  private remove(held: Held): void {
+    this.packets.delete(held)
+    this.bytes -= held.packet.data.byteLength
+    held.stream.held.delete(held.packet.sequence)
   }
 
   private *expire(): Task {
@@ -48,7 +59,11 @@ export class PacketBuffer {
       yield* this.filled.until(() => this.packets.size > 0)
       yield* sleep(this.retentionMs / 8)
       const cutoff = this.runtime.host.now() - this.retentionMs
-      this.trim(({ heldAt }) => heldAt < cutoff)
+      for (const oldest of this.packets) {
+        if (oldest.heldAt >= cutoff) break
+        oldest.stream.release(oldest.packet.sequence)
+        this.remove(oldest)
+      }
     }
   }
 }

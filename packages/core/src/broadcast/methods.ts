@@ -1,4 +1,4 @@
-import { method, notice, requiring, type With } from '../kernel/method.ts'
+import { method, notice, requiring, type Decoded, type With } from '../kernel/method.ts'
 import * as wire from '../wire/core.ts'
 
 export type Packet = With<wire.Packet, 'stream' | 'seal'>
@@ -11,12 +11,16 @@ export interface Offer {
 
 export const CARRY = notice(1, requiring(wire.Packet, 'stream', 'seal'))
 export const CONFIRM = method(2, requiring(wire.Mark, 'stream', 'seal'), wire.Empty)
-export const DIGEST = method(3, requiring(wire.Digest, 'marks.stream', 'marks.seal'), wire.Verdict)
+export const DIGEST = method(3, requiring(wire.Digest, 'marks.stream', 'marks.seal'), wire.Noted)
 export const FETCH = method(
   4,
   requiring(wire.Fetch, 'stream'),
   requiring(wire.Fetched, 'packets.stream', 'packets.seal', 'latest.stream', 'latest.seal')
 )
+
+export const REFUSE = notice(5, wire.Oversized)
+
+export type Fetched = Decoded<typeof FETCH.reply>
 
 /** A span of time as the wire has it. Rounding down errs towards delivering a packet. */
 export function wireMs(ms: number): number {

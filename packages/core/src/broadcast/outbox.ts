@@ -26,7 +26,8 @@ export class Outbox {
   /** The calls that wait to send, in order */
   private readonly line = new Set<Signal>()
   private sequence = 0
-  private unconfirmed = 0
+  /** Each checkpoint that has yet to be confirmed, with the first packet that it covers */
+  private readonly unconfirmed = new Map<number, number>()
   private sinceCheckpoint = { packets: 0, bytes: 0 }
 
   constructor(runtime: Runtime, buffer: PacketBuffer, audience: string) {
@@ -42,12 +43,17 @@ export class Outbox {
     return stream.held.has(this.sequence) ? stream.markAt(runtime.host.now()) : undefined
   }
 
-  /** Makes the next packet, once there is room. A checkpoint takes up room until `confirmed`. */
-  *next(data: Uint8Array): Task<Held> {
+  /**
+   * Makes the next packet, once there is room. A checkpoint takes up room until `confirmed`.
+   *
+   * @param check - May refuse the data by throwing. It runs in this call's turn, so order is kept.
+   */
+  *next(data: Uint8Array, check?: Task): Task<Held> {
     const turn = new Signal()
     this.line.add(turn)
     try {
-      yield* turn.until(() => this.first === turn && this.unconfirmed < WINDOW)
+      yield* turn.until(() => this.first === turn && this.unconfirmed.size < WINDOW)
+      if (check !== undefined) yield* check
       // The number is taken only with the seal, so a call that gives up meanwhile leaves no hole
       return this.issue(data, yield* sealOf(this.runtime, this.stream.id, this.sequence + 1, data))
     } finally {
@@ -56,8 +62,9 @@ export class Outbox {
     }
   }
 
-  confirmed(): void {
-    this.unconfirmed--
+  confirmed(checkpoint: number): void {
+    this.unconfirmed.delete(checkpoint)
+    this.stream.unconfirmedFrom = Math.min(...this.unconfirmed.values())
     this.first?.notify()
   }
 
@@ -70,23 +77,26 @@ export class Outbox {
     const intervalMs = wireMs(now - this.stream.latest.sentAt)
     this.stream.addresses = this.runtime.host.contact().addresses
 
+    const sequence = ++this.sequence
     const since = this.sinceCheckpoint
     since.packets++
     since.bytes += data.byteLength
     const checkpoint = since.packets >= CHECKPOINT_PACKETS || since.bytes >= CHECKPOINT_BYTES
     if (checkpoint) {
+      this.unconfirmed.set(sequence, sequence - since.packets + 1)
+      this.stream.unconfirmedFrom = Math.min(...this.unconfirmed.values())
       this.sinceCheckpoint = { packets: 0, bytes: 0 }
-      this.unconfirmed++
     }
+    const paused = intervalMs >= this.runtime.timing.suspicionMs
     const packet = {
       stream: this.stream.id,
-      sequence: ++this.sequence,
+      sequence,
       data: data as Packet['data'],
       ageMs: 0,
       intervalMs,
       checkpoint,
       seal,
-      addresses: intervalMs < this.runtime.timing.suspicionMs ? [] : this.stream.addresses
+      addresses: checkpoint || paused ? this.stream.addresses : []
     }
     const held = { stream: this.stream, packet, sentAt: now, heldAt: now }
     this.stream.learn(packet.sequence, now, this.runtime.peer, -Infinity)

@@ -18,7 +18,7 @@ export function readerOf({ runtime, type, retentionMs, listening }: Parts): Read
   const { host, counters, wallClock } = runtime
   const lives = new Recent<string, { life: number; pastLife?: number; sentAt: number }>(1024)
   return {
-    deliver({ packet: { stream, data, seal }, sentAt }) {
+    deliver({ packet: { stream, data, seal }, sentAt, refused = false }) {
       if (!listening()) return
       const { author: from, life } = stream
       // What a sender's past life sent cannot follow what its present one has. A past life has a
@@ -27,7 +27,7 @@ export function readerOf({ runtime, type, retentionMs, listening }: Parts): Read
       const past = last !== undefined && (life < last.life || life === last.pastLife)
       const overtaken = past && sentAt < last.sentAt
       const stale = wallClock.earliest() - seal.signedAt > retentionMs + MAX_SKEW_MS
-      if (overtaken || stale) return host.emit({ kind: 'gap', from })
+      if (overtaken || stale || refused) return host.emit({ kind: 'gap', from })
       lives.set(from, { life, pastLife: life === last?.life ? last.pastLife : last?.life, sentAt })
       counters.delivered++
       host.emit({ kind: 'message', from, type, data })

@@ -1,18 +1,14 @@
-/** Fetching the packets that a stream is missing, and serving such requests. */
+/** Fetching the packets that a stream is missing. */
 import { sample } from '../kernel/acquaintances.ts'
-import type { Decoded } from '../kernel/method.ts'
-import type { Runtime } from '../kernel/runtime.ts'
 import { sleep, type Task } from '../kernel/task.ts'
-import type { Contact, Fetch } from '../wire/core.ts'
+import type { Contact } from '../wire/core.ts'
 import type { Audience } from './audience.ts'
-import { FETCH, wireMs, type Packet } from './methods.ts'
+import { FETCH, wireMs, type Fetched } from './methods.ts'
 import type { Stream } from './stream.ts'
 
 const PEERS_PER_ROUND = 8
 /** A node that nobody answers cannot tell whether a packet is lost */
 const FAIR_ROUNDS = 4
-const REPLY_PACKETS = 256
-const REPLY_BYTES = 64 * 1024
 
 /** Runs until the stream has caught up, by packets or by gaps. */
 export function* repair(audience: Audience, stream: Stream): Task {
@@ -30,21 +26,26 @@ export function* repair(audience: Audience, stream: Stream): Task {
     // Later packets wait only until the way to a holder of this one could have been mended twice
     const blocking = stream.lastMissing < stream.latest.sequence && answeredRounds >= FAIR_ROUNDS
     const patienceMs = blocking ? 2 * timing.graceMs : audience.patienceMs
-    if (stream.next === next && (refusals >= 2 || host.now() - stuckSince >= patienceMs)) {
-      stream.skip()
-    }
+    const lost = round?.final === true || refusals >= 2 || host.now() - stuckSince >= patienceMs
+    if (stream.next === next && lost) stream.skip()
     if (stream.next === next) continue
     stuckSince = host.now()
     refusals = 0
   }
 }
 
-/** Asks a few peers in turn. Says whether any answered, and had let the packet expire. */
-function* fetchRound(
-  audience: Audience,
-  stream: Stream
-): Task<{ answered: boolean; expired: boolean }> {
-  const { host, endpoint, counters, timing } = audience.runtime
+interface Round {
+  /** Whether any peer answered */
+  answered: boolean
+  /** Whether a peer had let the packet expire. That does not count while the author is merely slow. */
+  expired: boolean
+  /** Whether the author, which keeps its packets longest, cannot give it either */
+  final: boolean
+}
+
+/** Asks a few peers in turn, the author among them. */
+function* fetchRound(audience: Audience, stream: Stream): Task<Round> {
+  const { host, detector } = audience.runtime
   const neighbours = audience.neighbours()
   const informer = neighbours.filter(({ peer }) => peer === stream.latest.from)
   const queue: Contact[] = [...informer, ...sample(neighbours, PEERS_PER_ROUND / 2, host)]
@@ -53,63 +54,53 @@ function* fetchRound(
   const asked = new Set([audience.runtime.peer])
   let answered = false
   let expired = false
+  let authorSlow = false
+  let authorExpired = false
 
   for (const source of queue) {
     if (asked.has(source.peer) || asked.size > PEERS_PER_ROUND) continue
     asked.add(source.peer)
-    for (let fruitful = true; fruitful && stream.behind;) {
-      const reply = yield* endpoint.ask(source, FETCH, {
-        stream: stream.id,
-        first: stream.next,
-        last: stream.lastMissing,
-        // The margin brings in a packet that is plainly too old, which shows where to begin
-        maxAgeMs: wireMs(host.now() - audience.joinedAt + timing.suspicionMs)
-      })
-      fruitful = false
-      for (const packet of reply?.packets ?? []) {
-        counters.copies++
-        if (
-          yield* audience.recover({ ...packet, stream: stream.id, route: undefined }, source.peer)
-        )
-          fruitful = true
-      }
-      if (reply?.latest !== undefined)
-        yield* audience.note({ ...reply.latest, stream: id }, source.peer)
-      answered ||= reply !== undefined
-      expired ||= reply?.expired === true
-      queue.push(...(reply?.others ?? []))
+    const replies = yield* fetchFrom(audience, stream, source)
+    for (const reply of replies) {
+      answered = true
+      expired ||= reply.expired
+      queue.push(...reply.others)
     }
+    if (source.peer !== id.author) continue
+    authorSlow = replies.length === 0 && !detector.isDead(id.author)
+    authorExpired = replies.some((reply) => reply.expired)
   }
-  return { answered, expired }
+  return { answered, expired: expired && !authorSlow, final: authorExpired }
 }
 
-export function serveFetch(
-  { host }: Runtime,
-  { first, last, maxAgeMs }: Fetch,
-  stream: Stream | undefined,
-  neighbours: () => Contact[]
-): Decoded<typeof FETCH.reply> {
-  if (stream === undefined) return { packets: [], expired: false, others: [] }
-  const now = host.now()
-  const wanted = [...stream.held.values()]
-    .filter(({ packet }) => packet.sequence >= first && packet.sequence <= last)
-    .sort((a, b) => a.packet.sequence - b.packet.sequence)
-    .filter(({ sentAt }, i, all) => now - sentAt <= maxAgeMs || i === all.length - 1)
-
-  const packets: Packet[] = []
-  let bytes = 0
-  for (const { packet, sentAt } of wanted) {
-    if (packets.length === REPLY_PACKETS || bytes >= REPLY_BYTES) break
-    packets.push({ ...packet, ageMs: wireMs(now - sentAt) })
-    bytes += packet.data.byteLength
+/** Fetches from one peer for as long as that brings new packets. Returns what it said of the rest. */
+export function* fetchFrom(
+  audience: Audience,
+  stream: Stream,
+  source: Contact
+): Task<Pick<Fetched, 'expired' | 'others'>[]> {
+  const { host, endpoint, counters, settings, timing } = audience.runtime
+  const replies = []
+  for (let fruitful = true; fruitful && stream.behind;) {
+    const reply = yield* endpoint.ask(source, FETCH, {
+      stream: stream.id,
+      first: stream.next,
+      last: stream.lastMissing,
+      // The margin brings in a packet that is plainly too old, which shows where to begin
+      maxAgeMs: wireMs(host.now() - audience.joinedAt + timing.suspicionMs),
+      maxBytes: settings.maxBroadcastBytes
+    })
+    if (reply === undefined) break
+    fruitful = false
+    for (const packet of reply.packets) {
+      counters.copies++
+      const recovered = { ...packet, stream: stream.id, route: undefined }
+      if (yield* audience.recover(recovered, source.peer)) fruitful = true
+    }
+    if (reply.latest !== undefined) {
+      yield* audience.note({ ...reply.latest, stream: stream.id }, source.peer)
+    }
+    replies.push({ expired: reply.expired, others: reply.others })
   }
-  const lacking = !stream.held.has(first)
-  const joinedLater = first < stream.first
-
-  return {
-    packets,
-    latest: stream.markAt(now),
-    expired: lacking && first < stream.next && !joinedLater,
-    others: lacking && joinedLater ? sample(neighbours(), PEERS_PER_ROUND, host) : []
-  }
+  return replies
 }

@@ -8,6 +8,10 @@ export interface Held {
   /** By this node's clock. Never earlier than the truth, because time in transit is not counted. */
   sentAt: number
   heldAt: number
+  /** The packet was over this node's limit, so its data is not kept and it is delivered as a gap */
+  refused?: boolean
+  /** For a large packet: the peers that have fetched it without saying what size they take */
+  servedTo?: string[]
 }
 
 export interface Reader {
@@ -32,7 +36,10 @@ export class Stream {
   /** The latest packet known to exist, and who told of it */
   latest = { sequence: 0, sentAt: -Infinity, from: '' }
 
-  /** That packet's */
+  /** At the author, while a checkpoint is unconfirmed: the first packet that some receiver may lack */
+  unconfirmedFrom = Infinity
+
+  /** The seal of the latest packet */
   seal: Seal = { signedAt: 0, digest: new Uint8Array(), signature: new Uint8Array() }
 
   /** The author's. One that has none can still be asked by the peers that it is linked to. */
@@ -99,10 +106,15 @@ export class Stream {
     this.drain()
   }
 
-  /** Lets go of a packet. One that was still waiting is delivered, at the price of a gap. */
+  /** Lets go of a packet for good. One that was still waiting is delivered, at the price of a gap. */
   release(sequence: number): void {
     while (this.next <= sequence) this.skip()
     this.held.delete(sequence)
+  }
+
+  /** Whether a packet is waiting for its turn here or, at its author, may be awaited elsewhere. */
+  needs(sequence: number): boolean {
+    return sequence >= Math.min(this.next, this.unconfirmedFrom)
   }
 
   private beginAt(sequence: number): void {

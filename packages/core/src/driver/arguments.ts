@@ -64,6 +64,11 @@ export function checkBroadcast(data: unknown, limits: Limits): Uint8Array {
   return checkBytes('The broadcast', data, limits, 'maxBroadcastBytes')
 }
 
+export function checkLookup(key: Key, limits: Limits): { type: string; filter: Filter } {
+  const { type, value } = checkKey(key, limits)
+  return { type, filter: { exact: value } }
+}
+
 export function checkQuery(query: Query, limits: Limits): { type: string; filter: Filter } {
   checkObject('The query', query)
   warnOfUnknownKeys(query, QUERY)

@@ -1,5 +1,5 @@
-import { NotStartedError, TimeoutError } from '@libp2p/interface'
-import { IncompleteResultError, NotJoinedError } from '../errors.ts'
+import { InvalidParametersError, NotStartedError, TimeoutError } from '@libp2p/interface'
+import { IncompleteResultError, NotJoinedError, TooLargeError } from '../errors.ts'
 import type { CallOptions, Status } from '../interface.ts'
 import type { Machine, Sink } from '../kernel/machine.ts'
 import { all, type Task } from '../kernel/task.ts'
@@ -55,9 +55,10 @@ export class Calls<S extends Status, F> {
     return new Promise((resolve, reject) => {
       const overdue = (): Error => new TimeoutError(`${name} did not finish before its deadline`)
       const call = this.create(options, overdue, (ending) => {
-        if (ending.kind === 'done') resolve()
+        if (ending.kind === 'done') return resolve()
+        const { error } = ending
         // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- may be a signal's reason
-        else reject(ending.error)
+        reject(error instanceof TooLargeError ? new InvalidParametersError(error.message) : error)
       })
       this.submit(call, (life) => life.onceReady(work))
       call.resumeClock()

@@ -53,13 +53,19 @@ export function configure({ overlay, options }: Declared, init: OverlayInit): Co
   checkOwnOptions(options, init)
   const settings = settingsOf(init)
   const resourceBytes = settings.maxTypeBytes + settings.maxValueBytes + settings.maxDataBytes
+  // However low its own limits are, a node reads what peers with the defaults send, and then refuses it
+  const payloadBytes = Math.max(
+    settings.maxBroadcastBytes,
+    resourceBytes,
+    DEFAULT_SETTINGS.maxBroadcastBytes
+  )
   return {
     ...chosen(FEATURES, init),
     protocolId: `/overlays/${overlay}/${settings.name}/1.0.0`,
     settings,
     bootstrap: Array.from(bootstrap, bootstrapAddress),
     admit,
-    maxFrameBytes: Math.max(settings.maxBroadcastBytes, resourceBytes) + FRAME_MARGIN_BYTES
+    maxFrameBytes: payloadBytes + FRAME_MARGIN_BYTES
   }
 }
 

@@ -2,6 +2,7 @@ import { TypedEventEmitter, type Logger } from '@libp2p/interface'
 import type { OverlayEvents, Status } from '../interface.ts'
 import type { MachineEvent } from '../kernel/machine.ts'
 import type { Peers } from './peers.ts'
+import { warn } from './warn.ts'
 
 type Listener = EventListenerOrEventListenerObject
 
@@ -29,6 +30,7 @@ export abstract class Emitter<S extends Status> extends TypedEventEmitter<Overla
   }
 
   protected emit(event: MachineEvent): void {
+    if (event.kind === 'warning') return warn(event.message)
     if (this.listenerCount(event.kind) === 0) return
     if (event.kind === 'status') return this.emitStatus()
     const from = this.peers.id(event.from)

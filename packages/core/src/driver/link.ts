@@ -83,6 +83,10 @@ export class Link {
     return this.queuedBytes >= CONGESTED_BYTES
   }
 
+  get unsentBytes(): number {
+    return this.queuedBytes
+  }
+
   send(frame: Uint8Array): void {
     const { maxFrameBytes } = this.owner
     if (frame.length > maxFrameBytes) {

@@ -149,6 +149,10 @@ export class Links {
     return this.links.get(peer)?.congested === true
   }
 
+  unsentBytes(peer: string): number {
+    return this.links.get(peer)?.unsentBytes ?? 0
+  }
+
   isOpening(peer: string): boolean {
     const link = this.links.get(peer)
     return link !== undefined && link.state !== 'open'

@@ -18,6 +18,7 @@ import type {
   CallOptions,
   FindOptions,
   Key,
+  Limits,
   Match,
   Overlay,
   Query,
@@ -27,7 +28,6 @@ import type {
 import type { Found, Machine, Protocol } from '../kernel/machine.ts'
 import type { Settings } from '../kernel/settings.ts'
 import type { Cancel, Task } from '../kernel/task.ts'
-import { isWithin } from '../resources/changes.ts'
 import { Holdings } from '../resources/holdings.ts'
 import { Records } from '../store/records.ts'
 import { Store } from '../store/store.ts'
@@ -36,6 +36,7 @@ import {
   checkBroadcast,
   checkKey,
   checkLimit,
+  checkLookup,
   checkOptions,
   checkQueryOptions,
   checkQuery,
@@ -49,6 +50,7 @@ import type { Config } from './config.ts'
 import { Emitter } from './emitter.ts'
 import { dormantStatus, Life, type Lasting } from './life.ts'
 import { whenListening } from './listening.ts'
+import { MatchReader } from './match-reader.ts'
 import { Peers } from './peers.ts'
 import { Registration } from './registration.ts'
 import { warn } from './warn.ts'
@@ -155,7 +157,10 @@ export class OverlayService<S extends Status, F>
   async announce(resources: Resource | Resource[], options: CallOptions = {}): Promise<void> {
     checkOptions('announce', options)
     const checked = listOf(resources).map((each) => checkResource(each, this.settings))
-    await this.change('announce', options, (machine) => machine.announce(checked))
+    await this.change('announce', options, (machine) => {
+      this.recheck((limits) => checked.map((each) => checkResource(each, limits)))
+      return machine.announce(checked)
+    })
   }
 
   async withdraw(keys: Key | Key[], options: CallOptions = {}): Promise<void> {
@@ -165,17 +170,20 @@ export class OverlayService<S extends Status, F>
   }
 
   lookup(key: Key, options = {} as FindOptions & F): AsyncIterable<Match> {
-    return this.find('lookup', options, () => this.queryOf(key))
+    return this.find('lookup', options, (limits) => checkLookup(key, limits))
   }
 
   search(query: Query, options = {} as FindOptions & F): AsyncIterable<Match> {
-    return this.find('search', options, () => checkQuery(query, this.settings))
+    return this.find('search', options, (limits) => checkQuery(query, limits))
   }
 
   async join(type: string, options: CallOptions = {}): Promise<void> {
     checkOptions('join', options)
     const checked = checkType(type, this.settings)
-    await this.change('join', options, (machine) => machine.join(checked))
+    await this.change('join', options, (machine) => {
+      this.recheck((limits) => checkType(checked, limits))
+      return machine.join(checked)
+    })
   }
 
   async leave(type: string, options: CallOptions = {}): Promise<void> {
@@ -189,7 +197,10 @@ export class OverlayService<S extends Status, F>
       checkOptions('members', options)
       const checked = checkType(type, this.settings)
       return {
-        ask: (machine, sink) => machine.members(checked, sink),
+        ask: (machine, sink) => {
+          this.recheck((limits) => checkType(checked, limits))
+          return machine.members(checked, sink)
+        },
         convert: (contact) => this.peers.info(contact),
         authorOf: ({ peer }) => peer
       }
@@ -208,7 +219,10 @@ export class OverlayService<S extends Status, F>
     const { type } = options
     const group = type === undefined ? undefined : checkType(type, this.settings)
     const checked = checkBroadcast(data, this.settings)
-    await this.calls.perform('broadcast', options, (machine) => machine.broadcast(checked, group))
+    await this.calls.perform('broadcast', options, (machine) => {
+      this.recheck((limits) => [checkBroadcast(checked, limits), group && checkType(group, limits)])
+      return machine.broadcast(checked, group)
+    })
   }
 
   status(): S {
@@ -222,8 +236,8 @@ export class OverlayService<S extends Status, F>
       withdraw: (key, options) => this.withdraw(key, options),
       status: () => this.status(),
       lookupIfJoined: (key, options) =>
-        this.find('lookup', options as FindOptions & F, () => ({
-          ...this.queryOf(key),
+        this.find('lookup', options as FindOptions & F, (limits) => ({
+          ...checkLookup(key, limits),
           ifJoined: true
         })),
       holds: ({ type, value }) => {
@@ -237,9 +251,16 @@ export class OverlayService<S extends Status, F>
     }
   }
 
-  private queryOf(key: Key): { type: string; filter: Filter } {
-    const { type, value } = checkKey(key, this.settings)
-    return { type, filter: { exact: value } }
+  /** Checks a call's arguments again, once the node has joined, if its overlay has lower limits. */
+  private recheck(check: (limits: Limits) => unknown): void {
+    const limits = this.life?.runtime.overlayLimits.stricter
+    try {
+      if (limits !== undefined) check(limits)
+    } catch (error) {
+      const refusal = error as Error
+      refusal.message += ". That is the overlay's limit, which is lower than this node's own"
+      throw refusal
+    }
   }
 
   /** A call that changes the holdings ends when the datastore has the change too. */
@@ -258,28 +279,24 @@ export class OverlayService<S extends Status, F>
   private find(
     name: string,
     options: FindOptions & F,
-    checked: () => { type: string; filter: Filter; ifJoined?: boolean }
+    check: (limits: Limits) => { type: string; filter: Filter; ifJoined?: boolean }
   ): AsyncIterable<Match> {
     const matches = this.calls.iterate<Found, Match>(name, options, () => {
       checkQueryOptions(name, this.lasting.protocol, options)
-      const { type, filter, ifJoined } = checked()
+      const { type, filter, ifJoined } = check(this.settings)
+      const reader = new MatchReader(type, this.peers, this.settings)
       return {
         ifJoined,
-        ask: (machine, sink) => machine.find(type, filter, sink, options),
-        convert: (found) => this.match(type, found),
+        ask: (machine, sink) => {
+          this.recheck(check)
+          return reader.whole(machine.find(type, filter, sink, options))
+        },
+        convert: (found) => reader.read(found),
         authorOf: ({ holder }) => holder.peer,
         limit: checkLimit(options)
       }
     })
     return this.lasting.meter?.observe(matches) ?? matches
-  }
-
-  private match(type: string, { value, data, holder, hops }: Found): Match | undefined {
-    const info = this.peers.info(holder)
-    if (info === undefined || !isWithin({ value, data }, this.settings)) return undefined
-    const match: Match = { type, value, peer: info.id, multiaddrs: info.multiaddrs, hops }
-    if (data !== undefined) match.data = new Uint8Array(data)
-    return match
   }
 
   private async end(gracefully: boolean): Promise<void> {

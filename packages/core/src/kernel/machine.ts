@@ -8,6 +8,8 @@ import type { Cancel, Task } from './task.ts'
 export type MachineEvent =
   | { kind: 'message'; from: string; type?: string; data: Uint8Array }
   | { kind: 'gap'; from: string }
+  /** Something is set up wrongly, and no call can fail to say so */
+  | { kind: 'warning'; message: string }
   /** `Machine.status` would now say something else */
   | { kind: 'status' }
 
@@ -47,6 +49,8 @@ export interface Host {
   send(to: Contact, frame: Uint8Array): void
   /** Whether so much waits to be sent to a peer that it should be given no more for now */
   congested(peer: string): boolean
+  /** How many bytes wait to be sent to a peer */
+  unsentBytes(peer: string): number
   admits(peer: string, done: (admitted: boolean) => void): void
   /** The signature holds for this kind of message only, and for this overlay and name. */
   sign(kind: string, body: Uint8Array, done: (signature: Uint8Array) => void): void

@@ -6,6 +6,7 @@ import { Endpoint } from './endpoint.ts'
 import { Letters } from './letters.ts'
 import type { Host, MachineStatus } from './machine.ts'
 import { Notary } from './notary.ts'
+import { OverlayLimits } from './overlay-limits.ts'
 import { Scheduler, Scope } from './scheduler.ts'
 import { timingOf, type Settings, type Timing } from './settings.ts'
 import { sleep, type Cancel, type Outcome, type Task } from './task.ts'
@@ -30,6 +31,7 @@ export class Runtime {
   readonly detector: Detector
   readonly endpoint: Endpoint
   readonly notary: Notary
+  readonly overlayLimits: OverlayLimits
   readonly wallClock: WallClock
   /** Called before anything else after a pause, with the time that it is sure to have lasted */
   onPause: (ms: number) => void = () => {}
@@ -68,6 +70,7 @@ export class Runtime {
     this.crowding = new Crowding(host)
     this.detector = detector
     this.notary = notary
+    this.overlayLimits = new OverlayLimits(host, settings)
     this.endpoint = new Endpoint({
       host,
       scheduler,

@@ -1,6 +1,7 @@
 /** How a holder's word on its resources reaches an index that another node keeps. */
+import { LimitExceededError, TooLargeError } from '../errors.ts'
 import type { Limits } from '../interface.ts'
-import type { Change } from '../wire/core.ts'
+import type { Change, Refusal } from '../wire/core.ts'
 import { sizeOf, type ResourceIndex } from './resource-index.ts'
 import { byteLength } from './text.ts'
 
@@ -27,25 +28,41 @@ export function readChanges(
   return changes
 }
 
-/** Leaves out what is beyond the limits. */
+/** Leaves out what is beyond the limits, and returns that. */
 export function applyChanges(
   index: ResourceIndex,
   holder: string,
   changes: Change[],
   limits: Limits
-): void {
+): Refusal[] {
   // The withdrawal that made room for a resource may come after it
   const room = limits.maxResources + changes.length
+  const refusals: Refusal[] = []
   for (const change of changes) {
-    if (change.withdrawn) index.remove(holder, change.value)
-    else if (index.countOf(holder) < room && isWithin(change, limits))
-      index.put(holder, change.value, change.data)
+    const { value, data, withdrawn } = change
+    if (withdrawn) {
+      index.remove(holder, value)
+      continue
+    }
+    const full = index.countOf(holder) >= room && index.get(holder, value) === undefined
+    const option = full ? 'maxResources' : sizeLimitPassed(change, limits)
+    if (option === undefined) index.put(holder, value, data)
+    else refusals.push({ value, option, limit: limits[option] })
   }
+  return refusals
 }
 
-export function isWithin(
+/** The option whose limit a resource is over, if any. */
+export function sizeLimitPassed(
   { value, data }: { value: string; data?: Uint8Array },
   { maxValueBytes, maxDataBytes }: Limits
-): boolean {
-  return byteLength(value) <= maxValueBytes && (data?.byteLength ?? 0) <= maxDataBytes
+): 'maxValueBytes' | 'maxDataBytes' | undefined {
+  if (byteLength(value) > maxValueBytes) return 'maxValueBytes'
+  return (data?.byteLength ?? 0) > maxDataBytes ? 'maxDataBytes' : undefined
+}
+
+/** What a holder is told when an index has refused one of its resources. */
+export function errorOf(type: string, { value, option, limit }: Refusal): Error {
+  const message = `The node that indexes the type ${JSON.stringify(type)} has refused ${JSON.stringify(value.slice(0, 64))}, which is over its limit of ${limit} (${option})`
+  return option === 'maxResources' ? new LimitExceededError(message) : new TooLargeError(message)
 }

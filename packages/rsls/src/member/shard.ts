@@ -6,7 +6,14 @@ import {
   ResourceIndex,
   sizeOf
 } from '@libp2p-overlays/core/protocol'
-import type { Change, Cursor, Filter, Results, Settings } from '@libp2p-overlays/core/protocol'
+import type {
+  Change,
+  Cursor,
+  Filter,
+  Refusal,
+  Results,
+  Settings
+} from '@libp2p-overlays/core/protocol'
 import { differingBit, keyOf, overlap, regionOf } from '../key.ts'
 import type { Event, Lot } from '../methods.ts'
 
@@ -30,17 +37,16 @@ export class Shard {
     this.settings = settings
   }
 
-  /** Returns false for a lot that a later one has overtaken. */
-  store({ changes, ...sender }: Lot): boolean {
+  /** Returns the changes that are over this node's limits, or nothing for a lot that it does not take at all. */
+  store({ changes, ...sender }: Lot): Refusal[] | undefined {
     const { index, holders } = this
     const { peer } = sender.holder
     // Stamps are compared within one admission only, because a later life's may be lower
     const last = holders.get(peer)
-    if (last?.ticket === sender.ticket && sender.stamp < last.stamp) return false
-    if (holders.size >= MAX_HOLDERS && !holders.has(peer)) return false
+    if (last?.ticket === sender.ticket && sender.stamp < last.stamp) return undefined
+    if (holders.size >= MAX_HOLDERS && !holders.has(peer)) return undefined
     holders.set(peer, sender)
-    applyChanges(index, peer, changes, this.settings)
-    return true
+    return applyChanges(index, peer, changes, this.settings)
   }
 
   read(filter: Filter, after: Cursor | undefined, hops: number): Results {

@@ -1,0 +1,117 @@
+import { Recent } from '../kernel/recent.ts'
+import type { Runtime } from '../kernel/runtime.ts'
+import { all, Signal, type Task } from '../kernel/task.ts'
+import type { Contact } from '../wire/core.ts'
+import { CONFIRM, DIGEST, type Mark, type Packet } from './methods.ts'
+import type { SendQueues } from './send-queues.ts'
+import type { Hop, Spreader } from './spreader.ts'
+
+/** A checkpoint that this node has passed on. */
+interface Relay {
+  from: string
+  confirmed: boolean
+}
+
+/**
+ * Passes packets on along the overlay's paths, and brings the confirmations of checkpoints back the
+ * same way. That is what holds a sender to the pace of its slowest receiver.
+ */
+export class Forwarder {
+  private readonly runtime: Runtime
+  private readonly spreader: Pick<Spreader, 'hops'>
+  private readonly queues: SendQueues
+  private readonly relays = new Recent<string, Relay>(4096)
+  private readonly confirmation = new Signal()
+  /** The packets that were fetched before they came by themselves, each with the peers it was passed to */
+  private readonly fetched = new Recent<string, string[]>(4096)
+  private readonly lastSent = new Recent<string, { to: Contact; at: number }>(64)
+
+  constructor(runtime: Runtime, spreader: Pick<Spreader, 'hops'>, queues: SendQueues) {
+    this.runtime = runtime
+    this.spreader = spreader
+    this.queues = queues
+  }
+
+  /** Whether this node has fetched a packet, and has yet to get the copy that was on its way. */
+  awaits(packet: Packet): boolean {
+    return this.fetched.size > 0 && this.fetched.has(keyOf(packet))
+  }
+
+  /**
+   * Passes on a packet that came along the overlay's paths.
+   *
+   * Under load such a copy can be so slow that the packet is fetched first. A fetched packet has no
+   * route, and so reaches only some of those who depend on this node. The slow copy goes on to the
+   * rest, or else the sender would no longer wait for them.
+   */
+  pass(packet: Packet, from: string, fresh: boolean): void {
+    const served = this.awaits(packet) ? this.fetched.get(keyOf(packet)) : undefined
+    if (served !== undefined) this.fetched.delete(keyOf(packet))
+    const first = fresh || served !== undefined
+    const hops = this.spreader.hops(packet, from, first)
+    this.send(
+      packet,
+      served === undefined ? hops : hops.filter(({ to }) => !served.includes(to.peer))
+    )
+    if (first) this.relay(packet, from, hops)
+  }
+
+  /** Passes on a new packet that this node has fetched, since those behind it lack it too. */
+  passFetched(packet: Packet, from: string): void {
+    const hops = this.spreader.hops(packet, from, true)
+    this.fetched.set(keyOf(packet), [from, ...hops.map(({ to }) => to.peer)])
+    this.send(packet, hops)
+    this.relay(packet, from, hops)
+  }
+
+  /** Ends when those below have it. Only the peer that brought it waits for them, so waits form no circle. */
+  *confirmed(mark: Mark, asker: string): Task {
+    const relay = this.relays.get(keyOf(mark))
+    if (relay?.from === asker) yield* this.confirmation.until(() => relay.confirmed)
+  }
+
+  /** Ends when what this node sent in the last moment has arrived. */
+  *flush(): Task {
+    const { host, endpoint, timing } = this.runtime
+    const { queues } = this
+    const recent = [...this.lastSent.values()].filter(({ at }) => host.now() - at < timing.beatMs)
+    yield* all(
+      recent.map(function* ({ to }): Task {
+        yield* queues.sent(to.peer)
+        yield* endpoint.ask(to, DIGEST, { marks: [] })
+      })
+    )
+  }
+
+  private send(packet: Packet, hops: Hop[]): void {
+    const at = this.runtime.host.now()
+    for (const { to } of hops) this.lastSent.set(to.peer, { to, at })
+    this.queues.send(packet, hops)
+  }
+
+  private relay(packet: Packet, from: string, hops: Hop[]): void {
+    if (!packet.checkpoint) return
+    const { stream, sequence, ageMs, seal, addresses } = packet
+    const relay = { from, confirmed: false }
+    this.relays.set(keyOf(packet), relay)
+    this.runtime.run(this.collect({ stream, sequence, ageMs, seal, addresses }, hops, relay))
+  }
+
+  private *collect(mark: Mark, hops: Hop[], relay: Relay): Task {
+    const { endpoint } = this.runtime
+    const { queues } = this
+    yield* all(
+      hops.map(function* ({ to }): Task {
+        // A peer that heard of the packet while it was still queued would fetch a second copy
+        yield* queues.sent(to.peer)
+        yield* endpoint.insist(to, CONFIRM, mark)
+      })
+    )
+    relay.confirmed = true
+    this.confirmation.notify()
+  }
+}
+
+function keyOf({ stream: { author, life }, sequence }: Mark): string {
+  return `${author} ${life} ${sequence}`
+}

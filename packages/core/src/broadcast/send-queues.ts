@@ -1,0 +1,116 @@
+import type { Runtime } from '../kernel/runtime.ts'
+import { Signal, sleep, type Task } from '../kernel/task.ts'
+import type { Contact } from '../wire/core.ts'
+import { CARRY, wireMs, type Packet } from './methods.ts'
+import { isLarge, type SizeLimits } from './size-limits.ts'
+import type { Hop } from './spreader.ts'
+
+/** A link with this much unsent is given no more packets, so that requests and pings still get through. */
+const MAX_UNSENT_BYTES = 2 * 1024 * 1024
+/** Of all the packets that wait. Beyond this a packet is left for its receiver to fetch. */
+const MAX_QUEUED_BYTES = 256 * 1024 * 1024
+const MIN_PACKET_BYTES = 1024
+/** How often a full link is looked at */
+const POLL_MS = 10
+
+/** A packet that waits for one or more links. */
+interface Queued {
+  packet: Packet
+  queuedAt: number
+  /** How many queues it is in */
+  links: number
+}
+
+interface Entry {
+  hop: Hop
+  queued: Queued
+}
+
+/**
+ * Hands packets to links no faster than the links take them. The packets of many senders can meet at
+ * one node, and a link that is given them all at once overflows and loses them.
+ */
+export class SendQueues {
+  private readonly runtime: Runtime
+  private readonly limits: SizeLimits
+  private readonly maxWaitMs: number
+  private readonly queues = new Map<string, Set<Entry>>()
+  private readonly moved = new Signal()
+  private bytes = 0
+
+  /** @param maxWaitMs - After this long in a queue, a packet is left for its receiver to fetch */
+  constructor(runtime: Runtime, limits: SizeLimits, maxWaitMs: number) {
+    this.runtime = runtime
+    this.limits = limits
+    this.maxWaitMs = maxWaitMs
+  }
+
+  send(packet: Packet, hops: Hop[]): void {
+    const { endpoint, host } = this.runtime
+    const queued = { packet, queuedAt: host.now(), links: 0 }
+    // Peers that are sent the same route share one frame
+    const byRoute = new Map<Uint8Array | undefined, Contact[]>()
+    for (const hop of hops) {
+      const { to, route } = hop
+      const waits = this.isWaiting(to.peer) || this.isFull(to.peer) || isLarge(packet.data)
+      if (waits) this.enqueue({ hop, queued })
+      else byRoute.set(route, [...(byRoute.get(route) ?? []), to])
+    }
+    for (const [route, contacts] of byRoute) {
+      endpoint.tell(contacts, CARRY, { ...packet, route: route as Packet['route'] })
+    }
+  }
+
+  isWaiting(peer: string): boolean {
+    return this.queues.has(peer)
+  }
+
+  /** Ends when all that now waits for a peer has left its queue. */
+  *sent(peer: string): Task {
+    const queue = this.queues.get(peer)
+    const last = queue && [...queue].at(-1)
+    if (queue !== undefined && last !== undefined) yield* this.moved.until(() => !queue.has(last))
+  }
+
+  private isFull(peer: string): boolean {
+    return this.runtime.host.unsentBytes(peer) >= MAX_UNSENT_BYTES
+  }
+
+  private enqueue(entry: Entry): void {
+    const { hop, queued } = entry
+    if (queued.links === 0 && this.bytes >= MAX_QUEUED_BYTES) return
+    if (queued.links++ === 0) this.bytes += weightOf(queued)
+    const queue = this.queues.get(hop.to.peer) ?? new Set()
+    queue.add(entry)
+    if (this.isWaiting(hop.to.peer)) return
+    this.queues.set(hop.to.peer, queue)
+    this.runtime.run(this.drain(hop.to, queue))
+  }
+
+  private *drain(to: Contact, queue: Set<Entry>): Task {
+    const { detector, endpoint, host } = this.runtime
+    for (const entry of queue) {
+      const { hop, queued } = entry
+      const { packet, queuedAt } = queued
+      const hopeless = (): boolean =>
+        detector.isDead(to.peer) || host.now() - queuedAt >= this.maxWaitMs
+      while (this.isFull(to.peer) && !hopeless()) {
+        // Nothing else may be waiting for this peer, and then its death would go unnoticed
+        detector.probe(to)
+        yield* sleep(POLL_MS)
+      }
+      if (!hopeless() && (yield* this.limits.fits(to, packet.data))) {
+        const ageMs = wireMs(packet.ageMs + host.now() - queuedAt)
+        endpoint.tell(hop.to, CARRY, { ...packet, ageMs, route: hop.route as Packet['route'] })
+      }
+      queue.delete(entry)
+      if (--queued.links === 0) this.bytes -= weightOf(queued)
+      this.moved.notify()
+    }
+    this.queues.delete(to.peer)
+  }
+}
+
+function weightOf({ packet }: Queued): number {
+  return Math.max(packet.data.byteLength, MIN_PACKET_BYTES)
+}

@@ -1,0 +1,64 @@
+import type { Limits } from '../interface.ts'
+import type { Limit } from '../wire/core.ts'
+import type { Host } from './machine.ts'
+import { DEFAULT_SETTINGS, type Settings } from './settings.ts'
+
+/** The options that all members of an overlay should have in common */
+const SHARED = [
+  'maxTypeBytes',
+  'maxValueBytes',
+  'maxDataBytes',
+  'maxBroadcastBytes',
+  'maxResources',
+  'maxTypesPerPeer',
+  'failureTimeout'
+] as const
+
+const SIZES = SHARED.filter((option) => option.endsWith('Bytes')) as (keyof Limits)[]
+
+/**
+ * The limits of the overlay that this node is in, which are those of its root. A call that is within
+ * this node's own limits but beyond these is refused here, before it costs anyone anything.
+ */
+export class OverlayLimits {
+  /** This node's limits with the overlay's in place of those that are higher. Absent if none is. */
+  stricter: Limits | undefined
+
+  private readonly host: Pick<Host, 'emit'>
+  private readonly settings: Settings
+  private reported = ''
+
+  constructor(host: Pick<Host, 'emit'>, settings: Settings) {
+    this.host = host
+    this.settings = settings
+  }
+
+  /** What this node tells the others when it is the root. The wire leaves out the defaults. */
+  own(): { changed: Limit[] } {
+    const changed = SHARED.filter((option) => this.settings[option] !== DEFAULT_SETTINGS[option])
+    return { changed: changed.map((option) => ({ option, value: this.settings[option] })) }
+  }
+
+  /** @param told - Absent if the root, or a node on the way from it, is of a release that does not tell */
+  adopt(told: { changed: Limit[] } | undefined): void {
+    const { host, settings } = this
+    const theirs = (option: (typeof SHARED)[number]): number =>
+      told === undefined
+        ? settings[option]
+        : (told.changed.find((limit) => limit.option === option)?.value ?? DEFAULT_SETTINGS[option])
+
+    const lower = SIZES.filter((option) => theirs(option) < settings[option])
+    const lowered = Object.fromEntries(lower.map((option) => [option, theirs(option)]))
+    this.stricter = lower.length === 0 ? undefined : { ...settings, ...lowered }
+
+    const differences = SHARED.filter((option) => theirs(option) !== settings[option])
+      .map((option) => `${option} is ${settings[option]} here and ${theirs(option)} there`)
+      .join(', ')
+    if (differences === '' || differences === this.reported) return
+    this.reported = differences
+    host.emit({
+      kind: 'warning',
+      message: `This node's limits differ from those of its overlay's root: ${differences}. Give all members the same.`
+    })
+  }
+}
