@@ -1,4 +1,4 @@
-import { all, LimitExceededError, race, within } from '@libp2p-overlays/core/protocol'
+import { all, EVERYONE, LimitExceededError, race, within } from '@libp2p-overlays/core/protocol'
 import type { Contact, Task } from '@libp2p-overlays/core/protocol'
 import { Group } from '../group/group.ts'
 import type { Leader } from '../group/leader.ts'
@@ -205,6 +205,12 @@ export class Cluster implements Role {
 
   estranged(parent: string): void {
     if (this.audience) this.node.broadcaster.retell(this.type, parent)
+  }
+
+  reattached(parent: Contact): void {
+    const { broadcaster } = this.node
+    if (this.feeds()) broadcaster.catchUp(EVERYONE, parent)
+    if (this.audience) broadcaster.catchUp(this.type, parent)
   }
 
   rival(leader: Contact): void {

@@ -69,6 +69,8 @@ export function* check(group: Group, target: Contact): Task<Standing | undefined
   const { attachment, seat } = group
   if (target.peer === seat?.parent.peer && attachment?.feeds !== feeds) {
     group.attachment = { parent: target.peer, feeds }
+    if (attachment === undefined && group.wasAttached) role.reattached(target)
+    group.wasAttached = true
     group.touch()
   }
   return word.standing

@@ -49,6 +49,8 @@ export class Group {
   hearsay: { termId: number; version: number; deputies: Contact[] } | undefined
   /** What the parent has last confirmed. Absent until it has confirmed this seat. */
   attachment: { parent: string; feeds: boolean } | undefined
+  /** Whether this node has ever led the group, or been taken on by a parent in it */
+  wasAttached = false
   /** The next check should not wait for the beat */
   stirred = false
   /**
@@ -142,6 +144,7 @@ export class Group {
     this.state = 'leading'
     this.leader = leader
     this.term = leader.term
+    this.wasAttached = true
     this.member = leader.roster.get(this.runtime.peer)
     this.seat = this.replica = this.attachment = this.wokeAt = undefined
     this.role.lead(leader)

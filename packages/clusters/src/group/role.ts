@@ -42,6 +42,8 @@ export interface Role {
   lead(leader: Leader): void
   /** This node's parent may have left and come back, with no memory */
   estranged?(parent: string): void
+  /** This node has been taken on by a new parent, or under a new leader, after it had a place before */
+  reattached(parent: Contact): void
   /** A member follows another leader, which is alive */
   rival(leader: Contact): void
   /** Anything about the group may have changed */

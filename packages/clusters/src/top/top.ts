@@ -139,6 +139,10 @@ export class Top implements Role {
     return weight
   }
 
+  reattached(parent: Contact): void {
+    this.node.broadcaster.catchUp(EVERYONE, parent)
+  }
+
   rival(leader: Contact): void {
     this.node.merger.greet(leader)
   }

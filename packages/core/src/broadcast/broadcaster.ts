@@ -8,6 +8,7 @@ import { PacketBuffer } from './buffer.ts'
 import { Forwarder } from './forwarder.ts'
 import {
   CARRY,
+  CATCH_UP,
   CONFIRM,
   DIGEST,
   FETCH,
@@ -59,6 +60,11 @@ export class Broadcaster {
     endpoint.serve(CONFIRM, (mark, from) => this.confirm(mark, from))
     endpoint.answer(FETCH, (fetch, from) => this.serve(fetch, from))
     endpoint.serve(DIGEST, ({ marks }, from) => this.digest(marks, from))
+    endpoint.on(CATCH_UP, ({ audience, marks, isReply }, from) => {
+      const peer = { peer: from, addresses: [] }
+      if (!isReply) this.catchUp(audience, peer, true)
+      runtime.run(this.fetchMissing(marks, peer))
+    })
     runtime.onLost = (peer) => {
       this.limits.lost(peer)
       for (const audience of this.audiences.values()) audience.lost(peer)
@@ -124,6 +130,16 @@ export class Broadcaster {
   /** A neighbour may have forgotten what it was told of an audience's streams. */
   retell(name: string, peer: string): void {
     this.audiences.get(name)?.retell(peer)
+  }
+
+  /**
+   * Compares recent streams with a neighbour that this node has just been linked to under a new leader.
+   * Repair would find what slipped past them during the change too, but only after a second or two.
+   */
+  catchUp(name: string, neighbour: Contact, isReply = false): void {
+    const marks = this.audiences.get(name)?.recentMarks()
+    if (marks === undefined || (isReply && marks.length === 0)) return
+    this.runtime.endpoint.tell(neighbour, CATCH_UP, { audience: name, marks, isReply })
   }
 
   /** Sends this node's own broadcast. */
@@ -252,12 +268,26 @@ export class Broadcaster {
     return from === word.stream.author || (yield* isSealed(this.runtime, word))
   }
 
-  private *digest(marks: Mark[], from: string): Task<Noted> {
+  /** Takes in marks, and returns the streams of those that are genuine. */
+  private *noteAll(marks: Mark[], from: string): Task<Set<Stream>> {
+    const streams = new Set<Stream>()
     for (const [i, mark] of marks.entries()) {
       // Checking so many signatures must let other events in
       if (i % MARKS_AT_ONCE === MARKS_AT_ONCE - 1) yield* sleep(0)
-      yield* this.note(mark, from)
+      const stream = yield* this.note(mark, from)
+      if (stream !== undefined) streams.add(stream)
     }
+    return streams
+  }
+
+  private *fetchMissing(marks: Mark[], source: Contact): Task {
+    for (const stream of yield* this.noteAll(marks, source.peer)) {
+      this.audiences.get(stream.id.audience)?.fetchNow(stream, source)
+    }
+  }
+
+  private *digest(marks: Mark[], from: string): Task<Noted> {
+    yield* this.noteAll(marks, from)
     const accepted = marks.every(({ stream }) => this.audiences.has(stream.audience))
     // An empty digest is how a peer asks for this node's limit
     return {

@@ -19,6 +19,7 @@ export const FETCH = method(
 )
 
 export const REFUSE = notice(5, wire.Oversized)
+export const CATCH_UP = notice(6, requiring(wire.CatchUp, 'marks.stream', 'marks.seal'))
 
 export type Fetched = Decoded<typeof FETCH.reply>
 
