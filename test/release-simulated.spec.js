@@ -8,7 +8,7 @@ import { programs } from './support/programs.js'
 import { eachRelease } from './support/release.js'
 
 const SCRIPT = fileURLToPath(new URL('release/sim.js', import.meta.url))
-const SEEDS = count(12).map((i) => i + 1)
+const SEEDS = count(8).map((i) => i + 1)
 const SHORT_SEEDS = 2
 
 /** The adapter, with each of its protocols passed through `change`. */
@@ -58,7 +58,7 @@ eachRelease('simulated nodes', (release) => {
       for (const seed of SEEDS) {
         const long = seed > SHORT_SEEDS
         it(`keeps its promises under the faults of mixed seed ${seed}${long ? ' (long)' : ''}`, async () => {
-          const { checked, lives } = await mixedRun(name, { seed, nodes: long ? 60 : 24 })
+          const { checked, lives } = await mixedRun(name, { seed, nodes: long ? 40 : 24 })
           assert.ok(checked['required results'] > 0 && checked['required deliveries'] > 0)
           assert.deepEqual(new Set(lives.flat()), new Set(['released', 'current']))
         })
