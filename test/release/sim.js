@@ -20,6 +20,8 @@ const name = at === -1 ? releases.at(-1).name : args.splice(at, 2)[1]
 const release = releases.find((each) => each.name === name)
 if (release === undefined) refuse(`--release takes one of: ${releases.map((r) => r.name)}.`)
 if (!release.available) refuse(`Nothing can be mixed, because ${whyUnavailable(release)}.`)
+if (args.includes('--churn'))
+  refuse('Versions are mixed only in checked seeds, so leave out --churn.')
 // A thread would load the overlay by its name, and so run current machines only.
 if (args.some((arg) => arg.startsWith('--jobs'))) refuse('Mixed seeds run in one thread.')
 
