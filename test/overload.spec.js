@@ -66,7 +66,12 @@ eachOverlay('many large broadcasts at once', ({ overlay, start }) => {
     )
     const arrived = () => [...boxes[0].from.values()].flat().length
     await eventually(() => assert.ok(arrived() === 3 * senders.length), PATIENCE_MS)
-    for (const stream of link) if (stream.readStatus === 'paused') stream.resume()
+    for (const stream of link) {
+      // libp2p loses a pause that is made during a resume, and the overlay guards only its own resumes
+      stream.pause = () => {}
+      stream.resume()
+      delete stream.pause
+    }
     await sending
     await assertAllArrive(boxes, receivers, senders, 3)
     assert.deepEqual(new Set(link.map(({ status }) => status)), new Set(['open']))

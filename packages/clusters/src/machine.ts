@@ -98,6 +98,7 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
       group.renew()
       group.stir()
     }
+    this.touch()
   }
 
   *ready(): Task {

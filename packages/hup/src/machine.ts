@@ -10,7 +10,7 @@ import type {
 import type { Resource, Sink, Task } from '@libp2p-overlays/core/protocol'
 import { Groups } from './groups.ts'
 import { Branch } from './member/branch.ts'
-import { Capability, VOLUNTEER } from './member/capability.ts'
+import { Capability } from './member/capability.ts'
 import { Entrance } from './member/entrance.ts'
 import { findToken, grantRank } from './member/placement.ts'
 import { Mesh } from './mesh.ts'
@@ -168,15 +168,21 @@ export class HupMachine implements Peer, Machine<HupStatus, HupQueryOptions> {
   }
 
   private *enter(): Task {
-    const { capability, mesh, options } = this
+    const { mesh } = this
     yield* mesh.entered()
-    if (!mesh.runtime.settings.clientMode) {
-      if (options.superNode) capability.rank = VOLUNTEER
-      else mesh.runtime.run(capability.track(options.stabilityDelay))
-    }
+    if (this.options.superNode && !mesh.runtime.settings.clientMode) this.capability.volunteer()
+    else mesh.runtime.run(this.earnRank())
     yield* this.entrance.enter()
     this.entered = true
     this.arrival.notify()
+  }
+
+  /** A node that starts as a client earns its rank from the moment that it can be dialled. */
+  private *earnRank(): Task {
+    const { changed, runtime } = this.mesh
+    if (runtime.settings.clientMode) yield* changed.until(() => !runtime.settings.clientMode)
+    if (this.options.superNode) this.capability.volunteer()
+    else yield* this.capability.track(this.options.stabilityDelay)
   }
 
   private listen(): void {

@@ -40,6 +40,7 @@ export class Scope implements Annex {
   private readonly services: Services
   private readonly publisher: Publisher
   private addresses = ''
+  private client = false
 
   constructor(services: Services, cluster: Cluster) {
     const { runtime, holdings } = services.node
@@ -94,7 +95,13 @@ export class Scope implements Annex {
     const deposed = term?.leader.peer === runtime.peer && leader === undefined
     const seated = state !== 'closed' && !deposed && term !== undefined && member !== undefined
     const before = this.membership
-    if (seated && before?.termId === term.id && before.ticket === member.ticket) return
+    const wasClient = this.client
+    this.client = group.isClient
+    if (seated && before?.termId === term.id && before.ticket === member.ticket) {
+      // A member that has ceased to be a client is given an id when it next asks
+      if (wasClient !== this.client) before.refresh()
+      return
+    }
     before?.close()
     publisher.end()
     this.membership = undefined

@@ -80,6 +80,19 @@ export class Cluster implements Role {
     return this.group.leader !== undefined && this.office.valid
   }
 
+  /** Whether this node heads the cluster although it is a client. Only a root may, for want of another. */
+  private get unfit(): boolean {
+    const { runtime, top } = this.node
+    const leads = this.group.leader !== undefined
+    return leads && runtime.settings.clientMode && top.group?.leader === undefined
+  }
+
+  /** Whether its deputies, if it has any, know all that a successor needs. */
+  private get canHandOver(): boolean {
+    const { leader } = this.group
+    return leader !== undefined && (leader.line.length === 0 || leader.replaceable)
+  }
+
   /** Whether the cluster is a group of the application's, to which broadcasts can be sent. */
   private get audience(): boolean {
     return this.node.shape.spreader === undefined
@@ -150,7 +163,9 @@ export class Cluster implements Role {
     yield* this.awaitTurn()
     const { router, runtime, top } = this.node
     const { office, group } = this
-    const able = !runtime.settings.clientMode || top.group?.leader !== undefined
+    // A deputy that has become a client still takes over, for the others wait for it. It then hands on.
+    const able =
+      !runtime.settings.clientMode || top.group?.leader !== undefined || group.replica !== undefined
     const alone = group.replica === undefined && group.term === undefined
 
     // One that comes before this node is back in line, and cannot lead while this one has the title
@@ -273,8 +288,6 @@ export class Cluster implements Role {
     const wanted = (): boolean =>
       !this.node.stopping &&
       (this.joined || this.indispensable || this.awaited || this.annex?.busy === true)
-    const unfit = (): boolean =>
-      runtime.settings.clientMode && group.leader !== undefined && top.group?.leader === undefined
 
     const ready = (): boolean => {
       const { leader } = group
@@ -284,7 +297,7 @@ export class Cluster implements Role {
     }
     do {
       while (wanted()) {
-        if (unfit()) group.stepDown()
+        if (this.unfit && this.canHandOver) group.stepDown()
         yield* this.joined ? changed.wait() : within(runtime.timing.beatMs, changed.wait())
       }
       yield* within(runtime.timing.suspicionMs, changed.until(ready))

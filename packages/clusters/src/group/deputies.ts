@@ -63,10 +63,17 @@ export class Deputies {
   /** Retires the last of a line that `putFirst` has made too long. Returns whether there were any. */
   retireSurplus(): boolean {
     const surplus = this.line.slice(DEPUTIES)
-    this.all = this.all.map((deputy) =>
-      surplus.includes(deputy.peer) ? { peer: deputy.peer, revision: 0, retired: true } : deputy
-    )
+    for (const peer of surplus) this.retire(peer)
     return surplus.length > 0
+  }
+
+  /** Takes a member out of the line. Returns whether it was in it. */
+  retire(peer: string): boolean {
+    if (!this.line.includes(peer)) return false
+    this.all = this.all.map((deputy) =>
+      deputy.peer === peer ? { peer, revision: 0, retired: true } : deputy
+    )
+    return true
   }
 
   /** Returns whether the peer was one. */

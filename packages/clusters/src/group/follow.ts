@@ -33,7 +33,7 @@ export function* follow(group: Group): Task {
     }
     if (group.term?.id !== term.id || group.seat.parent.peer !== parent.peer) continue
     const moved = member.contact.addresses.join() !== host.contact().addresses.join()
-    if (standing !== Standing.PRESENT || moved) {
+    if (standing !== Standing.PRESENT || moved || mustTellReach(group)) {
       group.state = 'seeking'
       group.touch()
       return
@@ -43,6 +43,19 @@ export function* follow(group: Group): Task {
       group.changed.until(() => group.stirred)
     )
   }
+}
+
+/**
+ * Whether the leader has this node down as a client although it can now be dialled, or the reverse.
+ * Each leader is told only once, since one of an older release takes no notice.
+ */
+function mustTellReach(group: Group): boolean {
+  const { clientMode } = group.runtime.settings
+  const news = `${group.term?.id} ${clientMode}`
+  if (group.isClient === clientMode) group.toldReach = undefined
+  if (group.isClient === clientMode || group.toldReach === news) return false
+  group.toldReach = news
+  return true
 }
 
 /** Asks the parent or the leader whether this node still has its place. */
@@ -58,7 +71,7 @@ export function* check(group: Group, target: Contact): Task<Standing | undefined
     group: group.name,
     termId,
     feeds,
-    client: runtime.settings.clientMode,
+    client: group.isClient,
     weight: Math.min(group.weight, 2 ** 31),
     bulletinVersion: group.bulletin.version,
     table: wantsTable ? role.table?.position : undefined

@@ -51,6 +51,8 @@ export class Group {
   attachment: { parent: string; feeds: boolean } | undefined
   /** Whether this node has ever led the group, or been taken on by a parent in it */
   wasAttached = false
+  /** The term, and the change in this node's reach, that its leader was last told of */
+  toldReach: string | undefined
   /** The next check should not wait for the beat */
   stirred = false
   /**
@@ -94,6 +96,11 @@ export class Group {
   /** Whether it is attached, and its parent knows if broadcasts to all come this way. */
   get settled(): boolean {
     return this.state === 'leading' || this.attachment?.feeds === this.role.feeds()
+  }
+
+  /** Whether the roster has this node down as one that takes no role. */
+  get isClient(): boolean {
+    return this.member?.capacity === 0
   }
 
   /** Whether this node is between two terms of its own. */

@@ -24,6 +24,8 @@ export interface Succession {
 export interface RosterListener {
   added?(member: Member): void
   removed(member: Member): void
+  /** The member stays, but can no longer be dialled */
+  becameClient?(member: Member): void
 }
 
 /** One term of this node as a group's leader: the roster, its tree, and its copies at deputies. */
@@ -164,11 +166,13 @@ export class Leader {
       this.investigate(peer)
       return Standing.WAITING
     }
+    const capacity = Math.min(member.capacity, CLUSTERS_OPTIONS.fanout.max)
     if (known?.visit !== member.visit) {
       if (this.roster.size >= MAX_MEMBERS) return Standing.WAITING
       this.remove(peer)
-      const capacity = Math.min(member.capacity, CLUSTERS_OPTIONS.fanout.max)
       this.add({ ...member, capacity, number: this.takeNumber(), ticket: this.runtime.nonce() })
+    } else if ((known.capacity === 0) !== (capacity === 0)) {
+      this.replace({ ...known, contact: member.contact, capacity })
     } else if (known.contact.addresses.join() !== member.contact.addresses.join()) {
       this.roster.write(peer, { ...known, contact: member.contact })
       const parent = this.tree.parentOf(peer) ?? peer
@@ -263,6 +267,26 @@ export class Leader {
     this.rearranged()
   }
 
+  /**
+   * Gives a new place to a member that has become a client, or has ceased to be one. It keeps its
+   * ticket, so its resources stay in the index.
+   */
+  private replace(member: Member): void {
+    const { contact, capacity } = member
+    const { peer } = contact
+    this.roster.write(peer, member)
+    this.tree.remove(peer)
+    this.tree.add(peer, capacity, member)
+    if (capacity > 0) {
+      this.runtime.acquaintances.add(contact)
+    } else {
+      if (this.deputies.retire(peer)) this.group.publish()
+      for (const listener of this.listeners) listener.becameClient?.(member)
+    }
+    this.courier.post(peer)
+    this.rearranged()
+  }
+
   private rearranged(): void {
     if (this.moved) {
       this.group.children.replace(this.contactsOf(this.tree.childrenOf(this.runtime.peer)))
@@ -311,7 +335,7 @@ export class Leader {
       }
       if (deputy !== undefined) {
         if (deputy.revision < deputies.revision) this.courier.post(peer)
-      } else if (this.canLead(peer) && this.appoint()) {
+      } else if ((listed !== undefined || this.canLead(peer)) && this.appoint()) {
         group.publish()
         this.replicate()
       }

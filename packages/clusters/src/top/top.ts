@@ -83,8 +83,10 @@ export class Top implements Role {
     const inTerm = this.group?.term?.id === old.term.id
     const renewing = inTerm && old.term.leader.peer === runtime.peer
     const { clientMode, lastResort = false } = runtime.settings
-    // Only a seed may take over an overlay that it was never in, and a client leads only its own
-    const unfit = this.bulletin === undefined || (clientMode && !lastResort && !renewing)
+    // Only a seed may take over an overlay that it was never in. A client leads only its own, or one
+    // in which it was a deputy until a moment ago.
+    const inLine = inTerm && this.group?.replica !== undefined
+    const unfit = this.bulletin === undefined || (clientMode && !lastResort && !renewing && !inLine)
     if (unfit && !startup.isSeed) {
       if (heirless) yield* this.rediscover()
       return undefined

@@ -8,11 +8,22 @@ import { CODE_P2P, CODE_P2P_CIRCUIT, CODE_WEBRTC, type Multiaddr } from '@multif
  */
 const SCOPES = ['public', 'private', 'loopback', 'webrtc', 'circuit'] as const
 
+export type HostScope = 'public' | 'private' | 'loopback'
+
+export function isRelayed(address: Multiaddr): boolean {
+  return ['webrtc', 'circuit'].includes(scopeOf(address))
+}
+
 export function scopeOf(address: Multiaddr): (typeof SCOPES)[number] {
   const components = address.getComponents()
   if (components.some(({ code }) => code === CODE_WEBRTC)) return 'webrtc'
   if (components.some(({ code }) => code === CODE_P2P_CIRCUIT)) return 'circuit'
-  const [host] = components
+  return hostScopeOf(address)
+}
+
+/** The scope of the first host in an address, which for a relayed one is the relay. */
+export function hostScopeOf(address: Multiaddr): HostScope {
+  const [host] = address.getComponents()
   if (isLoopback(address) || host?.value === 'localhost' || host?.name === 'unix') return 'loopback'
   return isPrivate(address) ? 'private' : 'public'
 }

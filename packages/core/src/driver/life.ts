@@ -19,7 +19,7 @@ import { Links } from './links.ts'
 import { watchAddresses } from './listening.ts'
 import { ownContact } from './own-addresses.ts'
 import { contactOf, type Peers } from './peers.ts'
-import { withinReach } from './reach.ts'
+import { reachOf } from './reach.ts'
 import { Signer } from './signer.ts'
 
 // libp2p then gives each connection 500 ms to close, and the three must stay under 2 s
@@ -74,13 +74,12 @@ export class Life<S extends Status, F> {
     const { components, config, log, gate, protocol, meter } = lasting
     const dialer = new Dialer(lasting)
     const admission = (this.admission = new Admission(lasting))
-    const settings = withinReach(config.settings, components)
-    if (settings !== config.settings) log('this node cannot be dialled directly, so it is a client')
     const countLinks = (): void => meter?.linked(this.links.openPeers().length)
     this.lasting = lasting
     this.restoring = lasting.holdings.types().length > 0
     this.contact = this.readContact()
-    this.runtime = new Runtime(this.host(), settings)
+    this.runtime = new Runtime(this.host(), { ...config.settings })
+    this.judgeReach()
     this.machine = protocol.create(this.runtime, lasting.holdings)
     this.links = new Links({
       ...lasting,
@@ -261,7 +260,23 @@ export class Life<S extends Status, F> {
     const contact = this.readContact()
     if (contact.addresses.join() === this.contact.addresses.join()) return
     this.contact = contact
-    this.enter(() => this.machine.moved())
+    this.enter(() => {
+      this.judgeReach()
+      this.machine.moved()
+    })
+  }
+
+  private judgeReach(): void {
+    const { components, config, log } = this.lasting
+    const { settings } = this.runtime
+    const reach = reachOf(config, components)
+    if (reach.clientMode !== settings.clientMode) {
+      log(
+        'this node %s be dialled directly',
+        reach.clientMode ? 'is a client, since it cannot' : 'may route, since it can'
+      )
+    }
+    Object.assign(settings, reach)
   }
 }
 

@@ -1,25 +1,41 @@
-/** What a node's addresses say of how it can be reached. */
-import { isPrivate } from '@libp2p/utils'
+/** What a node's addresses say of whether other members can dial it. */
 import type { Multiaddr } from '@multiformats/multiaddr'
-import type { Settings } from '../kernel/settings.ts'
-import { scopeOf } from './addresses.ts'
+import type { Reach } from '../kernel/settings.ts'
+import { hostScopeOf, isRelayed, type HostScope } from './addresses.ts'
 import type { OverlayComponents } from './components.ts'
+import type { Config } from './config.ts'
+import { ownAddresses } from './own-addresses.ts'
 
-/** WebRTC is set up over a relay, and so counts too. */
-export function isRelayed(address: Multiaddr): boolean {
-  return ['webrtc', 'circuit'].includes(scopeOf(address))
+/** From the narrowest to the widest */
+const WIDTHS: HostScope[] = ['loopback', 'private', 'public']
+
+/**
+ * A node that cannot be dialled directly acts as a client. That is one with no address of its own,
+ * and one that listens on a relay and has no address that reaches as far as its overlay does.
+ */
+export function reachOf({ settings, bootstrap }: Config, components: OverlayComponents): Reach {
+  if (settings.clientMode) return { clientMode: true, lastResort: false }
+  const addresses = ownAddresses(components)
+  const direct = addresses.filter((address) => !isRelayed(address))
+  // A listener on a relay has no address until a relay has taken it on
+  const relayed = [...addresses, ...components.addressManager.getListenAddrs()].filter(isRelayed)
+  if (relayed.length === 0) return { clientMode: direct.length === 0, lastResort: false }
+
+  // The bootstrap list shows best how far the overlay reaches, but a host name may stand for anything
+  const numeric = bootstrap.map(({ address }) => address).filter(hasIpAddress)
+  const landmarks = numeric.length > 0 ? numeric : relayed.filter(hasHost)
+  const behindNat = direct.length === 0 || widthOf(direct) < widthOf(landmarks)
+  return { clientMode: behindNat, lastResort: behindNat }
 }
 
-/** A node that has a relay and no public address is taken to be behind a NAT. */
-export function isRelayBound(addresses: Multiaddr[]): boolean {
-  return addresses.some(isRelayed) && addresses.every((each) => isRelayed(each) || isPrivate(each))
+function widthOf(addresses: Multiaddr[]): number {
+  return Math.max(...addresses.map((address) => WIDTHS.indexOf(hostScopeOf(address))))
 }
 
-/** Makes a client of a node that cannot be dialled directly. */
-export function withinReach(settings: Settings, { addressManager }: OverlayComponents): Settings {
-  // A listener may have yet to get its address
-  const addresses = [...addressManager.getAddresses(), ...addressManager.getListenAddrs()]
-  const lastResort = isRelayBound(addresses)
-  if (settings.clientMode || (addresses.length > 0 && !lastResort)) return settings
-  return { ...settings, clientMode: true, lastResort }
+function hasIpAddress(address: Multiaddr): boolean {
+  return /^\/ip[46]/.test(address.toString())
+}
+
+function hasHost(address: Multiaddr): boolean {
+  return /^\/(ip[46]|dns)/.test(address.toString())
 }

@@ -35,7 +35,7 @@ interface Parts {
   /** Whether a decoded message is within the limits */
   vet(message: unknown): boolean
   /** Whether this node passes frames on for others */
-  relays: boolean
+  relays(): boolean
 }
 
 /**
@@ -127,7 +127,7 @@ export class Endpoint {
       if (other === undefined || other.peer === this.self || !this.parts.vet(other)) return
       if (kind === Kind.relayed)
         this.parts.scheduler.spawn(this.open(body, { from: other, via: from }))
-      else if (this.parts.relays && !this.parts.host.congested(other.peer))
+      else if (this.parts.relays() && !this.parts.host.congested(other.peer))
         this.transmit(other, undefined, encode(Kind.relayed, 0, 0, body, from))
     } else if (frame.kind === Kind.bye) {
       this.parts.detector.departed(peer)

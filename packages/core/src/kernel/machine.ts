@@ -98,7 +98,7 @@ export interface Machine<S extends Status = Status, F = object> {
   met(contact: Contact): void
   /** The application has connected to a peer. The task ends with its contact, if it runs this overlay. */
   connecting?(identified: Task<Contact | undefined>): void
-  /** `Host.contact` has changed */
+  /** `Host.contact` has changed, and with it perhaps the `Reach` in the runtime's settings */
   moved(): void
   /**
    * Ends when this node has been a member once. From then on it ends at once, unless the node is alone

@@ -79,7 +79,7 @@ export class Runtime {
       letters: new Letters({ self: this.peer, notary, stamp: () => this.stamp() }),
       counters: this.counters,
       vet: vetter(settings),
-      relays: !settings.clientMode
+      relays: () => !settings.clientMode
     })
     this.scheduler = scheduler
     this.wallClock = new WallClock(host)

@@ -1,11 +1,16 @@
 import type { Limits } from '../interface.ts'
 
-/** The options that reach a state machine, with defaults filled in. */
-export interface Settings extends Limits {
-  name: string
+/** Whether a node takes routing roles. It changes with the node's addresses. */
+export interface Reach {
+  /** By the application's choice, or because the node cannot be dialled */
   clientMode: boolean
   /** A client only for want of an address of its own: it founds an overlay anew if nobody else is left to */
   lastResort?: boolean
+}
+
+/** The options that reach a state machine, with defaults filled in. */
+export interface Settings extends Limits, Reach {
+  name: string
   runOnLimitedConnection: boolean
   shortcuts: boolean
   failureTimeout: number

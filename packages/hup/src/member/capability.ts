@@ -33,6 +33,11 @@ export class Capability {
     this.changed.notify()
   }
 
+  volunteer(): void {
+    this.rank = VOLUNTEER
+    this.onChange()
+  }
+
   *track(stabilityMs: number): Task {
     const { timing } = this.runtime
     const earned = (): number => rankOf(this.holdings.size)

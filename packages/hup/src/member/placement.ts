@@ -12,7 +12,10 @@ export function* keepRank(branch: Branch): Task {
   const { capability } = branch.peer
   const { endpoint, settings, timing } = group.runtime
   const due = (): boolean =>
-    group.state === 'following' && capability.rank > 0 && capability.rank !== group.member?.rank
+    group.state === 'following' &&
+    !group.isClient &&
+    capability.rank > 0 &&
+    capability.rank !== group.member?.rank
 
   for (let attempt = 0; ; attempt++) {
     if (!due()) attempt = 0

@@ -28,13 +28,10 @@ export class Registrar {
     this.barrier = this.record({})
     leader.listeners.push({
       removed: ({ contact: { peer }, ticket }) => {
-        const { moved, lost } = this.tree.remove(peer)
-        const [, mover] = moved
         this.sessions.delete(peer)
-        this.births.delete(peer)
-        if (mover !== undefined) this.births.delete(mover)
-        this.record({ departed: ticket, displaced: [peer, ...moved], lost })
-      }
+        this.vacate(peer, ticket)
+      },
+      becameClient: ({ contact: { peer } }) => this.vacate(peer, 0)
     })
     leader.scope.spawn(this.awaitStrangers())
   }
@@ -71,6 +68,15 @@ export class Registrar {
     if (!overlap(births.get(peer)?.id ?? '', id ?? '')) births.delete(peer)
     const neighbours = tree.neighboursOf(id ?? '').flatMap((each) => this.leafOf(each) ?? [])
     return { edict: this.sweeper.edict, id, neighbours, birth: births.get(peer) }
+  }
+
+  /** @param departed - The member's ticket if it has gone, and its entries are to go too, or else zero */
+  private vacate(peer: string, departed: number): void {
+    const { moved, lost } = this.tree.remove(peer)
+    const [, mover] = moved
+    this.births.delete(peer)
+    if (mover !== undefined) this.births.delete(mover)
+    this.record({ departed, displaced: [peer, ...moved], lost })
   }
 
   private leafOf({ id, peer }: Occupant): Leaf | undefined {

@@ -37,6 +37,7 @@ export function* inherit(
 }
 
 export function* bequeath(father: Membership, { version, prefix, offset }: Claim): Task<Bequest> {
+  if (father.isClient) return { delivery: Delivery.GONE, lots: [] }
   const unaware = (): boolean =>
     father.shard === undefined ||
     prefix.startsWith(father.shard.prefix) ||

@@ -88,6 +88,11 @@ export class Membership {
     return this.edict.events.findLast(concerns)?.version ?? 0
   }
 
+  /** Whether the head has this member down as one that owns no keys. */
+  get isClient(): boolean {
+    return this.parts.group.isClient
+  }
+
   refresh(): void {
     this.wanted = true
     this.changed.notify()
@@ -202,6 +207,10 @@ export class Membership {
           news
         )
       }
+    } else {
+      // A member that has become a client gives its share of the index up
+      this.disinherit()
+      this.shard = this.lost = undefined
     }
     this.changed.notify()
     this.parts.group.touch()
