@@ -224,8 +224,8 @@ export class Cluster implements Role {
 
   reattached(parent: Contact): void {
     const { broadcaster } = this.node
-    if (this.feeds()) broadcaster.catchUp(EVERYONE, parent)
-    if (this.audience) broadcaster.catchUp(this.type, parent)
+    if (this.feeds()) broadcaster.reattached(EVERYONE, parent)
+    if (this.audience) broadcaster.reattached(this.type, parent)
   }
 
   rival(leader: Contact): void {

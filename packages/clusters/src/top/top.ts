@@ -142,7 +142,7 @@ export class Top implements Role {
   }
 
   reattached(parent: Contact): void {
-    this.node.broadcaster.catchUp(EVERYONE, parent)
+    this.node.broadcaster.reattached(EVERYONE, parent)
   }
 
   rival(leader: Contact): void {

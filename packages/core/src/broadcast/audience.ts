@@ -5,7 +5,7 @@ import { Signal, sleep, type Cancel, type Task } from '../kernel/task.ts'
 import type { Contact, StreamId } from '../wire/core.ts'
 import type { PacketBuffer } from './buffer.ts'
 import { DIGEST, type Mark, type Packet } from './methods.ts'
-import { fetchFrom, repair } from './repair.ts'
+import { repair } from './repair.ts'
 import { copyOf } from './seal.ts'
 import { Stream, type Reader } from './stream.ts'
 
@@ -153,11 +153,6 @@ export class Audience {
     const since = wallClock.nowWithSleep() - timing.beatMs
     const recent = [...this.streams.values()].filter(({ heardAt }) => heardAt >= since)
     return recent.slice(-DIGEST_MARKS).map(({ stream }) => stream.markAt(host.now()))
-  }
-
-  /** Fetches what a stream lacks, without first waiting for it to come by itself. */
-  fetchNow(stream: Stream, source: Contact): void {
-    if (stream.behind) this.scope.spawn(fetchFrom(this, stream, source))
   }
 
   /** A neighbour that restarts may be back in its place before it was missed, knowing nothing. */

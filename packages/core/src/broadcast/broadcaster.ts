@@ -5,10 +5,10 @@ import { sleep, suspend, within, type Task } from '../kernel/task.ts'
 import type { Contact, Fetch, Noted } from '../wire/core.ts'
 import { Audience } from './audience.ts'
 import { PacketBuffer } from './buffer.ts'
+import { CatchUp } from './catch-up.ts'
 import { Forwarder } from './forwarder.ts'
 import {
   CARRY,
-  CATCH_UP,
   CONFIRM,
   DIGEST,
   FETCH,
@@ -38,6 +38,7 @@ export class Broadcaster {
   private readonly limits: SizeLimits
   private readonly queues: SendQueues
   private readonly forwarder: Forwarder
+  private readonly catchUp: CatchUp
   private readonly audiences = new Map<string, Audience>()
   private readonly outboxes = new Recent<string, Outbox>(4096)
   private readonly bookmarks = new Recent<string, number>(8192)
@@ -52,6 +53,8 @@ export class Broadcaster {
     this.limits = new SizeLimits(runtime)
     this.queues = new SendQueues(runtime, this.limits, this.buffer.patienceMs)
     this.forwarder = new Forwarder(runtime, spreader, this.queues)
+    const noteAll = (marks: Mark[], from: string): Task<Set<Stream>> => this.noteAll(marks, from)
+    this.catchUp = new CatchUp({ runtime, audiences: this.audiences, noteAll })
     const { endpoint } = runtime
     endpoint.on(CARRY, (packet, from) => {
       runtime.counters.copies++
@@ -60,11 +63,6 @@ export class Broadcaster {
     endpoint.serve(CONFIRM, (mark, from) => this.confirm(mark, from))
     endpoint.answer(FETCH, (fetch, from) => this.serve(fetch, from))
     endpoint.serve(DIGEST, ({ marks }, from) => this.digest(marks, from))
-    endpoint.on(CATCH_UP, ({ audience, marks, isReply }, from) => {
-      const peer = { peer: from, addresses: [] }
-      if (!isReply) this.catchUp(audience, peer, true)
-      runtime.run(this.fetchMissing(marks, peer))
-    })
     runtime.onLost = (peer) => {
       this.limits.lost(peer)
       for (const audience of this.audiences.values()) audience.lost(peer)
@@ -132,14 +130,9 @@ export class Broadcaster {
     this.audiences.get(name)?.retell(peer)
   }
 
-  /**
-   * Compares recent streams with a neighbour that this node has just been linked to under a new leader.
-   * Repair would find what slipped past them during the change too, but only after a second or two.
-   */
-  catchUp(name: string, neighbour: Contact, isReply = false): void {
-    const marks = this.audiences.get(name)?.recentMarks()
-    if (marks === undefined || (isReply && marks.length === 0)) return
-    this.runtime.endpoint.tell(neighbour, CATCH_UP, { audience: name, marks, isReply })
+  /** This node has a new parent, through which the audience's broadcasts now come. */
+  reattached(name: string, parent: Contact): void {
+    this.runtime.run(this.catchUp.with(parent, name))
   }
 
   /** Sends this node's own broadcast. */
@@ -278,12 +271,6 @@ export class Broadcaster {
       if (stream !== undefined) streams.add(stream)
     }
     return streams
-  }
-
-  private *fetchMissing(marks: Mark[], source: Contact): Task {
-    for (const stream of yield* this.noteAll(marks, source.peer)) {
-      this.audiences.get(stream.id.audience)?.fetchNow(stream, source)
-    }
   }
 
   private *digest(marks: Mark[], from: string): Task<Noted> {

@@ -9,6 +9,8 @@ export interface Offer {
   mark?: Mark
 }
 
+const catchUp = requiring(wire.CatchUp, 'marks.stream', 'marks.seal')
+
 export const CARRY = notice(1, requiring(wire.Packet, 'stream', 'seal'))
 export const CONFIRM = method(2, requiring(wire.Mark, 'stream', 'seal'), wire.Empty)
 export const DIGEST = method(3, requiring(wire.Digest, 'marks.stream', 'marks.seal'), wire.Noted)
@@ -19,7 +21,7 @@ export const FETCH = method(
 )
 
 export const REFUSE = notice(5, wire.Oversized)
-export const CATCH_UP = notice(6, requiring(wire.CatchUp, 'marks.stream', 'marks.seal'))
+export const CATCH_UP = method(6, catchUp, catchUp)
 
 export type Fetched = Decoded<typeof FETCH.reply>
 

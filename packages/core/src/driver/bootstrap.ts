@@ -174,7 +174,8 @@ function entriesOf({ components, config, remembered }: Parts): Entry[] {
 function describeEntry({ listed, state, error }: Entry): string {
   const addresses = listed.map(String)
   // The error of a dial names the addresses itself, each with its own reason
-  if (addresses.some((address) => error?.message.includes(address))) return error?.message ?? ''
+  if (addresses.some((address) => error?.message.includes(address) === true))
+    return error?.message ?? ''
   const outcome = state === 'reached' ? 'reached, but it gave no place' : 'no answer yet'
   return `${addresses.join(', ')} (${error?.message ?? outcome})`
 }

@@ -18,7 +18,7 @@ import { Introductions } from './introductions.ts'
 import { Links } from './links.ts'
 import { watchAddresses } from './listening.ts'
 import { ownContact } from './own-addresses.ts'
-import { contactOf, type Peers } from './peers.ts'
+import type { Peers } from './peers.ts'
 import { reachOf } from './reach.ts'
 import { Signer } from './signer.ts'
 
@@ -272,36 +272,10 @@ export class Life<S extends Status, F> {
     const reach = reachOf(config, components)
     if (reach.clientMode !== settings.clientMode) {
       log(
-        'this node %s be dialled directly',
-        reach.clientMode ? 'is a client, since it cannot' : 'may route, since it can'
+        'this node is %s, as its addresses show',
+        reach.clientMode ? 'a client' : 'no longer a client'
       )
     }
     Object.assign(settings, reach)
   }
-}
-
-/** The status of a machine that is never started. Only a machine knows its overlay's own fields. */
-export function dormantStatus<S extends Status, F>(lasting: Lasting<S, F>): S {
-  const { components, protocol, config, holdings } = lasting
-  const ignore = (): void => {}
-  const host: Host = {
-    contact: () => contactOf(components.peerId, []),
-    ...SYSTEM_TIME,
-    random: Math.random,
-    after: () => ignore,
-    send: ignore,
-    congested: () => false,
-    unsentBytes: () => 0,
-    admits: ignore,
-    sign: ignore,
-    verify: ignore,
-    bootstrap: ignore,
-    bootstrapState: () => ({ listed: [], unreached: false }),
-    emit: ignore,
-    fail: ignore
-  }
-  const runtime = new Runtime(host, config.settings)
-  const own = protocol.create(runtime, holdings).status()
-  runtime.stop()
-  return { ...runtime.status<S>(protocol.overlay, own), ready: false }
 }

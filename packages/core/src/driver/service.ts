@@ -47,8 +47,9 @@ import { Calls } from './calls.ts'
 import { Clock } from './clock.ts'
 import { gateSymbol, type Gate, type OverlayComponents } from './components.ts'
 import type { Config } from './config.ts'
+import { dormantStatus } from './dormant-status.ts'
 import { Emitter } from './emitter.ts'
-import { dormantStatus, Life, type Lasting } from './life.ts'
+import { Life, type Lasting } from './life.ts'
 import { whenListening } from './listening.ts'
 import { MatchReader } from './match-reader.ts'
 import { Peers } from './peers.ts'
@@ -220,7 +221,10 @@ export class OverlayService<S extends Status, F>
     const group = type === undefined ? undefined : checkType(type, this.settings)
     const checked = checkBroadcast(data, this.settings)
     await this.calls.perform('broadcast', options, (machine) => {
-      this.recheck((limits) => [checkBroadcast(checked, limits), group && checkType(group, limits)])
+      this.recheck((limits) => {
+        checkBroadcast(checked, limits)
+        if (group !== undefined) checkType(group, limits)
+      })
       return machine.broadcast(checked, group)
     })
   }
