@@ -94,7 +94,7 @@ export interface Status {
 export interface OverlayEvents<S extends Status = Status> {
   /** Another member's broadcast */
   message: CustomEvent<OverlayMessage>
-  /** Broadcasts from this sender were lost and can no longer be fetched */
+  /** Broadcasts from this sender were lost and can no longer be fetched, or were over this node's limit */
   gap: CustomEvent<{ from: PeerId }>
   /** This node's roles or links changed */
   status: CustomEvent<S>
@@ -105,7 +105,7 @@ export interface Overlay<
   S extends Status = Status,
   F extends FindOptions = FindOptions
 > extends TypedEventTarget<OverlayEvents<S>> {
-  /** Resolves when this node is a member. */
+  /** Resolves when this node is a member, and shares its overlay with the members that it has dialled. */
   ready(options?: CallOptions): Promise<void>
   /** Resolves when any member can find the resources. Announcing a key again replaces its `data`. */
   announce(resources: Resource | Resource[], options?: CallOptions): Promise<void>
@@ -154,8 +154,8 @@ export interface OverlayInit extends Partial<Limits> {
    */
   name?: string
   /**
-   * Addresses of any members. With none, or with its own among them, a node starts as an
-   * overlay of one.
+   * Addresses of any members. If there are none, or they lead back to this node, it founds an
+   * overlay when no peer that it knows has one.
    *
    * @default []
    */
