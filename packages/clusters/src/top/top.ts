@@ -208,12 +208,14 @@ export class Top implements Role {
     const { runtime, changed } = this.node
     for (;;) {
       const { contacts } = this.table.heads
-      // A successor would begin the wait for a vacant type's members all over again
-      const first = contacts.includes(undefined) ? undefined : contacts[0]?.peer
+      // A successor would begin the wait for a vacant type's members, or for a silent head, all over again
+      const silent = contacts.some((head) => head !== undefined && !runtime.detector.isResponsive(head.peer))
+      const first = silent || contacts.includes(undefined) ? undefined : contacts[0]?.peer
       const heir = runtime.settings.clientMode ? leader.line[0]?.peer : first
       const willing = heir !== undefined && heir !== runtime.peer && leader.sound
       if (willing && leader.prefer(heir) && leader.replaceable) break
-      yield* changed.wait()
+      // Nothing says when a silent head answers again
+      yield* silent ? within(runtime.timing.beatMs, changed.wait()) : changed.wait()
     }
     this.group?.stepDown()
   }
