@@ -32,7 +32,7 @@ sideBySide('splits', ({ settled, test, testEachMode }) => {
     }
     await Promise.all(sides.map(liveApart))
     const withdrawn = held[4]
-    await of(withdrawn.node).withdraw(withdrawn)
+    await of(withdrawn.node).withdraw({ type: withdrawn.type, value: withdrawn.value })
     held = held.filter((each) => each !== withdrawn)
 
     net.heal()

@@ -16,8 +16,10 @@ export async function collect(iterable, into = []) {
 
 // These are sorted but keep repeats, so that a match that came twice fails a comparison.
 
-export async function holders(node, key, options) {
-  return (await collect(of(node).lookup(key, options))).map(({ peer }) => `${peer}`).sort()
+export async function holders(node, { type, value }, options) {
+  return (await collect(of(node).lookup({ type, value }, options)))
+    .map(({ peer }) => `${peer}`)
+    .sort()
 }
 
 export async function values(node, query, options) {

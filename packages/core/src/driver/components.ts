@@ -1,5 +1,6 @@
 import type {
   ComponentLogger,
+  ConnectionGater,
   Libp2pEvents,
   Metrics,
   PeerId,
@@ -30,6 +31,7 @@ export interface OverlayComponents {
   logger: ComponentLogger
   registrar: Registrar
   addressManager: AddressManager
+  connectionGater?: ConnectionGater
   connectionManager: ConnectionManager
   transportManager: TransportManager
   /**

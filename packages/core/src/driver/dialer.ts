@@ -5,7 +5,6 @@ import {
   LimitedConnectionError,
   UnexpectedPeerError,
   type Connection,
-  type ConnectionGater,
   type Logger,
   type Peer,
   type PeerId,
@@ -27,10 +26,8 @@ const STAGGER_MS = 250
 /** With a short `failureTimeout` the delay shrinks, so that all of a contact's addresses fit in it */
 const STAGGERS_IN_FAILURE_TIMEOUT = 40
 
-type Components = OverlayComponents & { connectionGater?: ConnectionGater }
-
 interface Parts {
-  components: Components
+  components: OverlayComponents
   config: Config
   log: Logger
   peers: Peers
