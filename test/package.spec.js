@@ -157,6 +157,7 @@ describe(`the package, installed from its ${FROM === 'git' ? 'git URL' : FROM}`,
       await plain.prints(/Ctrl-C/)
       assert.equal(await refused.ended, 2)
       assert.ok(refused.err.includes(`no prebuilt addon that works on ${process.platform}`))
+      assert.doesNotMatch(refused.err, /a folder that you can write to/)
       // Here npm finds a prebuilt addon in that package, where the user's would compile one
       await install(folder, [/"npm install (\S+)"/.exec(refused.err)[1]])
       await node('--data-dir', 'data').prints(/Ctrl-C/)

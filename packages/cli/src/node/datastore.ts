@@ -42,12 +42,18 @@ export async function openDatastore(folder: string): Promise<LevelDatastore> {
     await syncFolder(folder)
     return datastore
   } catch (cause) {
-    const advice =
-      (cause as NodeJS.ErrnoException).code === 'LEVEL_CORRUPTION'
-        ? `${path} is damaged. Restore it, or remove it to begin without resources.`
-        : '--data-dir needs a folder that you can write to, and that no other node is using.'
-    throw new Error(`Could not open ${folder}: ${messageOf(cause)}\n${advice}`, { cause })
+    const lines = [`Could not open ${folder}: ${messageOf(cause)}`, ...adviceOn(cause, path)]
+    throw new Error(lines.join('\n'), { cause })
   }
+}
+
+/** An error with no code comes from neither the file system nor LevelDB, and gives its own advice. */
+function adviceOn(error: unknown, path: string): string[] {
+  const { code } = error as NodeJS.ErrnoException
+  if (code === undefined) return []
+  return code === 'LEVEL_CORRUPTION'
+    ? [`${path} is damaged. Restore it, or remove it to begin without resources.`]
+    : ['--data-dir needs a folder that you can write to, and that no other node is using.']
 }
 
 /**
