@@ -13,12 +13,13 @@ import {
 } from './support/nodes.js'
 import { eachRelease, mixedFactory } from './support/release.js'
 import { eachOverlay } from './support/suite.js'
-import { eventually } from './support/waiting.js'
+import { deadline, eventually } from './support/waiting.js'
 import { warnings } from './support/warnings.js'
 import { testnet } from '@libp2p-overlays/testnet'
 
 const type = 'album'
 const large = new Uint8Array(3_000_000)
+const roomy = { maxDataBytes: 4_000_000 }
 const tooLarge = (option) => ({
   name: 'InvalidParametersError',
   message: RegExp(`\\(${option}\\)`)
@@ -149,6 +150,18 @@ eachOverlay('limits that differ', ({ overlay, start, settled }) => {
     )
   })
 
+  it('sends no answer that the asker could not even read', async () => {
+    const { nodes } = await start(2, (i) => (i === 0 ? roomy : { clientMode: true }))
+    const [holder, strict] = nodes
+    const key = { type, value: 'large' }
+    await of(holder).announce({ ...key, data: large })
+    const tally = written(holder)
+    await assert.rejects(collect(of(strict).lookup(key, deadline(500))), {
+      name: 'IncompleteResultError'
+    })
+    assert.ok(tally.bytes < large.length / 10, `${tally.bytes} bytes were sent`)
+  })
+
   // HUP keeps no index
   if (overlay.name === 'hup') return
 
@@ -172,6 +185,44 @@ eachOverlay('limits that differ', ({ overlay, start, settled }) => {
         matches.map(({ value, data }) => [value, data]),
         [[held.value, held.data]]
       )
+    }
+  })
+
+  it('refuses a resource that the index could not even read, without sending it', async () => {
+    const init = [roomy, {}, { ...roomy, clientMode: true }]
+    const [root, strict, holder] = (await start(3, (i) => init[i])).nodes
+    await of(root).join('first')
+    await of(strict).join(type)
+    const tally = written(holder)
+    const resource = { type, value: 'large', data: large }
+    await assert.rejects(of(holder).announce(resource, deadline(10_000)), tooLarge('maxDataBytes'))
+    assert.ok(tally.bytes < large.length / 10, `${tally.bytes} bytes were sent`)
+    await of(holder).announce({ type, value: 'small' })
+    assert.deepEqual(await values(root, { type }), ['small'])
+  })
+
+  it('does not undo what a later call has done to the same key', async () => {
+    const init = [{}, { maxDataBytes: 8 }, { clientMode: true }]
+    const [root, strict, holder] = (await start(3, (i) => init[i])).nodes
+    await of(root).join('first')
+    await of(strict).join(type)
+    const key = { type, value: 'v' }
+    const sized = (length, value = key.value) => ({ type, value, data: new Uint8Array(length) })
+    const announce = (resources) => () => of(holder).announce(resources)
+
+    for (const [first, second, outcome, size] of [
+      [announce(sized(9)), () => of(holder).withdraw(key), 'fulfilled', undefined],
+      [announce(sized(9)), announce(sized(2)), 'fulfilled', 2],
+      [announce(sized(9)), announce(sized(10)), 'rejected', 1],
+      [announce([sized(9, 'other'), sized(3)]), announce(sized(3)), 'fulfilled', 3]
+    ]) {
+      await of(holder).announce(sized(1))
+      const [, { status }] = await Promise.allSettled([first(), second()])
+      assert.equal(status, outcome)
+      for (const node of [root, holder]) {
+        const sizes = (await collect(of(node).search({ type }))).map(({ data }) => data.length)
+        assert.deepEqual(sizes, size === undefined ? [] : [size])
+      }
     }
   })
 

@@ -1,6 +1,8 @@
 // However many send at once, senders are slowed and nothing is lost.
 import assert from 'node:assert/strict'
 import { count, id, of, populate } from './support/nodes.js'
+import { simulated } from './support/simulated.js'
+import { slowLine } from './support/slow-line.js'
 import { eachOverlay, longUnless } from './support/suite.js'
 import { deadline, eventually } from './support/waiting.js'
 
@@ -76,4 +78,24 @@ eachOverlay('many large broadcasts at once', ({ overlay, start }) => {
     await assertAllArrive(boxes, receivers, senders, 3)
     assert.deepEqual(new Set(link.map(({ status }) => status)), new Set(['open']))
   }).timeout(2 * PATIENCE_MS)
+})
+
+eachOverlay('a receiver behind a line of 10 Mbit/s, simulated', ({ overlay }) => {
+  it('gets what six senders have for it in the time that the line needs, and little of it twice', () => {
+    const { sim, nodes } = simulated(overlay, 8, () => 'album', { latencyMs: [1, 2] })
+    sim.run(30_000)
+    const [slow, senders] = [nodes.at(-1), nodes.slice(1, -1)]
+    const [bytesPerSecond, each] = [1_250_000, 5]
+    slowLine(sim, slow, bytesPerSecond)
+    const data = new Uint8Array(MIB)
+    const send = (sender, left) => {
+      const call = sender.broadcast(data, { deadlineMs: PATIENCE_MS })
+      if (left > 1) call.onEnd(() => sim.after(1, () => send(sender, left - 1)))
+    }
+    for (const sender of senders) send(sender, each)
+
+    const expected = each * senders.length
+    sim.runUntil(() => slow.messages.length === expected, (1200 * expected * MIB) / bytesPerSecond)
+    assert.deepEqual([slow.messages.length, slow.gaps], [expected, []])
+  })
 })

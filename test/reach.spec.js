@@ -101,4 +101,29 @@ eachOverlay('nodes that gain and lose their addresses, simulated', ({ overlay })
       }
     }
   })
+
+  it("keep a type's only holder findable while it becomes a client", () => {
+    const { sim, nodes } = simulated(overlay, 2, (i) => `type ${i}`, { latencyMs: [10, 30] })
+    const [asker, holder] = nodes
+    const key = { type: 'type 1', value: 'v' }
+    holder.announce(key).wait()
+    sim.run(5000)
+    setDialable(holder, false)
+    const calls = count(50).map(() => {
+      sim.run(20)
+      return asker.lookup(key)
+    })
+    for (const call of calls) assert.equal(call.wait().length, 1)
+  })
+
+  it("find another head for a client's type when its stand-in becomes a client", () => {
+    const { sim, nodes } = simulated(overlay, 2, () => 'other')
+    const client = sim.add({ bootstrap: [nodes[0]], settings: { clientMode: true } })
+    const key = { type, value: 'v' }
+    client.announce(key).wait()
+    sim.run(5000)
+    setDialable(nodes[0], false)
+    sim.run(5000)
+    assert.deepEqual(holders(nodes[1], key), [client.peer])
+  })
 })

@@ -1,5 +1,9 @@
 // A node that knows of other members hears from them, or gives up on them, before it answers.
+import { noise } from '@chainsafe/libp2p-noise'
+import { yamux } from '@chainsafe/libp2p-yamux'
+import { tcp } from '@libp2p/tcp'
 import { MemoryDatastore } from 'datastore-core'
+import { createLibp2p } from 'libp2p'
 import assert from 'node:assert/strict'
 import { mutePort } from './support/mute.js'
 import { assertFindable, count, holders, id, ids, of, populate, values } from './support/nodes.js'
@@ -94,6 +98,23 @@ sideBySide('a node that starts', ({ test }) => {
     await large.nodes[3].dial(small.nodes[1].getMultiaddrs())
     await of(large.nodes[3]).ready()
     await assertFindable(nodes, held, [large.nodes[3]])
+  })
+
+  test('is not held up by a stranger that it has dialled, even one without identify', async (start) => {
+    const [lone] = (await start(1, { failureTimeout: 600_000 })).nodes
+    const stranger = await createLibp2p({
+      addresses: { listen: ['/ip4/127.0.0.1/tcp/0'] },
+      transports: [tcp()],
+      connectionEncrypters: [noise()],
+      streamMuxers: [yamux()]
+    })
+    try {
+      await lone.dial(stranger.getMultiaddrs())
+      // A wait for identify would outlast this deadline
+      await of(lone).announce(key, deadline(2500))
+    } finally {
+      await stranger.stop()
+    }
   })
 
   test('founds the overlay without a wait when nothing listens at the other seed', async (start) => {
@@ -207,6 +228,24 @@ eachOverlay('nodes that start, simulated', ({ overlay }) => {
     nodes[0].refuseDials(3000)
     nodes[1].start()
     assert.deepEqual(simulatedHolders(nodes[1], key), peersOf([nodes[0], nodes[2]]))
+  })
+
+  it('give up on a member that has restarted without an overlay just after its greeting', () => {
+    for (const delayMs of count(10).map((i) => 120 + 10 * i)) {
+      const { sim, nodes } = simulated(overlay, 3, () => type, { latencyMs: [20, 20] })
+      const [member, seed, gone] = nodes
+      for (const node of [seed, gone]) node.crash()
+      sim.run(30_000)
+      seed.bootstrap = [seed, gone]
+      sim.cut(seed, gone)
+      seed.start()
+      sim.connect(member, seed)
+      sim.run(delayMs)
+      member.crash()
+      member.bootstrap = [gone]
+      member.start()
+      assert.equal(seed.ready({ deadlineMs: 60_000 }).settle(), 'ok')
+    }
   })
 
   for (const way of ['has on its list', 'is dialled by']) {

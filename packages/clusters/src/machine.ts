@@ -2,7 +2,6 @@ import {
   all,
   Broadcaster,
   EVERYONE,
-  LimitExceededError,
   NotJoinedError,
   Signal,
   within
@@ -11,8 +10,9 @@ import type { Contact, Filter, Found, Holdings, Key, Machine } from '@libp2p-ove
 import type { MachineStatus, Resource, Runtime, Sink, Task } from '@libp2p-overlays/core/protocol'
 import { Cluster } from './cluster/cluster.ts'
 import { Refusals } from './cluster/refusals.ts'
+import { UndoLog } from './cluster/undo-log.ts'
 import { serveGroups } from './group/dispatch.ts'
-import { TOP, type Group } from './group/group.ts'
+import { TOP } from './group/group.ts'
 import { STAND_IN, UPLOAD } from './methods.ts'
 import { groupNamed, groupsOf, isAlone, type Node } from './node.ts'
 import { serveGather } from './query/gather.ts'
@@ -24,6 +24,7 @@ import { statusOf } from './status.ts'
 import { Introductions } from './top/introductions.ts'
 import { Merger } from './top/merger.ts'
 import { Realm } from './top/realm.ts'
+import { Republisher } from './top/republisher.ts'
 import { Startup } from './top/startup.ts'
 import { Top } from './top/top.ts'
 
@@ -47,11 +48,11 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
   stopping = false
 
   private readonly queries: Queries
+  private readonly republisher: Republisher
+  private readonly undoLog: UndoLog
   private admitted = false
   /** Whether it has also heard from the peers that it knew of at its start, or given up on them */
   private started = false
-  /** The last of the realm's moves after which the holdings were published again */
-  private publishedMoves = 0
   private touched = false
 
   constructor(runtime: Runtime, holdings: Holdings, shape: Shape) {
@@ -61,9 +62,17 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     this.fanout = fanoutOf(shape, runtime.settings)
     this.maxTypes = shape.maxTypes ?? DEFAULT_MAX_TYPES
     this.refusals = new Refusals(runtime.host)
+    this.undoLog = new UndoLog(holdings, runtime.peer)
     this.realm = new Realm(this)
     this.top = new Top(this)
     this.merger = new Merger(this)
+    this.republisher = new Republisher({
+      runtime,
+      realm: this.realm,
+      changed: this.changed,
+      groups: () => groupsOf(this),
+      published: () => this.published()
+    })
     this.startup = new Startup(runtime)
     this.introductions = new Introductions({
       runtime,
@@ -118,29 +127,29 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
   }
 
   *announce(resources: Resource[]): Task {
-    const { holdings, runtime } = this
+    const { holdings, undoLog } = this
     const types = new Set(resources.map(({ type }) => type))
     holdings.checkRoom(types, resources)
     const added = [...types].filter((type) => holdings.of(type) === undefined)
-    // If the overlay refuses a type or a resource, the whole call is undone
-    const replaced = resources.map(({ type, value }) => holdings.of(type)?.get(runtime.peer, value))
-    for (const resource of resources) holdings.put(resource)
+    const writes = resources.map((resource) => undoLog.put(resource))
     try {
       yield* this.refusals.watch(resources, this.publish(resources, added))
     } catch (error) {
-      for (const [i, { type, value }] of resources.entries()) {
-        const entry = replaced[i]
-        if (entry === undefined) holdings.remove(type, value)
-        else holdings.put({ type, value, data: entry.data })
-      }
+      // If the overlay refuses a type or a resource, the whole call is undone
+      for (const write of writes.splice(0).reverse()) undoLog.undo(write)
       for (const type of added) if (holdings.of(type)?.size === 0) this.drop(type)
       yield* this.publish(resources, [])
       throw error
+    } finally {
+      for (const write of writes) undoLog.keep(write)
     }
   }
 
   withdraw(keys: Key[]): Task {
-    for (const { type, value } of keys) this.holdings.remove(type, value)
+    for (const key of keys) {
+      this.undoLog.forget(key)
+      this.holdings.remove(key.type, key.value)
+    }
     return this.publish(keys, [])
   }
 
@@ -167,20 +176,8 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     yield* this.publish(this.holdings.resources(), this.holdings.types())
   }
 
-  *republished(): Task {
-    const { realm } = this
-    const moved = ({ attached, bulletin }: Group): boolean =>
-      attached && bulletin.view?.term.id === realm.epoch
-    for (let moves; (moves = realm.moves) > this.publishedMoves;) {
-      yield* this.changed.until(() => groupsOf(this).every(moved))
-      try {
-        yield* this.published()
-      } catch (error) {
-        // A type that the new overlay has no room for cannot be waited for
-        if (!(error instanceof LimitExceededError)) throw error
-      }
-      this.publishedMoves = Math.max(this.publishedMoves, moves)
-    }
+  republished(): Task {
+    return this.republisher.done()
   }
 
   find(type: string, filter: Filter, sink: Sink<Found>, options: { anonymous?: boolean }): Task {
@@ -295,6 +292,7 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
   }
 
   private drop(type: string): void {
+    this.undoLog.forget({ type })
     this.holdings.leave(type)
     this.clusters.get(type)?.mark()
     this.touch()

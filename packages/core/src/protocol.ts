@@ -21,8 +21,10 @@ export {
   applyChanges,
   BATCH_BYTES,
   errorOf,
+  isRefusedBy,
   MAX_CHANGES,
-  readChanges
+  readChanges,
+  unsendable
 } from './resources/changes.ts'
 export { collect, type Reply } from './resources/collect.ts'
 export type { Collector } from './resources/collector.ts'

@@ -1,5 +1,11 @@
 /** The way of a holder's changes to the owners of their keys. */
-import { all, type Contact, type Refusal, type Task } from '@libp2p-overlays/core/protocol'
+import {
+  all,
+  unsendable,
+  type Contact,
+  type Refusal,
+  type Task
+} from '@libp2p-overlays/core/protocol'
 import { keyOf } from './key.ts'
 import { FIRM, REFUSED, STORE, STORED, type Store, type Stored } from './methods.ts'
 import type { Owners } from './owners.ts'
@@ -110,10 +116,18 @@ function* send(
   { cluster }: Scope,
   { to, course }: Step,
   store: Omit<Store, 'course'>,
-  indices: number[],
+  wanted: number[],
   { results, refusals }: Receipt
 ): Task<Stored['owner']> {
-  const reply = yield* cluster.group.runtime.endpoint.ask(to, STORE, {
+  const { endpoint, peerLimits } = cluster.group.runtime
+  const unsent = yield* unsendable(select(store, wanted).lot.changes, to, peerLimits)
+  const isUnsent = (i: number): boolean =>
+    unsent.some(({ value }) => value === store.lot.changes[i]?.value)
+  const indices = wanted.filter((i) => !isUnsent(i))
+  // Like a change that its owner has left out, such a change is not to be sent again
+  for (const i of wanted.filter(isUnsent)) results[i] = FIRM
+  refusals.push(...unsent)
+  const reply = yield* endpoint.ask(to, STORE, {
     ...select(store, indices),
     course
   })

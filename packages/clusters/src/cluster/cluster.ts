@@ -87,10 +87,11 @@ export class Cluster implements Role {
     return leads && runtime.settings.clientMode && top.group?.leader === undefined
   }
 
-  /** Whether its deputies, if it has any, know all that a successor needs. */
+  /** Whether the root will keep the type for a successor, and the deputies know all that one needs. */
   private get canHandOver(): boolean {
     const { leader } = this.group
-    return leader !== undefined && (leader.line.length === 0 || leader.replaceable)
+    if (leader === undefined || (this.joined && !this.office.shared)) return false
+    return leader.line.length === 0 || leader.replaceable
   }
 
   /** Whether the cluster is a group of the application's, to which broadcasts can be sent. */
@@ -117,7 +118,7 @@ export class Cluster implements Role {
 
   /** Runs until this node has left the cluster. */
   *run(): Task {
-    yield* all([this.office.keep(this.group), this.stay()])
+    yield* all([this.office.keep(this.group, () => this.unfit && this.joined), this.stay()])
   }
 
   /** The holdings of the type have changed for these values, or for all. */
@@ -311,7 +312,9 @@ export class Cluster implements Role {
   /** Asks a node that can be dialled to head the cluster for this client. */
   private *invite(): Task {
     const { top, realm, runtime } = this.node
-    const parent = (top.group ?? this.node.home()?.group)?.seat?.parent
+    const group = top.group ?? this.node.home()?.group
+    // The parent in a group that this node is seeking may be the very head that has just given up
+    const parent = group?.attached === true ? group.seat?.parent : undefined
     const usable = parent !== undefined && runtime.detector.isResponsive(parent.peer)
     const sponsor = usable ? parent : realm.root
     if (sponsor !== undefined) yield* runtime.endpoint.ask(sponsor, STAND_IN, { type: this.type })

@@ -70,13 +70,18 @@ export class Office {
     this.node.touch()
   }
 
-  /** Keeps the root's table true to what this node is in the cluster. Ends once it has left. */
-  *keep(group: Group): Task {
+  /**
+   * Keeps the root's table true to what this node is in the cluster. Ends once it has left.
+   *
+   * @param staysOn - Whether this node is to give up the lead and stay as a member
+   */
+  *keep(group: Group, staysOn: () => boolean): Task {
     const { changed, runtime, top } = this.node
     let alone = false
     for (let attempt = 0; group.state !== 'closed' || this.claimed;) {
       const { leader } = group
-      if (leader !== undefined) alone = leader.roster.size === 1 && leader.graceMs === 0
+      if (leader !== undefined)
+        alone = leader.roster.size === 1 && leader.graceMs === 0 && !staysOn()
       const resigning = leader === undefined && this.claimed && !this.bidding && !group.renewing
       const due =
         resigning || (leader !== undefined && (!this.upToDate || this.title?.alone !== alone))

@@ -1,8 +1,8 @@
-import { errorOf } from '@libp2p-overlays/core/protocol'
-import type { Host, Key, Refusal, Task } from '@libp2p-overlays/core/protocol'
+import { errorOf, isRefusedBy } from '@libp2p-overlays/core/protocol'
+import type { Host, Refusal, Resource, Task } from '@libp2p-overlays/core/protocol'
 
 interface Announcement {
-  keys: Key[]
+  resources: Resource[]
   error?: Error
 }
 
@@ -16,9 +16,9 @@ export class Refusals {
     this.host = host
   }
 
-  /** Runs a task that publishes these keys, and then throws if an index has refused any of them. */
-  *watch(keys: Key[], publishing: Task): Task {
-    const announcement: Announcement = { keys }
+  /** Runs a task that publishes these resources, and then throws if an index has refused any of them. */
+  *watch(resources: Resource[], publishing: Task): Task {
+    const announcement: Announcement = { resources }
     this.waiting.add(announcement)
     try {
       yield* publishing
@@ -33,9 +33,10 @@ export class Refusals {
     const byValue = new Map(refusals.map((refusal) => [refusal.value, refusal]))
     const unawaited = new Set(refusals)
     for (const announcement of this.waiting) {
-      for (const key of announcement.keys) {
-        const refusal = key.type === type ? byValue.get(key.value) : undefined
-        if (refusal === undefined) continue
+      for (const resource of announcement.resources) {
+        const refusal = resource.type === type ? byValue.get(resource.value) : undefined
+        // Another call may be announcing the same key with other data
+        if (refusal === undefined || !isRefusedBy(refusal, resource)) continue
         announcement.error ??= errorOf(type, refusal)
         unawaited.delete(refusal)
       }

@@ -1,4 +1,4 @@
-import { readChanges, Signal, sleep } from '@libp2p-overlays/core/protocol'
+import { readChanges, Signal, sleep, unsendable } from '@libp2p-overlays/core/protocol'
 import type {
   Cancel,
   Change,
@@ -87,9 +87,12 @@ export class Uploader {
       if (!first) {
         yield* this.changed.until(() => this.dirty.size > 0 || this.acknowledged < this.serial)
       }
-      const changes = this.takeBatch()
+      const batch = this.takeBatch()
       const [left] = this.dirty.values()
       const covered = (left ?? this.serial + 1) - 1
+      const joined = this.holdings.of(type) !== undefined
+      const unsent = yield* unsendable(batch, term.leader, runtime.peerLimits)
+      const changes = batch.filter(({ value }) => !unsent.some((each) => each.value === value))
       const upload = {
         type,
         termId: term.id,
@@ -98,12 +101,12 @@ export class Uploader {
         first,
         whole: left !== RESENT,
         changes,
-        joined: this.holdings.of(type) !== undefined
+        joined
       }
       for (let attempt = 0; ; attempt++) {
         const verdict = yield* runtime.endpoint.insist(term.leader, UPLOAD, upload)
         if (verdict?.accepted === true) {
-          this.onRefusals(verdict.refusals)
+          this.onRefusals([...unsent, ...verdict.refusals])
           break
         }
         if (attempt === 0) group.stir()

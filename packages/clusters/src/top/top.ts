@@ -209,7 +209,9 @@ export class Top implements Role {
     for (;;) {
       const { contacts } = this.table.heads
       // A successor would begin the wait for a vacant type's members, or for a silent head, all over again
-      const silent = contacts.some((head) => head !== undefined && !runtime.detector.isResponsive(head.peer))
+      const silent = contacts.some(
+        (head) => head !== undefined && !runtime.detector.isResponsive(head.peer)
+      )
       const first = silent || contacts.includes(undefined) ? undefined : contacts[0]?.peer
       const heir = runtime.settings.clientMode ? leader.line[0]?.peer : first
       const willing = heir !== undefined && heir !== runtime.peer && leader.sound
@@ -228,7 +230,10 @@ export class Top implements Role {
   }
 
   private bootstrap(): Task {
-    return this.node.startup.retry(this.met.wait())
+    const { merger, realm, runtime, startup } = this.node
+    // A peer that told of an overlay may have restarted without one since, and its greeting will say so
+    if (realm.view === undefined) merger.greet(runtime.acquaintances.all())
+    return startup.retry(this.met.wait())
   }
 
   /** Takes any overlay that will have this node, since its own has no root left. */

@@ -3,6 +3,7 @@ import type { Runtime } from '../kernel/runtime.ts'
 import type { Scope } from '../kernel/scheduler.ts'
 import { Signal, sleep, type Cancel, type Task } from '../kernel/task.ts'
 import type { Contact, StreamId } from '../wire/core.ts'
+import type { Backlog } from './backlog.ts'
 import type { PacketBuffer } from './buffer.ts'
 import { DIGEST, type Mark, type Packet } from './methods.ts'
 import { repair } from './repair.ts'
@@ -29,6 +30,7 @@ interface Parts {
   runtime: Runtime
   joinedAt: number
   buffer: PacketBuffer
+  backlog: Backlog
   reader: Reader
   neighbours: () => Contact[]
   /** Whether packets wait to be sent to a peer */
@@ -52,6 +54,7 @@ interface Parts {
  */
 export class Audience {
   readonly runtime: Runtime
+  readonly backlog: Backlog
   readonly neighbours: () => Contact[]
   readonly recover: Parts['recover']
   readonly note: Parts['note']
@@ -73,6 +76,7 @@ export class Audience {
   constructor(parts: Parts) {
     this.parts = parts
     this.runtime = parts.runtime
+    this.backlog = parts.backlog
     this.neighbours = parts.neighbours
     this.recover = parts.recover
     this.note = parts.note

@@ -4,6 +4,7 @@ import type { Runtime } from '../kernel/runtime.ts'
 import { sleep, suspend, within, type Task } from '../kernel/task.ts'
 import type { Contact, Fetch, Noted } from '../wire/core.ts'
 import { Audience } from './audience.ts'
+import { Backlog } from './backlog.ts'
 import { PacketBuffer } from './buffer.ts'
 import { CatchUp } from './catch-up.ts'
 import { Forwarder } from './forwarder.ts'
@@ -38,6 +39,7 @@ export class Broadcaster {
   private readonly limits: SizeLimits
   private readonly queues: SendQueues
   private readonly forwarder: Forwarder
+  private readonly backlog: Backlog
   private readonly catchUp: CatchUp
   private readonly audiences = new Map<string, Audience>()
   private readonly outboxes = new Recent<string, Outbox>(4096)
@@ -50,8 +52,9 @@ export class Broadcaster {
     this.spreader = spreader
     this.buffer = new PacketBuffer(runtime)
     this.ownBuffer = new PacketBuffer(runtime)
+    this.backlog = new Backlog(runtime)
     this.limits = new SizeLimits(runtime)
-    this.queues = new SendQueues(runtime, this.limits, this.buffer.patienceMs)
+    this.queues = new SendQueues(runtime, this.limits, this.buffer.maxQueueingMs)
     this.forwarder = new Forwarder(runtime, spreader, this.queues)
     const noteAll = (marks: Mark[], from: string): Task<Set<Stream>> => this.noteAll(marks, from)
     this.catchUp = new CatchUp({ runtime, audiences: this.audiences, noteAll })
@@ -64,7 +67,6 @@ export class Broadcaster {
     endpoint.answer(FETCH, (fetch, from) => this.serve(fetch, from))
     endpoint.serve(DIGEST, ({ marks }, from) => this.digest(marks, from))
     runtime.onLost = (peer) => {
-      this.limits.lost(peer)
       for (const audience of this.audiences.values()) audience.lost(peer)
     }
   }
@@ -84,6 +86,7 @@ export class Broadcaster {
       runtime,
       joinedAt,
       buffer,
+      backlog: this.backlog,
       bookmarks: this.bookmarks,
       neighbours: () => spreader.neighbours(name),
       isQueued: (peer) => this.queues.isWaiting(peer),
@@ -160,7 +163,8 @@ export class Broadcaster {
           }
         }))
     yield* suspend<undefined>((resume) => {
-      runtime.run(within(this.buffer.patienceMs, journey), (outcome) => {
+      const { patienceMs, maxQueueingMs } = this.buffer
+      runtime.run(within(packet.checkpoint ? maxQueueingMs : patienceMs, journey), (outcome) => {
         if (packet.checkpoint) outbox.confirmed(packet.sequence)
         if (!inside) resume(undefined)
         if (!outcome.ok) throw outcome.error
@@ -276,31 +280,32 @@ export class Broadcaster {
   private *digest(marks: Mark[], from: string): Task<Noted> {
     yield* this.noteAll(marks, from)
     const accepted = marks.every(({ stream }) => this.audiences.has(stream.audience))
-    // An empty digest is how a peer asks for this node's limit
-    return {
-      accepted,
-      maxBytes: marks.length === 0 ? this.runtime.settings.maxBroadcastBytes : undefined
-    }
+    // An empty digest is how a peer asks for this node's limits
+    return { accepted, limits: marks.length === 0 ? this.runtime.overlayLimits.own() : undefined }
   }
 
   /** Returns whether the packet was new. */
   private spread(packet: Packet, from: string, fetched = false): boolean {
     const fresh = this.audienceOf(packet)?.accept(packet, from)
     if (fresh === undefined) return false
+    if (!fetched && fresh && from !== this.runtime.peer) this.backlog.arrived(packet)
     if (!fetched) this.forwarder.pass(packet, from, fresh)
     else if (fresh) this.forwarder.passFetched(packet, from)
     return fresh
   }
 
+  /** Ends when this node and all behind it have a checkpoint, or have been given up on. */
   private *confirm(mark: Mark, from: string): Task<object> {
-    yield* within(this.buffer.patienceMs / 2, this.settle(mark, from))
+    yield* within(this.buffer.patienceMs / 2, this.arrival(mark, from))
+    yield* within(this.buffer.maxQueueingMs, this.forwarder.confirmed(mark, from))
     return {}
   }
 
-  private *settle(mark: Mark, from: string): Task {
+  private *arrival(mark: Mark, from: string): Task {
     const stream = yield* this.note(mark, from)
     if (stream === undefined) return
+    // A peer asks for a confirmation only after it has sent the packet
+    stream.sentUpTo = Math.max(stream.sentUpTo, mark.sequence)
     yield* stream.advanced.until(() => stream.next > mark.sequence)
-    yield* this.forwarder.confirmed(mark, from)
   }
 }

@@ -17,6 +17,8 @@ export class PacketBuffer {
   readonly patienceMs: number
   /** Longer still, for a node that has yet to hear that there is a packet to wait for */
   readonly retentionMs: number
+  /** How long a packet may wait in queues, and its sender for it, before a slow receiver is left behind */
+  readonly maxQueueingMs: number
 
   private readonly runtime: Runtime
   private readonly maxBytes: number
@@ -28,6 +30,7 @@ export class PacketBuffer {
     this.runtime = runtime
     this.patienceMs = Math.max(60_000, 6 * runtime.timing.failureMs)
     this.retentionMs = 2 * this.patienceMs
+    this.maxQueueingMs = 5 * this.patienceMs
     this.maxBytes = Math.max(MIN_BYTES, 16 * runtime.settings.maxBroadcastBytes)
     runtime.run(this.expire())
   }

@@ -1,6 +1,6 @@
 import { Recent } from '../kernel/recent.ts'
 import type { Runtime } from '../kernel/runtime.ts'
-import { all, Signal, type Task } from '../kernel/task.ts'
+import { all, Signal, within, type Task } from '../kernel/task.ts'
 import type { Contact } from '../wire/core.ts'
 import { CONFIRM, DIGEST, type Mark, type Packet } from './methods.ts'
 import type { SendQueues } from './send-queues.ts'
@@ -48,11 +48,9 @@ export class Forwarder {
     const served = this.awaits(packet) ? this.fetched.get(keyOf(packet)) : undefined
     if (served !== undefined) this.fetched.delete(keyOf(packet))
     const first = fresh || served !== undefined
-    const hops = this.spreader.hops(packet, from, first)
-    this.send(
-      packet,
-      served === undefined ? hops : hops.filter(({ to }) => !served.includes(to.peer))
-    )
+    const owed = this.spreader.hops(packet, from, first)
+    const hops = served === undefined ? owed : owed.filter(({ to }) => !served.includes(to.peer))
+    this.send(packet, hops)
     if (first) this.relay(packet, from, hops)
   }
 
@@ -92,13 +90,16 @@ export class Forwarder {
   private relay(packet: Packet, from: string, hops: Hop[]): void {
     if (!packet.checkpoint) return
     const { stream, sequence, ageMs, seal, addresses } = packet
+    const earlier = this.relays.get(keyOf(packet))
     const relay = { from, confirmed: false }
     this.relays.set(keyOf(packet), relay)
-    this.runtime.run(this.collect({ stream, sequence, ageMs, seal, addresses }, hops, relay))
+    const mark = { stream, sequence, ageMs, seal, addresses }
+    this.runtime.run(this.collect(mark, hops, relay, earlier))
   }
 
-  private *collect(mark: Mark, hops: Hop[], relay: Relay): Task {
-    const { endpoint } = this.runtime
+  /** @param earlier - The relay of the fetched copy, if there was one */
+  private *collect(mark: Mark, hops: Hop[], relay: Relay, earlier: Relay | undefined): Task {
+    const { endpoint, timing } = this.runtime
     const { queues } = this
     yield* all(
       hops.map(function* ({ to }): Task {
@@ -107,6 +108,13 @@ export class Forwarder {
         yield* endpoint.insist(to, CONFIRM, mark)
       })
     )
+    // The fetched copy may have gone round to the peer that waits for this one, so this wait is short
+    if (earlier !== undefined) {
+      yield* within(
+        timing.graceMs,
+        this.confirmation.until(() => earlier.confirmed)
+      )
+    }
     relay.confirmed = true
     this.confirmation.notify()
   }

@@ -13,13 +13,22 @@ const FAIR_ROUNDS = 4
 /** Runs until the stream has caught up, by packets or by gaps. */
 export function* repair(audience: Audience, stream: Stream): Task {
   const { host, timing } = audience.runtime
-  let stuckSince = host.now()
+  let dueSince = host.now()
+  let stuckSince = dueSince
   let refusals = 0
   let answeredRounds = 0
   while (stream.behind) {
     const { next } = stream
     // What is missing may just be on a slower path
     yield* sleep(timing.suspicionMs)
+    if (
+      stream.next === next &&
+      !stream.overdue &&
+      audience.backlog.mayHold(host.now() - dueSince)
+    ) {
+      stuckSince = host.now()
+      continue
+    }
     const round = stream.next === next ? yield* fetchRound(audience, stream) : undefined
     if (round?.expired === true) refusals++
     answeredRounds = round?.answered === true ? answeredRounds + 1 : 0
@@ -29,7 +38,7 @@ export function* repair(audience: Audience, stream: Stream): Task {
     const lost = round?.final === true || refusals >= 2 || host.now() - stuckSince >= patienceMs
     if (stream.next === next && lost) stream.skip()
     if (stream.next === next) continue
-    stuckSince = host.now()
+    dueSince = stuckSince = host.now()
     refusals = 0
   }
 }
@@ -60,27 +69,25 @@ function* fetchRound(audience: Audience, stream: Stream): Task<Round> {
   for (const source of queue) {
     if (asked.has(source.peer) || asked.size > PEERS_PER_ROUND) continue
     asked.add(source.peer)
-    const replies = yield* fetchFrom(audience, stream, source)
-    for (const reply of replies) {
-      answered = true
-      expired ||= reply.expired
-      queue.push(...reply.others)
-    }
+    const last = yield* fetchFrom(audience, stream, source)
+    answered ||= last !== undefined
+    expired ||= last?.expired === true
+    queue.push(...(last?.others ?? []))
     if (source.peer !== id.author) continue
-    authorSlow = replies.length === 0 && !detector.isDead(id.author)
-    authorExpired = replies.some((reply) => reply.expired)
+    authorSlow = last === undefined && !detector.isDead(id.author)
+    authorExpired = last?.expired === true
   }
   return { answered, expired: expired && !authorSlow, final: authorExpired }
 }
 
-/** Fetches from one peer for as long as that brings new packets. Returns what it said of the rest. */
+/** Fetches from one peer for as long as that brings new packets. Returns its last reply, if any. */
 export function* fetchFrom(
   audience: Audience,
   stream: Stream,
   source: Contact
-): Task<Pick<Fetched, 'expired' | 'others'>[]> {
+): Task<Fetched | undefined> {
   const { host, endpoint, counters, settings, timing } = audience.runtime
-  const replies = []
+  let last: Fetched | undefined
   for (let fruitful = true; fruitful && stream.behind;) {
     const reply = yield* endpoint.ask(source, FETCH, {
       stream: stream.id,
@@ -100,7 +107,7 @@ export function* fetchFrom(
     if (reply.latest !== undefined) {
       yield* audience.note({ ...reply.latest, stream: stream.id }, source.peer)
     }
-    replies.push({ expired: reply.expired, others: reply.others })
+    last = reply
   }
-  return replies
+  return last
 }

@@ -1,6 +1,7 @@
 import type { Runtime } from '../kernel/runtime.ts'
 import { Signal, sleep, type Task } from '../kernel/task.ts'
 import type { Contact } from '../wire/core.ts'
+import { isBulk } from './backlog.ts'
 import { CARRY, wireMs, type Packet } from './methods.ts'
 import { isLarge, type SizeLimits } from './size-limits.ts'
 import type { Hop } from './spreader.ts'
@@ -46,8 +47,7 @@ export class SendQueues {
   }
 
   send(packet: Packet, hops: Hop[]): void {
-    const { endpoint, host } = this.runtime
-    const queued = { packet, queuedAt: host.now(), links: 0 }
+    const queued = { packet, queuedAt: this.runtime.host.now(), links: 0 }
     // Peers that are sent the same route share one frame
     const byRoute = new Map<Uint8Array | undefined, Contact[]>()
     for (const hop of hops) {
@@ -56,9 +56,7 @@ export class SendQueues {
       if (waits) this.enqueue({ hop, queued })
       else byRoute.set(route, [...(byRoute.get(route) ?? []), to])
     }
-    for (const [route, contacts] of byRoute) {
-      endpoint.tell(contacts, CARRY, { ...packet, route: route as Packet['route'] })
-    }
+    for (const [route, contacts] of byRoute) this.transmit(packet, contacts, route)
   }
 
   isWaiting(peer: string): boolean {
@@ -70,6 +68,12 @@ export class SendQueues {
     const queue = this.queues.get(peer)
     const last = queue && [...queue].at(-1)
     if (queue !== undefined && last !== undefined) yield* this.moved.until(() => !queue.has(last))
+  }
+
+  private transmit(packet: Packet, contacts: Contact[], route: Hop['route']): void {
+    const { detector, endpoint } = this.runtime
+    if (isBulk(packet)) for (const contact of contacts) detector.loaded(contact)
+    endpoint.tell(contacts, CARRY, { ...packet, route: route as Packet['route'] })
   }
 
   private isFull(peer: string): boolean {
@@ -88,7 +92,7 @@ export class SendQueues {
   }
 
   private *drain(to: Contact, queue: Set<Entry>): Task {
-    const { detector, endpoint, host } = this.runtime
+    const { detector, host } = this.runtime
     for (const entry of queue) {
       const { hop, queued } = entry
       const { packet, queuedAt } = queued
@@ -101,7 +105,7 @@ export class SendQueues {
       }
       if (!hopeless() && (yield* this.limits.fits(to, packet.data))) {
         const ageMs = wireMs(packet.ageMs + host.now() - queuedAt)
-        endpoint.tell(hop.to, CARRY, { ...packet, ageMs, route: hop.route as Packet['route'] })
+        this.transmit({ ...packet, ageMs }, [hop.to], hop.route)
       }
       queue.delete(entry)
       if (--queued.links === 0) this.bytes -= weightOf(queued)

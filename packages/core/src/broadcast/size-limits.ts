@@ -1,23 +1,18 @@
 import { TooLargeError } from '../errors.ts'
-import { Recent } from '../kernel/recent.ts'
+import { SAFE_PAYLOAD_BYTES } from '../kernel/peer-limits.ts'
 import type { Runtime } from '../kernel/runtime.ts'
-import { DEFAULT_SETTINGS } from '../kernel/settings.ts'
 import { all, type Task } from '../kernel/task.ts'
 import type { Contact } from '../wire/core.ts'
-import { DIGEST, REFUSE, type Packet } from './methods.ts'
+import { REFUSE, type Packet } from './methods.ts'
 
 /** Whether a packet is so large that a peer might close the link over it. Any peer reads a smaller one. */
 export function isLarge(data: Uint8Array): boolean {
-  return data.byteLength > DEFAULT_SETTINGS.maxBroadcastBytes
+  return data.byteLength > SAFE_PAYLOAD_BYTES
 }
 
-/**
- * Keeps a packet from peers whose `maxBroadcastBytes` is lower than its size, and tells its author.
- * A peer is asked for its limit only before a large packet, so an overlay with the defaults never asks.
- */
+/** Keeps a packet from peers whose `maxBroadcastBytes` is lower than its size, and tells its author. */
 export class SizeLimits {
   private readonly runtime: Runtime
-  private readonly limits = new Recent<string, number>(256)
   /** One warning is enough, and peers must not be able to cause any number of them */
   private warned = false
 
@@ -58,17 +53,7 @@ export class SizeLimits {
     })
   }
 
-  /** The peer may come back with other options. */
-  lost(peer: string): void {
-    this.limits.delete(peer)
-  }
-
   private *limitOf(peer: Contact): Task<number> {
-    const known = this.limits.get(peer.peer)
-    if (known !== undefined) return known
-    const reply = yield* this.runtime.endpoint.ask(peer, DIGEST, { marks: [] })
-    const limit = reply?.maxBytes ?? Infinity
-    if (reply !== undefined) this.limits.set(peer.peer, limit)
-    return limit
+    return (yield* this.runtime.peerLimits.of(peer))?.maxBroadcastBytes ?? Infinity
   }
 }

@@ -36,6 +36,9 @@ export class Stream {
   /** The latest packet known to exist, and who told of it */
   latest = { sequence: 0, sentAt: -Infinity, from: '' }
 
+  /** The last packet that a neighbour says it has sent here, so that no queue can still hold it */
+  sentUpTo = 0
+
   /** At the author, while a checkpoint is unconfirmed: the first packet that some receiver may lack */
   unconfirmedFrom = Infinity
 
@@ -64,6 +67,11 @@ export class Stream {
       if (sequence > this.next) last = Math.min(last, sequence - 1)
     }
     return last
+  }
+
+  /** Whether the packet that is due should have come by now, since a later one or its confirmation has. */
+  get overdue(): boolean {
+    return this.next <= this.sentUpTo || this.lastMissing < this.latest.sequence
   }
 
   /** The latest packet, as others are told of it. */

@@ -3,14 +3,12 @@ import { peerIdFromString } from '@libp2p/peer-id'
 import { CODE_P2P, isMultiaddr, multiaddr, type Multiaddr } from '@multiformats/multiaddr'
 import type { OverlayInit } from '../interface.ts'
 import type { Protocol } from '../kernel/machine.ts'
+import { maxFrameBytesOf } from '../kernel/peer-limits.ts'
 import { DEFAULT_SETTINGS, type Settings } from '../kernel/settings.ts'
 import { checkOwnOptions, invalid } from './arguments.ts'
 import { warnOfUnknownKeys } from './unknown-keys.ts'
 
 const NAME = /^[^\s/\p{C}]{1,128}$/u
-
-/** Room in a frame for what travels with the largest payload, and for a page of small ones */
-const FRAME_MARGIN_BYTES = 1024 * 1024
 
 /** The options that only the driver knows of, with their defaults */
 const FEATURES = {
@@ -52,20 +50,13 @@ export function configure({ overlay, options }: Declared, init: OverlayInit): Co
   })
   checkOwnOptions(options, init)
   const settings = settingsOf(init)
-  const resourceBytes = settings.maxTypeBytes + settings.maxValueBytes + settings.maxDataBytes
-  // However low its own limits are, a node reads what peers with the defaults send, and then refuses it
-  const payloadBytes = Math.max(
-    settings.maxBroadcastBytes,
-    resourceBytes,
-    DEFAULT_SETTINGS.maxBroadcastBytes
-  )
   return {
     ...chosen(FEATURES, init),
     protocolId: `/overlays/${overlay}/${settings.name}/1.0.0`,
     settings,
     bootstrap: Array.from(bootstrap, bootstrapAddress),
     admit,
-    maxFrameBytes: payloadBytes + FRAME_MARGIN_BYTES
+    maxFrameBytes: maxFrameBytesOf(settings)
   }
 }
 

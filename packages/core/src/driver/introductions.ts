@@ -1,5 +1,5 @@
 import type { Connection, IdentifyResult } from '@libp2p/interface'
-import { suspend, type Cancel, type Task } from '../kernel/task.ts'
+import { race, sleep, suspend, type Cancel, type Task } from '../kernel/task.ts'
 import type { Contact } from '../wire/core.ts'
 import type { Admission } from './admission.ts'
 import type { OverlayComponents } from './components.ts'
@@ -8,12 +8,17 @@ import type { Dialer } from './dialer.ts'
 import type { Links } from './links.ts'
 import { contactOf } from './peers.ts'
 
+/** How long a lone node waits for identify before it tries the overlay's protocol itself */
+const IDENTIFY_MS = 100
+
 interface Parts {
   components: OverlayComponents
   config: Config
   dialer: Dialer
   links: Links
   admission: Admission
+  /** Whether this node has no fellow member, so that its calls wait for each new connection */
+  isAlone: () => boolean
   onMet: (contact: Contact) => void
   /** Is handed a task that ends with the peer's contact, if the peer turns out to run this overlay */
   onConnecting: (identified: Task<Contact | undefined>) => void
@@ -33,12 +38,13 @@ export class Introductions {
     const { connectionManager, events } = components
     // A topology is not told of the connections that were there before it
     for (const connection of connectionManager.getConnections()) {
-      onConnecting(this.identified(connection, true))
+      onConnecting(this.recognised(connection, true))
       void this.connected(connection)
     }
     const onOpen = ({ detail: connection }: CustomEvent<Connection>): void => {
       const isOurs = links.isOpening(connection.remotePeer.toString())
-      if (connection.direction === 'outbound' && !isOurs) onConnecting(this.identified(connection))
+      if (connection.direction === 'outbound' && !isOurs)
+        onConnecting(this.recognised(connection, false))
     }
     events.addEventListener('connection:open', onOpen)
     return () => events.removeEventListener('connection:open', onOpen)
@@ -62,12 +68,33 @@ export class Introductions {
     return (await admission.ofLink(id)) ? contactOf(id, addresses) : undefined
   }
 
+  /** @param older - Whether identify may have run on this connection already */
+  private recognised(connection: Connection, older: boolean): Task<Contact | undefined> {
+    return race(this.identified(connection, older), this.probed(connection))
+  }
+
   /**
-   * Waits until identify has said which protocols the peer has.
-   *
-   * @param older - Whether that may have happened already
+   * libp2p does not tell when identify has failed, as it does with a peer that lacks it. So a node whose
+   * calls are waiting opens a link, which a stranger refuses in one round trip.
    */
-  private identified(connection: Connection, older = false): Task<Contact | undefined> {
+  private *probed({ remotePeer }: Connection): Task<Contact | undefined> {
+    const { isAlone, links, onMet } = this.parts
+    do yield* sleep(IDENTIFY_MS)
+    while (!isAlone())
+    const contact = contactOf(remotePeer, [])
+    const opened = yield* suspend<boolean>((resume) => {
+      links.open(contact).then(
+        () => resume(true),
+        () => resume(false)
+      )
+      return () => {}
+    })
+    if (opened) onMet(contact)
+    return opened ? contact : undefined
+  }
+
+  /** Waits until identify has said which protocols the peer has. */
+  private identified(connection: Connection, older: boolean): Task<Contact | undefined> {
     const { components, dialer } = this.parts
     return suspend((resume) => {
       const listening = new AbortController()

@@ -110,6 +110,7 @@ export class Life<S extends Status, F> {
     })
     this.introductions = new Introductions({
       ...parts,
+      isAlone: () => this.machine.status().links.length === 0,
       onConnecting: (identified) => this.enter(() => this.machine.connecting?.(identified))
     })
     this.watches.push(watchAddresses(components, () => this.checkContact()))

@@ -31,6 +31,8 @@ interface Watch {
   silentSince: number | undefined
   /** The peer through which it answers, while the direct link is bad */
   via: Contact | undefined
+  /** Until when late answers are put down to the data on the direct link, and lead to no detour */
+  loadedUntil: number
   roundTripMs: number
   pingedAt: number
   witnessedAt: number
@@ -125,7 +127,7 @@ export class Detector {
       watch.via = undefined
       watch.losses = 0
       this.responsive.set(peer, watch.contact)
-    } else if (watch.state !== 'alive') {
+    } else if (watch.state !== 'alive' && now >= watch.loadedUntil) {
       watch.via = via
       for (const waiter of watch.waiters) waiter.stale = true
     }
@@ -137,6 +139,17 @@ export class Detector {
     const sweep = now - watch.sweptAt >= this.parts.timing.suspicionMs
     if (sweep || roundTripMs !== undefined) this.resend(watch, now)
     this.wake(watch, this.patienceMs(watch) / 2)
+  }
+
+  /**
+   * The link to a peer has just been given a lot of data, behind which pings will wait. A detour would
+   * be no faster, since the slow part is as a rule the peer's own line, and it would reorder the data.
+   */
+  loaded(contact: Contact): void {
+    const { host, timing } = this.parts
+    const watch = this.watch(contact)
+    if (watch.via === undefined) watch.loadedUntil = host.now() + timing.failureMs / 2
+    this.wake(watch, timing.failureMs)
   }
 
   /** A frame came from the peer. If it was given up on, it is worth another try. */
@@ -153,6 +166,7 @@ export class Detector {
       const route = watch.via ?? watch.contact
       if (route.peer !== peer) continue
       watch.via = undefined
+      watch.loadedUntil = -Infinity
       watch.sweptAt = -Infinity
       for (const waiter of watch.waiters) waiter.stale = true
       if (watch.silentSince === undefined || watch.state === 'dead') continue
@@ -198,6 +212,7 @@ export class Detector {
         state: 'alive',
         silentSince: undefined,
         via: undefined,
+        loadedUntil: -Infinity,
         roundTripMs: 0,
         pingedAt: -Infinity,
         witnessedAt: -Infinity,

@@ -7,6 +7,7 @@ import { decode, encode, Kind } from './frames.ts'
 import type { Letters } from './letters.ts'
 import type { Host } from './machine.ts'
 import type { Codec, Method, Notice } from './method.ts'
+import { maxFrameBytesOf, SAFE_FRAME_BYTES, type PeerLimits } from './peer-limits.ts'
 import type { Scheduler } from './scheduler.ts'
 import { suspend, type Outcome, type Task } from './task.ts'
 
@@ -31,6 +32,7 @@ interface Parts {
   detector: Detector
   crowding: Crowding
   letters: Letters
+  peerLimits: PeerLimits
   counters: Counters
   /** Whether a decoded message is within the limits */
   vet(message: unknown): boolean
@@ -231,7 +233,9 @@ export class Endpoint {
         done()
         if (outcome === undefined) return
         if (!outcome.ok) throw outcome.error
-        this.transmit(from, via, encode(Kind.reply, id, 0, reply.encode(outcome.value)))
+        const frame = encode(Kind.reply, id, 0, reply.encode(outcome.value))
+        if (frame.length <= SAFE_FRAME_BYTES) this.transmit(from, via, frame)
+        else this.parts.scheduler.spawn(this.replyIfFitting({ from, via }, frame))
       })
     }
     this.desk.submit({ peer, method, id, link: origin.via?.peer ?? peer, body, run })
@@ -254,6 +258,20 @@ export class Endpoint {
     }
     if (handler.slow) this.parts.scheduler.spawn(value as Task<unknown>, end)
     else end({ ok: true, value })
+  }
+
+  /** A peer closes a link that brings too large a frame, and would then ask again at once, without end. */
+  private *replyIfFitting({ from, via }: Origin, frame: Uint8Array): Task {
+    const { host, peerLimits } = this.parts
+    const limits = yield* peerLimits.of(from)
+    if (limits === undefined || frame.length <= maxFrameBytesOf(limits)) {
+      return this.transmit(from, via, frame)
+    }
+    host.emit({
+      kind: 'warning',
+      message:
+        'An answer was not sent, because it is far over the limits of the member that asked. Give all members the same limits.'
+    })
   }
 
   private *open(bytes: Uint8Array, origin: Origin): Task {

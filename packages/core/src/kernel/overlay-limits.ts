@@ -16,6 +16,15 @@ const SHARED = [
 
 const SIZES = SHARED.filter((option) => option.endsWith('Bytes')) as (keyof Limits)[]
 
+/** Reads what another node has told of its options. */
+export function limitsFrom({ changed }: { changed: Limit[] }): Settings {
+  const told = changed.filter(({ option }) => (SHARED as readonly string[]).includes(option))
+  return {
+    ...DEFAULT_SETTINGS,
+    ...Object.fromEntries(told.map(({ option, value }) => [option, value]))
+  }
+}
+
 /**
  * The limits of the overlay that this node is in, which are those of its root. A call that is within
  * this node's own limits but beyond these is refused here, before it costs anyone anything.
@@ -33,7 +42,7 @@ export class OverlayLimits {
     this.settings = settings
   }
 
-  /** What this node tells the others when it is the root. The wire leaves out the defaults. */
+  /** What this node tells others of its own limits. The wire leaves out the defaults. */
   own(): { changed: Limit[] } {
     const changed = SHARED.filter((option) => this.settings[option] !== DEFAULT_SETTINGS[option])
     return { changed: changed.map((option) => ({ option, value: this.settings[option] })) }
@@ -42,17 +51,14 @@ export class OverlayLimits {
   /** @param told - Absent if the root, or a node on the way from it, is of a release that does not tell */
   adopt(told: { changed: Limit[] } | undefined): void {
     const { host, settings } = this
-    const theirs = (option: (typeof SHARED)[number]): number =>
-      told === undefined
-        ? settings[option]
-        : (told.changed.find((limit) => limit.option === option)?.value ?? DEFAULT_SETTINGS[option])
+    const theirs = told === undefined ? settings : limitsFrom(told)
 
-    const lower = SIZES.filter((option) => theirs(option) < settings[option])
-    const lowered = Object.fromEntries(lower.map((option) => [option, theirs(option)]))
+    const lower = SIZES.filter((option) => theirs[option] < settings[option])
+    const lowered = Object.fromEntries(lower.map((option) => [option, theirs[option]]))
     this.stricter = lower.length === 0 ? undefined : { ...settings, ...lowered }
 
-    const differences = SHARED.filter((option) => theirs(option) !== settings[option])
-      .map((option) => `${option} is ${settings[option]} here and ${theirs(option)} there`)
+    const differences = SHARED.filter((option) => theirs[option] !== settings[option])
+      .map((option) => `${option} is ${settings[option]} here and ${theirs[option]} there`)
       .join(', ')
     if (differences === '' || differences === this.reported) return
     this.reported = differences

@@ -7,6 +7,7 @@ import { Letters } from './letters.ts'
 import type { Host, MachineStatus } from './machine.ts'
 import { Notary } from './notary.ts'
 import { OverlayLimits } from './overlay-limits.ts'
+import { PeerLimits } from './peer-limits.ts'
 import { Scheduler, Scope } from './scheduler.ts'
 import { timingOf, type Settings, type Timing } from './settings.ts'
 import { sleep, type Cancel, type Outcome, type Task } from './task.ts'
@@ -32,6 +33,7 @@ export class Runtime {
   readonly endpoint: Endpoint
   readonly notary: Notary
   readonly overlayLimits: OverlayLimits
+  readonly peerLimits: PeerLimits = new PeerLimits((...request) => this.endpoint.ask(...request))
   readonly wallClock: WallClock
   /** Called before anything else after a pause, with the time that it is sure to have lasted */
   onPause: (ms: number) => void = () => {}
@@ -76,6 +78,7 @@ export class Runtime {
       scheduler,
       detector,
       crowding: this.crowding,
+      peerLimits: this.peerLimits,
       letters: new Letters({ self: this.peer, notary, stamp: () => this.stamp() }),
       counters: this.counters,
       vet: vetter(settings),
@@ -104,6 +107,7 @@ export class Runtime {
   lost(peer: string): void {
     this.scheduler.enter(() => {
       this.detector.lost(peer)
+      this.peerLimits.lost(peer)
       this.onLost(peer)
     })
   }

@@ -1,7 +1,9 @@
 /** How a holder's word on its resources reaches an index that another node keeps. */
 import { LimitExceededError, TooLargeError } from '../errors.ts'
 import type { Limits } from '../interface.ts'
-import type { Change, Refusal } from '../wire/core.ts'
+import { SAFE_PAYLOAD_BYTES, type PeerLimits } from '../kernel/peer-limits.ts'
+import type { Task } from '../kernel/task.ts'
+import type { Change, Contact, Refusal } from '../wire/core.ts'
 import { sizeOf, type ResourceIndex } from './resource-index.ts'
 import { byteLength } from './text.ts'
 
@@ -52,6 +54,20 @@ export function applyChanges(
   return refusals
 }
 
+/**
+ * The changes that cannot even be sent to a peer, which would close the link over their size. It cannot
+ * refuse these itself, so that is done here in its name.
+ */
+export function* unsendable(changes: Change[], to: Contact, peers: PeerLimits): Task<Refusal[]> {
+  const large = changes.filter((change) => sizeOf(change) > SAFE_PAYLOAD_BYTES)
+  const limits = large.length === 0 ? undefined : yield* peers.of(to)
+  if (limits === undefined) return []
+  return large.flatMap((change) => {
+    const option = sizeLimitPassed(change, limits)
+    return option === undefined ? [] : [{ value: change.value, option, limit: limits[option] }]
+  })
+}
+
 /** The option whose limit a resource is over, if any. */
 export function sizeLimitPassed(
   { value, data }: { value: string; data?: Uint8Array },
@@ -59,6 +75,11 @@ export function sizeLimitPassed(
 ): 'maxValueBytes' | 'maxDataBytes' | undefined {
   if (byteLength(value) > maxValueBytes) return 'maxValueBytes'
   return (data?.byteLength ?? 0) > maxDataBytes ? 'maxDataBytes' : undefined
+}
+
+/** Whether a refusal of a value also holds for it with this data. */
+export function isRefusedBy({ option, limit }: Refusal, { data }: { data?: Uint8Array }): boolean {
+  return option !== 'maxDataBytes' || (data?.byteLength ?? 0) > limit
 }
 
 /** What a holder is told when an index has refused one of its resources. */
