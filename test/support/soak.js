@@ -28,7 +28,7 @@ async function round(n) {
   await overlay.beforeStop()
   await overlay.start()
   overlay.afterStart()
-  await overlay.announce(restless)
+  await overlay.announce({ type: restless.type, value: restless.value })
 }
 
 async function heapAfter(from, to) {

@@ -35,7 +35,6 @@ export class Broadcaster {
   private readonly runtime: Runtime
   private readonly spreader: Spreader
   private readonly buffer: PacketBuffer
-  private readonly ownBuffer: PacketBuffer
   private readonly limits: SizeLimits
   private readonly queues: SendQueues
   private readonly forwarder: Forwarder
@@ -51,7 +50,6 @@ export class Broadcaster {
     this.runtime = runtime
     this.spreader = spreader
     this.buffer = new PacketBuffer(runtime)
-    this.ownBuffer = new PacketBuffer(runtime)
     this.backlog = new Backlog(runtime)
     this.limits = new SizeLimits(runtime)
     this.queues = new SendQueues(runtime, this.limits, this.buffer.maxQueueingMs)
@@ -141,7 +139,7 @@ export class Broadcaster {
   /** Sends this node's own broadcast. */
   *send(data: Uint8Array, name: string): Task {
     const { runtime } = this
-    const outbox = this.outboxes.get(name) ?? new Outbox(runtime, this.ownBuffer, name)
+    const outbox = this.outboxes.get(name) ?? new Outbox(runtime, this.buffer, name)
     this.outboxes.set(name, outbox)
     const { packet, sentAt } = yield* outbox.next(
       data,

@@ -8,9 +8,15 @@ const MIN_BYTES = 16 * 1024 * 1024
 /** How many times the budget a buffer may hold while its packets are still needed */
 const OVERDRAFT = 4
 
+/** The packets of one kind, the oldest first. */
+interface Share {
+  packets: Set<Held>
+  bytes: number
+}
+
 /**
- * The latest packets, kept for peers that missed them. A node has one buffer for its own packets and
- * one for all others, so that no traffic of others can push out what only the author is sure to have.
+ * The latest packets of all streams, kept for peers that missed them. Half of the budget is always there
+ * for this node's own, so that no traffic of others can push out what only the author is sure to have.
  */
 export class PacketBuffer {
   /** How long anything waits for one packet. It outlasts two takeovers in a row. */
@@ -22,9 +28,9 @@ export class PacketBuffer {
 
   private readonly runtime: Runtime
   private readonly maxBytes: number
-  private readonly packets = new Set<Held>()
+  private readonly own: Share = { packets: new Set(), bytes: 0 }
+  private readonly others: Share = { packets: new Set(), bytes: 0 }
   private readonly filled = new Signal()
-  private bytes = 0
 
   constructor(runtime: Runtime) {
     this.runtime = runtime
@@ -37,35 +43,49 @@ export class PacketBuffer {
 
   /** Making room never raises a gap. A packet that goes before its turn has come is fetched again. */
   add(held: Held): void {
-    this.packets.add(held)
-    this.bytes += held.packet.data.byteLength
-    for (const oldest of this.packets) {
-      if (!this.isOver(1)) break
-      if (oldest.stream.needs(oldest.packet.sequence) && !this.isOver(OVERDRAFT)) break
+    const { own, others } = this
+    const share = this.shareOf(held)
+    share.packets.add(held)
+    share.bytes += held.packet.data.byteLength
+    for (let load; (load = this.loadOf(own, others)) > 1;) {
+      const [oldest] = (this.loadOf(own) > this.loadOf(others) ? own : others).packets
+      if (oldest === undefined) break
+      if (oldest.stream.needs(oldest.packet.sequence) && load <= OVERDRAFT) break
       this.remove(oldest)
     }
     this.filled.notify()
   }
 
-  private isOver(budgets: number): boolean {
-    return this.packets.size > budgets * MAX_PACKETS || this.bytes > budgets * this.maxBytes
+  private shareOf({ stream }: Held): Share {
+    return stream.id.author === this.runtime.peer ? this.own : this.others
+  }
+
+  /** How much of the budget these take, by count or by size, whichever is more. */
+  private loadOf(...shares: Share[]): number {
+    const packets = shares.reduce((sum, share) => sum + share.packets.size, 0)
+    const bytes = shares.reduce((sum, share) => sum + share.bytes, 0)
+    return Math.max(packets / MAX_PACKETS, bytes / this.maxBytes)
   }
 
   private remove(held: Held): void {
-    this.packets.delete(held)
-    this.bytes -= held.packet.data.byteLength
+    const share = this.shareOf(held)
+    share.packets.delete(held)
+    share.bytes -= held.packet.data.byteLength
     held.stream.held.delete(held.packet.sequence)
   }
 
   private *expire(): Task {
+    const { own, others } = this
     for (;;) {
-      yield* this.filled.until(() => this.packets.size > 0)
+      yield* this.filled.until(() => own.packets.size + others.packets.size > 0)
       yield* sleep(this.retentionMs / 8)
       const cutoff = this.runtime.host.now() - this.retentionMs
-      for (const oldest of this.packets) {
-        if (oldest.heldAt >= cutoff) break
-        oldest.stream.release(oldest.packet.sequence)
-        this.remove(oldest)
+      for (const { packets } of [own, others]) {
+        for (const oldest of packets) {
+          if (oldest.heldAt >= cutoff) break
+          oldest.stream.release(oldest.packet.sequence)
+          this.remove(oldest)
+        }
       }
     }
   }

@@ -17,7 +17,7 @@ export function* sealOf(
   // Receivers refuse only what seems too old, so after a step the later reading is the safe one
   const seal = { signedAt: Math.floor(wallClock.latest()), digest: sha256(data) }
   const signature = yield* notary.sign(KIND, Imprint.encode({ stream, sequence, ...seal }))
-  return { ...seal, signature }
+  return copyOf({ ...seal, signature })
 }
 
 export function* isSealed({ notary }: Runtime, word: Mark | Packet): Task<boolean> {
@@ -30,7 +30,7 @@ export function* isSealed({ notary }: Runtime, word: Mark | Packet): Task<boolea
   return data === undefined || equals(sha256(data), digest)
 }
 
-/** Decoded bytes are a view of a whole batch of frames, which they would keep alive. */
+/** Encoded and decoded bytes are views of far larger buffers, which they would keep alive. */
 export function copyOf({ signedAt, digest, signature }: Seal): Seal {
   return { signedAt, digest: new Uint8Array(digest), signature: new Uint8Array(signature) }
 }
