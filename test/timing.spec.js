@@ -109,22 +109,25 @@ eachOverlay('a member that dies with its head, simulated', ({ overlay }) => {
   })
 })
 
-eachOverlay("a head that is dead when the root's duty is due to pass on, simulated", ({ overlay }) => {
-  // In HUP a type has no head
-  if (overlay.name === 'hup') return
+eachOverlay(
+  "a head that is dead when the root's duty is due to pass on, simulated",
+  ({ overlay }) => {
+    // In HUP a type has no head
+    if (overlay.name === 'hup') return
 
-  it('is replaced within failureTimeout + 5 s all the same', () => {
-    // With six heads, the last is no deputy of the root, whose silence would hold the handover up anyway
-    const keyOf = (i) => ({ type: `type ${i % 6}`, value: 'v' })
-    const { sim, nodes } = simulated(overlay, 12, (i) => keyOf(i).type)
-    for (const [i, node] of nodes.entries()) node.announce(keyOf(i)).wait()
-    sim.run(FAILURE_MS)
-    const diedAt = sim.now
-    nodes[5].crash({ silent: true })
-    sim.run(0.8 * FAILURE_MS)
-    // The root is head 0, so its successor in that type is due to become the root too
-    nodes[0].leave(keyOf(0).type)
-    assert.deepEqual(holders(nodes[1], keyOf(5)), [nodes[11].peer])
-    assert.ok(sim.now - diedAt <= TAKEOVER_MS, `It took ${sim.now - diedAt} ms`)
-  })
-})
+    it('is replaced within failureTimeout + 5 s all the same', () => {
+      // With six heads, the last is no deputy of the root, whose silence would hold the handover up anyway
+      const keyOf = (i) => ({ type: `type ${i % 6}`, value: 'v' })
+      const { sim, nodes } = simulated(overlay, 12, (i) => keyOf(i).type)
+      for (const [i, node] of nodes.entries()) node.announce(keyOf(i)).wait()
+      sim.run(FAILURE_MS)
+      const diedAt = sim.now
+      nodes[5].crash({ silent: true })
+      sim.run(0.8 * FAILURE_MS)
+      // The root is head 0, so its successor in that type is due to become the root too
+      nodes[0].leave(keyOf(0).type)
+      assert.deepEqual(holders(nodes[1], keyOf(5)), [nodes[11].peer])
+      assert.ok(sim.now - diedAt <= TAKEOVER_MS, `It took ${sim.now - diedAt} ms`)
+    })
+  }
+)
