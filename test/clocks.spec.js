@@ -81,6 +81,20 @@ eachOverlay('clocks that step, simulated', ({ overlay }) => {
     })
   }
 
+  it('tells of a lost last broadcast once a clock that was fast has been put right', () => {
+    const { sim, nodes } = start(2)
+    const [sender, receiver] = nodes
+    const heal = sim.cut(sender, receiver)
+    sender.broadcast(bytes('lost')).wait()
+    sim.disconnect(receiver, sender)
+    sender.stepClock(HOUR_MS)
+    sim.run(1000)
+    sender.stepClock(-HOUR_MS)
+    heal()
+    sim.run(FAILURE_MS)
+    assert.deepEqual([heardBy(receiver), receiver.gaps], [['lost'], []])
+  })
+
   it('takes back a head or a member that restarts with its clock an hour behind', () => {
     for (const victim of [1, 2]) {
       const { sim, nodes } = start(3)

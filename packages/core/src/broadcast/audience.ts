@@ -20,8 +20,9 @@ interface Followed {
   stream: Stream
   /** The number of that news among all the audience's */
   news: number
-  /** By the clock that counts sleep */
+  /** By the steady clock, and by the wall clock */
   heardAt: number
+  heardAtWall: number
   /** Who brought the news, unless that peer may have forgotten it since */
   informer: string | undefined
 }
@@ -146,6 +147,12 @@ export class Audience {
     this.stirred.notify()
   }
 
+  /** News that was held back as too old may be recent after all. */
+  retellAll(): void {
+    this.told.clear()
+    this.stir()
+  }
+
   retell(peer: string): void {
     this.told.delete(peer)
     this.stir()
@@ -153,9 +160,10 @@ export class Audience {
 
   /** The marks of the streams that have had news in the last beat. */
   recentMarks(): Mark[] {
-    const { host, timing, wallClock } = this.runtime
-    const since = wallClock.nowWithSleep() - timing.beatMs
-    const recent = [...this.streams.values()].filter(({ heardAt }) => heardAt >= since)
+    const { host, timing } = this.runtime
+    const recent = [...this.streams.values()].filter(
+      (each) => this.sinceHeardMs(each) < timing.beatMs
+    )
     return recent.slice(-DIGEST_MARKS).map(({ stream }) => stream.markAt(host.now()))
   }
 
@@ -185,8 +193,8 @@ export class Audience {
     if (!stream.learn(sequence, this.runtime.host.now() - ageMs, from, joinedAt)) return stream
     stream.seal = copyOf(seal)
     this.streams.delete(key)
-    const heardAt = this.runtime.wallClock.nowWithSleep()
-    this.streams.set(key, { stream, news: ++this.news, heardAt, informer: from })
+    const [heardAt, heardAtWall] = [this.runtime.host.now(), this.runtime.wallClock.latest()]
+    this.streams.set(key, { stream, news: ++this.news, heardAt, heardAtWall, informer: from })
     for (const [oldest, { stream: forgotten }] of this.streams) {
       if (this.streams.size <= MAX_STREAMS) break
       this.forget(oldest)
@@ -223,6 +231,12 @@ export class Audience {
     this.repairing.delete(stream)
   }
 
+  /** It counts a sleep, which only the wall clock shows. News from before a long one is not passed on. */
+  private sinceHeardMs({ heardAt, heardAtWall }: Followed): number {
+    const { host, wallClock } = this.runtime
+    return Math.max(host.now() - heardAt, wallClock.current() - heardAtWall)
+  }
+
   private *gossip(): Task {
     for (;;) {
       yield* this.stirred.until(() => this.untold)
@@ -247,14 +261,14 @@ export class Audience {
 
   private *tell(neighbour: Contact, told: { news: number; busy: boolean }): Task {
     const now = this.runtime.host.now()
-    const nowWithSleep = this.runtime.wallClock.nowWithSleep()
     const marks: Mark[] = []
     let upTo = told.news
-    for (const { stream, news, heardAt, informer } of this.streams.values()) {
+    for (const followed of this.streams.values()) {
+      const { stream, news, informer } = followed
       if (news <= told.news) continue
       if (marks.length === DIGEST_MARKS) break
       upTo = news
-      const sinceHeardMs = nowWithSleep - heardAt
+      const sinceHeardMs = this.sinceHeardMs(followed)
       // One that told of it long ago may have left and come back since, knowing nothing
       const knows = informer === neighbour.peer && sinceHeardMs < this.runtime.timing.beatMs
       // A packet's own age leaves out any time for which this node has slept

@@ -64,6 +64,9 @@ export class Broadcaster {
     endpoint.serve(CONFIRM, (mark, from) => this.confirm(mark, from))
     endpoint.answer(FETCH, (fetch, from) => this.serve(fetch, from))
     endpoint.serve(DIGEST, ({ marks }, from) => this.digest(marks, from))
+    runtime.wallClock.onStepBack = () => {
+      for (const audience of this.audiences.values()) audience.retellAll()
+    }
     runtime.onLost = (peer) => {
       for (const audience of this.audiences.values()) audience.lost(peer)
     }

@@ -13,6 +13,9 @@ const STEP_SETTLES_MS = 10 * 60_000
  * this class does not decide what happened. It gives bounds that hold in either case.
  */
 export class WallClock {
+  /** Called after a step back, which may show that an earlier step forward was no sleep */
+  onStepBack: () => void = () => {}
+
   private readonly host: Pick<Host, 'now' | 'wallClock'>
   /** How far the wall clock is ahead of `Host.now` */
   private offsetMs: number
@@ -32,6 +35,11 @@ export class WallClock {
    */
   nowWithSleep(): number {
     return this.read() + this.forwardStepsMs
+  }
+
+  /** The time of day as the wall clock has it now, in ms since the epoch. */
+  current(): number {
+    return this.read() + this.offsetMs
   }
 
   /** The earliest that the time of day may be, in ms since the epoch. */
@@ -60,6 +68,7 @@ export class WallClock {
         maxMs: Math.max(this.recent.maxMs, offsetMs),
         settlesAt: now + STEP_SETTLES_MS
       }
+      if (stepMs < 0) this.onStepBack()
     }
     return now
   }
