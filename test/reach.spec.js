@@ -113,7 +113,9 @@ eachOverlay('nodes that gain and lose their addresses, simulated', ({ overlay })
       sim.run(20)
       return asker.lookup(key)
     })
-    for (const call of calls) assert.equal(call.wait().length, 1)
+    // A handover takes a few round trips, and no grace
+    sim.run(2000)
+    for (const { outcome, results } of calls) assert.deepEqual([outcome, results.length], ['ok', 1])
   })
 
   it("find another head for a client's type when its stand-in becomes a client", () => {

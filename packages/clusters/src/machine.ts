@@ -248,11 +248,11 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
       if (cluster === undefined) return { accepted: false, refusals: [] }
       return yield* cluster.accept(upload, from)
     })
-    runtime.endpoint.answer(STAND_IN, ({ type }) => {
+    runtime.endpoint.answer(STAND_IN, ({ type }, from) => {
       const { clientMode, maxTypesPerPeer } = runtime.settings
       const able = this.admitted && (!clientMode || this.top.group?.leader !== undefined)
       const favours = [...clusters.values()].filter(({ joined }) => !joined).length
-      if (able && type !== TOP && favours < maxTypesPerPeer) this.open(type)
+      if (able && type !== TOP && favours < maxTypesPerPeer) this.open(type, from)
       return {}
     })
     runtime.onPause = (ms) => {
@@ -278,9 +278,9 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
     this.changed.notify()
   }
 
-  private open(type: string): void {
+  private open(type: string, inviter?: string): void {
     if (this.clusters.has(type) || this.stopping) return
-    const cluster = new Cluster(this, type)
+    const cluster = new Cluster(this, type, inviter)
     this.clusters.set(type, cluster)
     this.runtime.run(cluster.run(), (outcome) => {
       cluster.ended = true

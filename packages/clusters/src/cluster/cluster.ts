@@ -27,12 +27,14 @@ export class Cluster implements Role {
   private readonly node: Node
   /** Until then this node stands in for a client that has yet to join */
   private invitedUntil: number
+  /** The client that has asked it to */
+  private readonly inviter: string | undefined
   private queued = false
   private vouched = false
   private seen: Bulletin | undefined
   private heeded: Bulletin | undefined
 
-  constructor(node: Node, type: string) {
+  constructor(node: Node, type: string, inviter?: string) {
     const { runtime, holdings, fanout } = node
     this.node = node
     this.type = type
@@ -42,6 +44,7 @@ export class Cluster implements Role {
       node.refusals.report(type, refusals)
     })
     this.invitedUntil = this.joined ? 0 : runtime.host.now() + runtime.timing.graceMs
+    this.inviter = inviter
     this.annex = node.annex?.(this)
   }
 
@@ -177,7 +180,8 @@ export class Cluster implements Role {
       const { outcome, term } = yield* router.attempt({ subject: Subject.HEAD, type: this.type })
       if (term !== undefined && outcome === Outcome.COMPLETE && term.leader.peer !== runtime.peer) {
         office.concede()
-        this.invitedUntil = 0
+        // A client that heads the cluster itself has asked for a successor
+        if (term.leader.peer !== this.inviter) this.invitedUntil = 0
         this.node.touch()
         return { join: term }
       }
@@ -298,7 +302,9 @@ export class Cluster implements Role {
     }
     do {
       while (wanted()) {
+        if (this.unfit && group.leader?.line.length === 0) yield* this.seekSuccessor()
         if (this.unfit && this.canHandOver) group.stepDown()
+        if (!wanted()) break
         yield* this.joined ? changed.wait() : within(runtime.timing.beatMs, changed.wait())
       }
       yield* within(runtime.timing.suspicionMs, changed.until(ready))
@@ -307,6 +313,18 @@ export class Cluster implements Role {
     group.close()
     if (this.audience) broadcaster.leave(this.type)
     yield* group.farewell(!this.node.stopping)
+  }
+
+  /** With no deputy to take over, the root would make the type's next head wait a whole grace. */
+  private *seekSuccessor(): Task {
+    const { changed, runtime } = this.node
+    const over = (): boolean =>
+      !this.unfit || this.node.stopping || this.group.leader?.line.length !== 0
+    const invitedAt = runtime.host.now()
+    while (!over() && runtime.host.now() - invitedAt < runtime.timing.regroupMs) {
+      yield* this.invite()
+      yield* within(runtime.timing.suspicionMs / 4, changed.until(over))
+    }
   }
 
   /** Asks a node that can be dialled to head the cluster for this client. */
