@@ -112,7 +112,7 @@ function boundaries(name) {
   const machines = {
     files:
       name === 'core'
-        ? [`${source}/{kernel,broadcast,resources}/**/*.ts`, `${source}/{protocol,errors}.ts`]
+        ? [`${source}/{runtime,broadcast,resources}/**/*.ts`, `${source}/{protocol,errors}.ts`]
         : everything,
     ignores: overlay ? [`${source}/index.ts`] : [],
     rules: { ...restrict(NO_NODE, ...NO_IO, ...(overlay ? [NO_FACTORY] : [])), ...DETERMINISTIC }

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url'
 import tseslint from 'typescript-eslint'
 
 const MACHINES = [
-  'core/src/kernel',
+  'core/src/runtime',
   'core/src/broadcast',
   'clusters/src',
   'pyramid/src',

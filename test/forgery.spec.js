@@ -16,10 +16,10 @@ const type = 'file'
 async function packetOf(author, text, signer = author, signedAt = Date.now()) {
   const { stream: outbox } = innardsOf(author).broadcaster.outboxes.get('')
   const [stream, sequence, data] = [outbox.id, outbox.next, bytes(text)]
-  const { notary } = runtimeOf(signer)
+  const { signer } = runtimeOf(signer)
   const seal = await run(
     signer,
-    sealOf({ wallClock: { latest: () => signedAt }, notary }, stream, sequence, data)
+    sealOf({ wallClock: { latest: () => signedAt }, signer }, stream, sequence, data)
   )
   return { stream, sequence, data, seal, ageMs: 0, intervalMs: 0, checkpoint: false, addresses: [] }
 }
@@ -43,7 +43,7 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
 
     const genuine = await packetOf(victim, 'genuine')
     const { seal } = genuine
-    const otherKind = runtimeOf(victim).notary.sign(
+    const otherKind = runtimeOf(victim).signer.sign(
       'letter',
       Imprint.encode({ ...genuine, ...seal })
     )

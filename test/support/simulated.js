@@ -51,9 +51,9 @@ export function simulated(overlay, size, typeOf, options) {
  * Options under which nodes check on each other at this interval. A long `failureTimeout` alone does
  * not do it: the interval is capped at 2 s, so that a takeover is prompt.
  */
-export function unhurried(overlay, beatMs) {
+export function unhurried(overlay, heartbeatMs) {
   const protocol = adapters[overlay.name].standard()
-  const failureTimeout = 5 * beatMs
+  const failureTimeout = 5 * heartbeatMs
   return {
     settings: { failureTimeout },
     idleMs: 3 * failureTimeout,
@@ -61,7 +61,10 @@ export function unhurried(overlay, beatMs) {
       ...protocol,
       create(runtime, holdings) {
         const { timing } = runtime
-        Object.assign(timing, { beatMs, graceMs: timing.graceMs - timing.beatMs + beatMs })
+        Object.assign(timing, {
+          heartbeatMs,
+          recoveryMs: timing.recoveryMs - timing.heartbeatMs + heartbeatMs
+        })
         return protocol.create(runtime, holdings)
       }
     }

@@ -263,7 +263,7 @@ export class ClustersMachine implements Node, Omit<Machine, 'status'> {
       for (const group of groupsOf(this)) group.wake()
     }
     runtime.onReturn = () => {
-      for (const { leader } of groupsOf(this)) leader?.extendGrace(runtime.timing.regroupMs)
+      for (const { leader } of groupsOf(this)) leader?.extendGrace(runtime.timing.rejoinMs)
     }
   }
 

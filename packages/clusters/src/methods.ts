@@ -46,7 +46,7 @@ export const GATHER = method(29, gather, gathered)
 export const DELIVER = method(
   30,
   requiring(wire.Delivery, 'page', 'page.holders.contact'),
-  wire.Verdict
+  wire.Ack
 )
 
 export type Term = With<wire.Term, 'leader'>

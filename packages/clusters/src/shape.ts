@@ -56,7 +56,7 @@ export interface Detour {
 /** What a paper decides: how nodes join, how heads reach each other, and how answers return. */
 export interface Shape extends ClustersInit {
   /** The options that all members must share, in words. Nodes that differ in it never mix. */
-  charter?: string
+  sharedOptions?: string
   /** The option that `maxTypes` comes from, if it is another */
   limitedBy?: string
   /** Whether an asked holder answers the requester itself, rather than back along the request */

@@ -7,7 +7,7 @@ function office() {
   const top = {
     tenure: { termId: 1, ticket: 1 },
     *claim() {
-      return { ruling: yield, graceMs: 0 }
+      return { ruling: yield, recoveryMs: 0 }
     }
   }
   return new Office({ top, touch() {} }, 'a')

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { Crowding } from '../dist/kernel/crowding.js'
+import { Crowding } from '../dist/runtime/crowding.js'
 
 describe('crowding', () => {
   let now, crowding

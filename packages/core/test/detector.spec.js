@@ -25,7 +25,7 @@ function watching(seed, witnessSettings) {
   const seen = { deaths: [], replies: 0, wakes: 0 }
   detector.onDeath = () => seen.deaths.push(sim.now)
   runtime.onWake = () => seen.wakes++
-  runtime.acquaintances.add(witness.process.contact())
+  runtime.knownPeers.add(witness.process.contact())
   for (const other of [watcher, peer]) sim.connect(witness, other)
   runtime.run(
     (function* () {

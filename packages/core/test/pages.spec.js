@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { DEFAULT_SETTINGS } from '../dist/kernel/settings.js'
+import { DEFAULT_SETTINGS } from '../dist/runtime/settings.js'
 import { fromPage, mergeResults, toPage } from '../dist/resources/pages.js'
 
 const holder = { peer: 'a', addresses: [] }

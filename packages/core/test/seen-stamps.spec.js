@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import assert from 'node:assert/strict'
-import { SeenStamps } from '../dist/kernel/seen-stamps.js'
+import { SeenStamps } from '../dist/runtime/seen-stamps.js'
 
 describe('the stamps seen from one author', () => {
   it('never forgets one', () => {

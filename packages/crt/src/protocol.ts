@@ -42,7 +42,7 @@ function shapeOf(runtime: Runtime, options: ClustersInit, congruences: Congruenc
   const queue = new JoinQueue(runtime)
   return {
     ...options,
-    charter: congruences.description,
+    sharedOptions: congruences.description,
     directReplies: false,
     spread: flatSpread(runtime, options),
     detours: (heads, target, bearing) => detours(heads, runtime.peer, target, bearing),

@@ -40,7 +40,7 @@ export class JoinQueue {
     const moved = new Signal()
     line.set(key, moved)
     const due = (): boolean => line.keys().next().value === key || !line.has(key)
-    yield* within(runtime.timing.beatMs, moved.until(due))
+    yield* within(runtime.timing.heartbeatMs, moved.until(due))
     if (due()) runtime.run(this.expire(key, moved))
     else this.remove(key)
     return turn

@@ -57,7 +57,7 @@ export class Groups {
     const { broadcaster, runtime } = peer.mesh
     if (type === EVERYONE || peer.holdings.of(type) !== undefined) return
     const now = runtime.host.now()
-    broadcaster.follow(type, now - 2 * runtime.timing.graceMs)
+    broadcaster.follow(type, now - 2 * runtime.timing.recoveryMs)
     carried.delete(type)
     carried.set(type, now)
     this.dropWhile(() => carried.size > MAX_CARRIED)

@@ -11,9 +11,9 @@ const findings = requiring(wire.Findings, 'page.holders.contact')
 export const PING = method(32, wire.Knock, wire.Invitation)
 export const ADMIT = method(33, wire.Knock, wire.Invitation)
 export const FIND_TOKEN = method(34, wire.TokenSearch, wire.Token)
-export const RANK = method(35, wire.Ranking, wire.Verdict)
+export const RANK = method(35, wire.Ranking, wire.Ack)
 export const PROMOTE = notice(36, wire.Promotion)
-export const REPORT = method(37, wire.Report, wire.Verdict)
+export const REPORT = method(37, wire.Report, wire.Ack)
 export const REMIND = notice(38, wire.Reminder)
 export const SURVEY = method(
   39,

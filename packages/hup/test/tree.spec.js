@@ -224,7 +224,7 @@ describe('hup: super nodes', () => {
     for (const node of line) node.crash()
     for (const node of line) node.start()
     const moved = () => members.every((node) => termOf(node) !== oldTerm)
-    assert.ok(net.sim.runUntil(moved, top.process.runtime.timing.graceMs))
+    assert.ok(net.sim.runUntil(moved, top.process.runtime.timing.recoveryMs))
   })
 
   it('promotes the ablest child of a tree that outgrows its size, with no false miss', () => {

@@ -7,22 +7,22 @@ import * as wire from './wire/rsls.ts'
 const DIGEST_BYTES = 16
 
 export function* manifestOf(
-  { notary }: Runtime,
+  { signer }: Runtime,
   store: Omit<Store, 'course'>
 ): Task<wire.Manifest> {
   const { changes } = store.lot
   const digests = new Uint8Array(changes.length * DIGEST_BYTES)
   for (const [i, change] of changes.entries()) digests.set(digestOf(change), i * DIGEST_BYTES)
-  return { digests, signature: yield* notary.sign('lot', lotStatement(store, digests)) }
+  return { digests, signature: yield* signer.sign('lot', lotStatement(store, digests)) }
 }
 
 /** Whether the holder has signed each change that is left in a lot. */
-export function* isManifest({ notary }: Runtime, store: Omit<Store, 'course'>): Task<boolean> {
+export function* isManifest({ signer }: Runtime, store: Omit<Store, 'course'>): Task<boolean> {
   if (store.manifest === undefined) return false
   const { digests, signature } = store.manifest
   const { holder, changes } = store.lot
   const body = lotStatement(store, digests)
-  if (!(yield* notary.verify({ author: holder.peer, kind: 'lot', body, signature }))) return false
+  if (!(yield* signer.verify({ author: holder.peer, kind: 'lot', body, signature }))) return false
   // Splitting keeps the order, so each digest is sought beyond the last
   let at = 0
   return changes.every((change) => {
@@ -33,13 +33,13 @@ export function* isManifest({ notary }: Runtime, store: Omit<Store, 'course'>): 
   })
 }
 
-export function deedOf({ notary }: Runtime, news: Omit<News, 'deed'>): Task<News['deed']> {
-  return notary.sign('deed', deedStatement(news))
+export function deedOf({ signer }: Runtime, news: Omit<News, 'deed'>): Task<News['deed']> {
+  return signer.sign('deed', deedStatement(news))
 }
 
 /** Whether the head has given this member this id. */
-export function isDeeded({ notary }: Runtime, head: string, news: News): Task<boolean> {
-  return notary.verify({
+export function isDeeded({ signer }: Runtime, head: string, news: News): Task<boolean> {
+  return signer.verify({
     author: head,
     kind: 'deed',
     body: deedStatement(news),

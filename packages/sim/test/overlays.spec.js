@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { Stream } from '../../core/dist/broadcast/stream.js'
-import { Crowding } from '../../core/dist/kernel/crowding.js'
+import { Crowding } from '../../core/dist/runtime/crowding.js'
 import { adapters, churn, simulate, SimulationFailure } from '../dist/index.js'
 
 const SEEDS = Array.from({ length: 16 }, (_, i) => i + 1)

@@ -78,7 +78,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       stage.sim.after(12_000, heal)
       stage.sim.after(15_500, () => late.thaw())
       for (const orphan of orphans)
-        orphan.process.runtime.acquaintances.add(castaway.process.runtime.host.contact())
+        orphan.process.runtime.knownPeers.add(castaway.process.runtime.host.contact())
       stage.watch(orphans.slice(0, 2), orphans, 45_000)
       stage.mend()
     })
@@ -230,7 +230,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         assert.ok(stage.sim.runUntil(() => rest.some(leaderAt), 30_000))
         const head = rest.find(leaderAt)
         head.freeze()
-        stage.sim.after(leaderAt(head).graceMs + 100, () => head.thaw())
+        stage.sim.after(leaderAt(head).recoveryMs + 100, () => head.thaw())
         stage.watch([root], without(rest, [head]), 30_000)
       }
     })
@@ -265,7 +265,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         registry.claim = function* (request, from) {
           const grant = yield* claim.call(this, request, from)
           const lost = request.type === 'a' && this.vacancies.get('a')?.until > stage.sim.now
-          return lost ? { ruling: Ruling.LATER, graceMs: 0 } : grant
+          return lost ? { ruling: Ruling.LATER, recoveryMs: 0 } : grant
         }
         crash(line)
         assert.ok(stage.sim.runUntil(() => registry.vacancies.has('a'), 30_000))
@@ -310,7 +310,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       root.thaw()
       const leader = () => root.process.machine.top.group.leader
       assert.ok(stage.sim.runUntil(() => leader() !== undefined && leader().term.id !== id, 2000))
-      assert.ok(leader().graceMs > 0)
+      assert.ok(leader().recoveryMs > 0)
       stage.watch(others, others, 15_000)
       stage.mend()
     })

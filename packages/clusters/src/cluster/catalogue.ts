@@ -36,7 +36,7 @@ export class Catalogue {
     leader.listeners.push({
       added: ({ contact, ticket }) => {
         // At any other time a newcomer is owed nothing until its own announcement has resolved
-        if (leader.graceMs > 0) this.awaited.add(contact.peer)
+        if (leader.recoveryMs > 0) this.awaited.add(contact.peer)
         this.tickets = (this.tickets + ticket) >>> 0
       },
       removed: ({ contact, ticket }) => {
@@ -50,7 +50,7 @@ export class Catalogue {
   }
 
   get complete(): boolean {
-    return this.awaited.size === 0 && this.leader.graceMs === 0 && this.leader.sound
+    return this.awaited.size === 0 && this.leader.recoveryMs === 0 && this.leader.sound
   }
 
   /** The members whose applications are in the group. */

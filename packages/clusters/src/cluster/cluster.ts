@@ -43,7 +43,7 @@ export class Cluster implements Role {
     this.uploader = new Uploader(runtime, holdings, this.group, (refusals) => {
       node.refusals.report(type, refusals)
     })
-    this.invitedUntil = this.joined ? 0 : runtime.host.now() + runtime.timing.graceMs
+    this.invitedUntil = this.joined ? 0 : runtime.host.now() + runtime.timing.recoveryMs
     this.inviter = inviter
     this.annex = node.annex?.(this)
   }
@@ -115,7 +115,7 @@ export class Cluster implements Role {
     if (node.runtime.host.now() < this.invitedUntil) return true
     const { leader } = group
     // Members that the roster lacks may still come forward
-    if (leader !== undefined) return leader.graceMs > 0 && leader.line.length === 0
+    if (leader !== undefined) return leader.recoveryMs > 0 && leader.line.length === 0
     return office.claimed && group.state === 'seeking' && !node.runtime.settings.clientMode
   }
 
@@ -159,7 +159,7 @@ export class Cluster implements Role {
     const refusals = this.catalogue?.apply(from, upload) ?? []
     if (upload.first) yield* leader.commit()
     const safe = (): boolean => this.serving && (from === runtime.peer || this.office.shared)
-    if (!safe()) yield* within(runtime.timing.beatMs, changed.until(safe))
+    if (!safe()) yield* within(runtime.timing.heartbeatMs, changed.until(safe))
     return { accepted: current() && safe(), refusals }
   }
 
@@ -185,7 +185,7 @@ export class Cluster implements Role {
         this.node.touch()
         return { join: term }
       }
-      if (outcome === Outcome.FULL) grant = { ruling: Ruling.NO_ROOM, graceMs: 0 }
+      if (outcome === Outcome.FULL) grant = { ruling: Ruling.NO_ROOM, recoveryMs: 0 }
       else if (bid === undefined || eager || outcome === Outcome.RETRY) return undefined
       else if (able) grant = yield* office.bid(bid, alone)
       else yield* this.invite()
@@ -196,7 +196,7 @@ export class Cluster implements Role {
       office.concede()
       this.node.touch()
     }
-    return grant?.ruling === Ruling.GRANTED ? { graceMs: grant.graceMs } : undefined
+    return grant?.ruling === Ruling.GRANTED ? { recoveryMs: grant.recoveryMs } : undefined
   }
 
   lead(leader: Leader): void {
@@ -305,7 +305,7 @@ export class Cluster implements Role {
         if (this.unfit && group.leader?.line.length === 0) yield* this.seekSuccessor()
         if (this.unfit && this.canHandOver) group.stepDown()
         if (!wanted()) break
-        yield* this.joined ? changed.wait() : within(runtime.timing.beatMs, changed.wait())
+        yield* this.joined ? changed.wait() : within(runtime.timing.heartbeatMs, changed.wait())
       }
       yield* within(runtime.timing.suspicionMs, changed.until(ready))
     } while (wanted())
@@ -321,7 +321,7 @@ export class Cluster implements Role {
     const over = (): boolean =>
       !this.unfit || this.node.stopping || this.group.leader?.line.length !== 0
     const invitedAt = runtime.host.now()
-    while (!over() && runtime.host.now() - invitedAt < runtime.timing.regroupMs) {
+    while (!over() && runtime.host.now() - invitedAt < runtime.timing.rejoinMs) {
       yield* this.invite()
       yield* within(runtime.timing.suspicionMs / 4, changed.until(over))
     }

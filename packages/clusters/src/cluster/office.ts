@@ -57,7 +57,7 @@ export class Office {
     this.bidding = true
     this.node.touch()
     yield* within(
-      runtime.timing.beatMs,
+      runtime.timing.heartbeatMs,
       changed.until(() => top.tenure !== undefined)
     )
     return yield* this.claim(termId, knownTermId, alone)
@@ -81,14 +81,14 @@ export class Office {
     for (let attempt = 0; group.state !== 'closed' || this.claimed;) {
       const { leader } = group
       if (leader !== undefined)
-        alone = leader.roster.size === 1 && leader.graceMs === 0 && !staysOn()
+        alone = leader.roster.size === 1 && leader.recoveryMs === 0 && !staysOn()
       const resigning = leader === undefined && this.claimed && !this.bidding && !group.renewing
       const due =
         resigning || (leader !== undefined && (!this.upToDate || this.title?.alone !== alone))
       if (!due || top.tenure === undefined) {
         attempt = 0
-        const graceMs = leader?.graceMs ?? 0
-        yield* graceMs > 0 ? within(graceMs, changed.wait()) : changed.wait()
+        const recoveryMs = leader?.recoveryMs ?? 0
+        yield* recoveryMs > 0 ? within(recoveryMs, changed.wait()) : changed.wait()
       } else if (leader === undefined) {
         yield* this.resign(alone && group.state === 'closed')
         if (this.claimed) yield* runtime.backoff(attempt++)
@@ -97,7 +97,7 @@ export class Office {
         group.renew()
       } else {
         const grant = yield* this.claim(leader.term.id, leader.term.id, alone)
-        if (grant?.ruling === Ruling.GRANTED) leader.extendGrace(grant.graceMs)
+        if (grant?.ruling === Ruling.GRANTED) leader.extendGrace(grant.recoveryMs)
         else if (!this.claimed && leader.inOffice) group.stepDown()
         else yield* runtime.backoff(attempt++)
       }
@@ -109,13 +109,13 @@ export class Office {
     const { changed, realm, runtime } = this.node
     const { endpoint, timing } = runtime
     for (;;) {
-      yield* changed.until(() => leader.graceMs > 0)
-      for (let owedMs = leader.graceMs; leader.graceMs > 0;) {
+      yield* changed.until(() => leader.recoveryMs > 0)
+      for (let owedMs = leader.recoveryMs; leader.recoveryMs > 0;) {
         const word =
           realm.root && (yield* endpoint.ask(realm.root, WHERE, { whenPublished: false }))
         const findable = this.valid && word?.standing === Standing.PRESENT
         leader.extendGrace(findable ? word.doubtMs : owedMs + timing.suspicionMs)
-        if (findable) owedMs = leader.graceMs
+        if (findable) owedMs = leader.recoveryMs
         yield* sleep(timing.suspicionMs)
       }
     }

@@ -121,10 +121,10 @@ export class Children {
 
   private nextDue(): number {
     const { host, timing } = this.runtime
-    return host.now() + timing.beatMs + timing.suspicionMs
+    return host.now() + timing.heartbeatMs + timing.suspicionMs
   }
 
   private isFresh({ checkedAt }: Child): boolean {
-    return this.runtime.host.now() - checkedAt < 2 * this.runtime.timing.beatMs
+    return this.runtime.host.now() - checkedAt < 2 * this.runtime.timing.heartbeatMs
   }
 }

@@ -107,7 +107,7 @@ export class Courier {
   private *accuse(peer: string): Task<undefined> {
     for (;;) {
       this.sender.suspected(peer)
-      yield* sleep(this.runtime.timing.beatMs)
+      yield* sleep(this.runtime.timing.heartbeatMs)
     }
   }
 

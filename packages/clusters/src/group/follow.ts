@@ -39,7 +39,7 @@ export function* follow(group: Group): Task {
       return
     }
     yield* within(
-      timing.beatMs,
+      timing.heartbeatMs,
       group.changed.until(() => group.stirred)
     )
   }
@@ -98,7 +98,7 @@ export function heed(group: Group, word: Word, askedAt: number): void {
   const { lease, children, role } = group
   const urgent = lease.renew(askedAt, word)
   if (askedAt - word.ageMs >= (group.wokeAt ?? Infinity)) group.wokeAt = undefined
-  for (const sibling of word.siblings) group.runtime.acquaintances.add(sibling)
+  for (const sibling of word.siblings) group.runtime.knownPeers.add(sibling)
   if (group.replica !== undefined) {
     const { host, wallClock } = group.runtime
     const ageMs = wallClock.nowWithSleep() - askedAt + word.ageMs

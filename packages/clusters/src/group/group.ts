@@ -159,7 +159,7 @@ export class Group {
   }
 
   becomeFollower(seat: Seat): void {
-    const { host, peer, acquaintances } = this.runtime
+    const { host, peer, knownPeers } = this.runtime
     const now = host.now()
     const newTerm = seat.term.id !== this.term?.id
     if (newTerm || seat.bulletin.version > this.bulletin.version) this.bulletin = seat.bulletin
@@ -174,7 +174,7 @@ export class Group {
       const roster = kept?.roster ?? new Ledger(MEMBER, () => this.runtime.nonce())
       if (seat.roster !== undefined) roster.apply(seat.roster)
       if (seat.table !== undefined) this.role.table?.apply(seat.table)
-      this.replica = { roster, settledAt: now + seat.graceMs, confirmedAt: now }
+      this.replica = { roster, settledAt: now + seat.recoveryMs, confirmedAt: now }
     } else {
       this.replica = undefined
     }
@@ -189,7 +189,7 @@ export class Group {
     this.children.replace(seat.children)
     if (newTerm || seat.bulletin === this.bulletin) this.children.nudge()
     if (seat.table !== undefined) this.children.nudge((child) => child.wantsTable)
-    for (const contact of [...seat.others, seat.parent]) acquaintances.add(contact)
+    for (const contact of [...seat.others, seat.parent]) knownPeers.add(contact)
     if (restless) this.stir()
     this.touch()
   }
@@ -209,7 +209,7 @@ export class Group {
     const now = this.runtime.host.now()
     this.replica = {
       roster: leader.roster,
-      settledAt: now + leader.graceMs,
+      settledAt: now + leader.recoveryMs,
       confirmedAt: now
     }
     this.leaveOffice()
@@ -240,7 +240,7 @@ export class Group {
       yield* endpoint[patient ? 'insist' : 'ask'](this.term.leader, LEAVE, leave)
     } else if (this.bulletin.deputies.length > 0) {
       yield* within(
-        timing.beatMs,
+        timing.heartbeatMs,
         this.changed.until(() => this.succeeded)
       )
     }

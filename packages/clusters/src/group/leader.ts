@@ -18,7 +18,7 @@ export interface Succession {
   /** This node's own entry first */
   members: Member[]
   deputies: string[]
-  graceMs: number
+  recoveryMs: number
 }
 
 export interface RosterListener {
@@ -49,14 +49,14 @@ export class Leader {
   private nextNumber = 1
   private moved = false
 
-  constructor(group: Group, { term, members, deputies, graceMs, ...origin }: Succession) {
+  constructor(group: Group, { term, members, deputies, recoveryMs, ...origin }: Succession) {
     const { runtime } = group
     this.group = group
     this.runtime = runtime
     this.term = term
     this.origin = origin
     this.beganAt = runtime.host.now()
-    this.settledAt = this.beganAt + graceMs
+    this.settledAt = this.beganAt + recoveryMs
     this.scope = runtime.scope()
     this.courier = new Courier(runtime, this.scope, {
       seatOf: (peer) => this.seatOf(peer),
@@ -114,7 +114,7 @@ export class Leader {
   }
 
   /** For how much longer there may be members that the roster lacks. */
-  get graceMs(): number {
+  get recoveryMs(): number {
     return Math.max(0, Math.ceil(this.settledAt - this.runtime.host.now()))
   }
 
@@ -145,8 +145,8 @@ export class Leader {
 
   extendGrace(ms: number): void {
     const { host, timing } = this.runtime
-    if (Math.min(ms, timing.graceMs) <= this.graceMs) return
-    this.settledAt = host.now() + Math.min(ms, timing.graceMs)
+    if (Math.min(ms, timing.recoveryMs) <= this.recoveryMs) return
+    this.settledAt = host.now() + Math.min(ms, timing.recoveryMs)
     this.replicate()
     this.group.touch()
   }
@@ -259,10 +259,10 @@ export class Leader {
   private add(member: Member): void {
     this.roster.write(member.contact.peer, member)
     this.tree.add(member.contact.peer, member.capacity, member)
-    const { acquaintances, settings } = this.runtime
+    const { knownPeers, settings } = this.runtime
     // Where nobody can be dialled directly, clients are each other's only way back in
     const fellow = settings.lastResort === true && member.contact.addresses.length > 0
-    if (member.capacity > 0 || fellow) acquaintances.add(member.contact)
+    if (member.capacity > 0 || fellow) knownPeers.add(member.contact)
     for (const listener of this.listeners) listener.added?.(member)
     this.rearranged()
   }
@@ -278,7 +278,7 @@ export class Leader {
     this.tree.remove(peer)
     this.tree.add(peer, capacity, member)
     if (capacity > 0) {
-      this.runtime.acquaintances.add(contact)
+      this.runtime.knownPeers.add(contact)
     } else {
       if (this.deputies.retire(peer)) this.group.publish()
       for (const listener of this.listeners) listener.becameClient?.(member)
@@ -319,10 +319,10 @@ export class Leader {
       parent,
       children: this.contactsOf(this.tree.childrenOf(peer)),
       bulletin: group.bulletin,
-      others: this.seated.has(peer) ? [] : runtime.acquaintances.sample(3),
+      others: this.seated.has(peer) ? [] : runtime.knownPeers.sample(3),
       roster: deputy && roster.since(deputy.roster),
       table: deputy && table?.since(deputy.table),
-      graceMs: this.graceMs,
+      recoveryMs: this.recoveryMs,
       place: this.tree.describe?.(peer) as Seat['place']
     }
     const accepted = (reply: SeatReply): void => {

@@ -13,8 +13,8 @@ export interface Bid {
 
 export type Destination =
   | { join: Term }
-  /** Lead, and for `graceMs` expect members that are not on the roster */
-  | { graceMs: number; after?: Term; afresh?: boolean }
+  /** Lead, and for `recoveryMs` expect members that are not on the roster */
+  | { recoveryMs: number; after?: Term; afresh?: boolean }
 
 /** What differs between a cluster and the top group. */
 export interface Role {

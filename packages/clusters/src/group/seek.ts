@@ -32,7 +32,7 @@ function* search(group: Group): Task {
     if (standing === Standing.PRESENT) {
       // The leader is well, and is looking into the parent. A new seat ends this wait.
       const parent = group.seat?.parent.peer ?? ''
-      yield* sleep(runtime.detector.isResponsive(parent) ? timing.suspicionMs : timing.beatMs)
+      yield* sleep(runtime.detector.isResponsive(parent) ? timing.suspicionMs : timing.heartbeatMs)
       if (group.seat === undefined) continue
       group.state = 'following'
       group.touch()
@@ -40,7 +40,7 @@ function* search(group: Group): Task {
     }
     const released = standing === Standing.GONE
     if (lease.lapse(released)) group.children.nudge()
-    if (!released && host.now() - calledAt >= timing.beatMs) {
+    if (!released && host.now() - calledAt >= timing.heartbeatMs) {
       calledAt = host.now()
       callRoll(group)
     }
@@ -56,7 +56,7 @@ function* search(group: Group): Task {
     if (destination !== undefined && 'join' in destination) {
       const { leader, id } = destination.join
       if (id !== term?.id && (yield* court(group, leader, id)) === Standing.PRESENT) {
-        yield* sleep(timing.beatMs)
+        yield* sleep(timing.heartbeatMs)
       }
     } else if (destination !== undefined && bid !== undefined) {
       succeed(group, bid, destination, released)
@@ -64,7 +64,7 @@ function* search(group: Group): Task {
     }
     // Only deputies have to act on a death at once. The rest of a group may be a crowd.
     const patient = replica === undefined && !next
-    yield* runtime.backoff(attempt, patient ? timing.beatMs : undefined)
+    yield* runtime.backoff(attempt, patient ? timing.heartbeatMs : undefined)
   }
 }
 
@@ -116,7 +116,7 @@ function callRoll({ replica, runtime }: Group): void {
 function succeed(
   group: Group,
   bid: Bid,
-  { graceMs, after = group.term, afresh }: Exclude<Destination, { join: unknown }>,
+  { recoveryMs, after = group.term, afresh }: Exclude<Destination, { join: unknown }>,
   released: boolean
 ): void {
   const { runtime, application, term } = group
@@ -136,7 +136,10 @@ function succeed(
     // Those who came before this node are gone
     deputies: line.slice(line.indexOf(runtime.peer) + 1),
     // Nobody could come forward while there was no leader, so that time does not count
-    graceMs: Math.max(graceMs, replica === undefined ? 0 : replica.settledAt - replica.confirmedAt)
+    recoveryMs: Math.max(
+      recoveryMs,
+      replica === undefined ? 0 : replica.settledAt - replica.confirmedAt
+    )
   })
 }
 

@@ -65,10 +65,10 @@ export function answerAsRoot({ top, maxTypes }: Node, root: Leader, inquiry: Inq
   if (subject === Subject.TYPES) {
     const names = top.table.values().map((head) => head.type)
     const [types, more] = pageOf(names, (name) => name, after?.value)
-    return answerOf(root.graceMs > 0 ? Outcome.PARTIAL : Outcome.COMPLETE, { types, more })
+    return answerOf(root.recoveryMs > 0 ? Outcome.PARTIAL : Outcome.COMPLETE, { types, more })
   }
   if (subject === Subject.HEAD) top.registry?.sought(type)
-  if (top.table.get(type) !== undefined || root.graceMs > 0) return answerOf(Outcome.VACANT)
+  if (top.table.get(type) !== undefined || root.recoveryMs > 0) return answerOf(Outcome.VACANT)
   return answerOf(top.table.size < maxTypes ? Outcome.NONE : Outcome.FULL)
 }
 

@@ -7,7 +7,7 @@ const MAX_PENDING = 256
 interface Parts {
   runtime: Runtime
   /** The overlay that this node is in */
-  realm: { readonly epoch: number; readonly charter: string }
+  realm: { readonly epoch: number; readonly sharedOptions: string }
   /** Whether this node knows of no fellow member, so that its answers would leave out everyone else */
   isAlone: () => boolean
   /** Ends when what this node holds can be found in the overlay that it has last moved to */
@@ -63,7 +63,7 @@ export class Introductions {
     const { runtime } = this.parts
     const introduction = { blocking }
     this.pending.add(introduction)
-    runtime.run(within(runtime.timing.graceMs, task), (outcome) => {
+    runtime.run(within(runtime.timing.recoveryMs, task), (outcome) => {
       this.pending.delete(introduction)
       onEnd?.()
       this.ended.notify()
@@ -72,7 +72,7 @@ export class Introductions {
   }
 
   private *identify(identified: Task<Contact | undefined>): Task {
-    const contact = yield* within(this.parts.runtime.timing.regroupMs, identified)
+    const contact = yield* within(this.parts.runtime.timing.rejoinMs, identified)
     if (contact !== undefined) yield* this.reconcile(contact)
   }
 
@@ -82,11 +82,11 @@ export class Introductions {
     let firstEpoch: number | undefined
     for (let attempt = 0; ; attempt++) {
       const theirs = yield* runtime.endpoint.insist(contact, WHERE, { whenPublished: true })
-      if (theirs?.view === undefined || theirs.charter !== realm.charter) return
+      if (theirs?.view === undefined || theirs.sharedOptions !== realm.sharedOptions) return
       firstEpoch ??= theirs.view.term.id
       if (theirs.view.term.id === realm.epoch) {
         // An older release does not say when it has announced its resources again, so it is given time
-        if (!theirs.published && firstEpoch !== realm.epoch) yield* sleep(runtime.timing.regroupMs)
+        if (!theirs.published && firstEpoch !== realm.epoch) yield* sleep(runtime.timing.rejoinMs)
         return yield* republished()
       }
       yield* runtime.backoff(attempt)

@@ -32,32 +32,32 @@ export class Merger {
       this.miss(contact)
     }
     runtime.endpoint.on(HELLO, (hello, from) => {
-      const { contact, term, isReply, charter } = hello
+      const { contact, term, isReply, sharedOptions } = hello
       if (contact.peer !== from) return
       const { realm, startup } = node
-      startup.heard(hello, charter === realm.charter)
+      startup.heard(hello, sharedOptions === realm.sharedOptions)
       if (!isReply) this.greet(contact, true)
       if (term === undefined) return
-      if (charter !== realm.charter) {
+      if (sharedOptions !== realm.sharedOptions) {
         this.missing.delete(from)
-        if (realm.view === undefined) runtime.run(this.refuse(from, charter))
+        if (realm.view === undefined) runtime.run(this.refuse(from, sharedOptions))
         return
       }
       this.refusal = undefined
-      runtime.acquaintances.add(contact)
+      runtime.knownPeers.add(contact)
       if (realm.root === undefined) node.top.introduced()
       else if (term.id === realm.epoch) this.missing.delete(from)
       else {
         this.miss(contact)
         if (isAlone(node)) node.introductions.meet(contact)
-        runtime.endpoint.tell(realm.root, RIVAL, { root: term.leader, graceMs: 0 })
+        runtime.endpoint.tell(realm.root, RIVAL, { root: term.leader, recoveryMs: 0 })
       }
     })
-    runtime.endpoint.on(RIVAL, ({ root, graceMs }, from) => {
+    runtime.endpoint.on(RIVAL, ({ root, recoveryMs }, from) => {
       const leader = node.top.group?.leader
       if (leader === undefined || root.peer === runtime.peer) return
-      if (root.peer === from) leader.extendGrace(graceMs)
-      if (graceMs > 0 || this.rivals.has(root.peer) || this.rivals.size >= MAX_RIVALS) return
+      if (root.peer === from) leader.extendGrace(recoveryMs)
+      if (recoveryMs > 0 || this.rivals.has(root.peer) || this.rivals.size >= MAX_RIVALS) return
       this.rivals.add(root.peer)
       runtime.run(this.weigh(root))
     })
@@ -71,7 +71,7 @@ export class Merger {
       contact: runtime.host.contact(),
       term: realm.view?.term,
       isReply,
-      charter: realm.charter
+      sharedOptions: realm.sharedOptions
     }
     runtime.endpoint.tell(to, HELLO, hello)
   }
@@ -89,20 +89,20 @@ export class Merger {
   /** Looks for the other orphans of a lost root, who will have founded overlays of their own. */
   *rally(): Task {
     const { runtime, top } = this.node
-    while ((top.group?.leader?.graceMs ?? 0) > 0) {
-      this.greet(runtime.acquaintances.all())
+    while ((top.group?.leader?.recoveryMs ?? 0) > 0) {
+      this.greet(runtime.knownPeers.all())
       runtime.host.bootstrap()
-      yield* sleep(runtime.timing.beatMs)
+      yield* sleep(runtime.timing.heartbeatMs)
     }
   }
 
   /** Another bootstrap peer may yet answer, so a stranger's word alone fails no call. */
-  private *refuse(peer: string, charter: string): Task {
+  private *refuse(peer: string, sharedOptions: string): Task {
     const { realm, runtime, startup } = this.node
     yield* sleep(runtime.timing.suspicionMs)
-    if (realm.view !== undefined || startup.isSeed || runtime.acquaintances.all().length > 0) return
-    const theirs = charter.slice(0, MAX_CHARTER_LENGTH)
-    this.refusal = `This node cannot join the overlay of ${peer}, which has ${theirs}: it has ${realm.charter}`
+    if (realm.view !== undefined || startup.isSeed || runtime.knownPeers.all().length > 0) return
+    const theirs = sharedOptions.slice(0, MAX_CHARTER_LENGTH)
+    this.refusal = `This node cannot join the overlay of ${peer}, which has ${theirs}: it has ${realm.sharedOptions}`
     this.node.touch()
   }
 
@@ -134,16 +134,17 @@ export class Merger {
     const unsureMs =
       leader === undefined || leader.term.number === 1
         ? 0
-        : runtime.timing.beatMs * 2 - leader.ageMs
+        : runtime.timing.heartbeatMs * 2 - leader.ageMs
     // A root that expects stragglers has now heard of some
-    if (leader !== undefined && leader.graceMs > 0) leader.extendGrace(runtime.timing.graceMs / 2)
+    if (leader !== undefined && leader.recoveryMs > 0)
+      leader.extendGrace(runtime.timing.recoveryMs / 2)
     if (unsureMs > 0) yield* sleep(unsureMs)
     const theirs = yield* runtime.endpoint.ask(rival, WHERE, { whenPublished: false })
     this.rivals.delete(rival.peer)
     const { group } = top
     if (
       theirs?.view === undefined ||
-      theirs.charter !== realm.charter ||
+      theirs.sharedOptions !== realm.sharedOptions ||
       group?.leader === undefined
     )
       return
@@ -154,11 +155,11 @@ export class Merger {
     } else if (theirs.standing !== Standing.PRESENT) {
       this.miss(rival)
     } else if (outranks(realm.whereabouts(), theirs)) {
-      runtime.endpoint.tell(rival, RIVAL, { root: runtime.host.contact(), graceMs: 0 })
+      runtime.endpoint.tell(rival, RIVAL, { root: runtime.host.contact(), recoveryMs: 0 })
     } else {
-      const { graceMs } = group.leader
-      if (graceMs > 0)
-        runtime.endpoint.tell(rival, RIVAL, { root: runtime.host.contact(), graceMs })
+      const { recoveryMs } = group.leader
+      if (recoveryMs > 0)
+        runtime.endpoint.tell(rival, RIVAL, { root: runtime.host.contact(), recoveryMs })
       group.stepDown()
       realm.adopt(theirs.view)
     }

@@ -23,7 +23,7 @@ const NOWHERE: Whereabouts = {
   lineages: [],
   weight: 0,
   doubtMs: 0,
-  charter: '',
+  sharedOptions: '',
   published: false
 }
 
@@ -56,8 +56,8 @@ export class Realm {
     return this.view?.term.id ?? 0
   }
 
-  get charter(): string {
-    return this.node.shape.charter ?? ''
+  get sharedOptions(): string {
+    return this.node.shape.sharedOptions ?? ''
   }
 
   get root(): Contact | undefined {
@@ -74,7 +74,7 @@ export class Realm {
 
   /** Whether the doubt is longer than a merge alone would cause. */
   get orphaned(): boolean {
-    return this.doubtMs > this.node.runtime.timing.regroupMs
+    return this.doubtMs > this.node.runtime.timing.rejoinMs
   }
 
   /** Ends when there is no doubt. Returns whether there was. */
@@ -101,7 +101,7 @@ export class Realm {
     this.lineages = [view.lineage, ...this.lineages.filter((l) => l !== view.lineage)]
     this.lineages.length = Math.min(this.lineages.length, LINEAGES)
     for (const contact of [...view.others, ...view.deputies, view.term.leader]) {
-      this.node.runtime.acquaintances.add(contact)
+      this.node.runtime.knownPeers.add(contact)
     }
     this.node.touch()
   }
@@ -116,8 +116,8 @@ export class Realm {
       standing: leads ? Standing.PRESENT : waits ? Standing.WAITING : Standing.GONE,
       lineages: this.lineages,
       weight: leads && !this.node.runtime.settings.clientMode ? group.weight : 0,
-      doubtMs: Math.max(this.doubtMs, group?.leader?.graceMs ?? 0),
-      charter: this.charter,
+      doubtMs: Math.max(this.doubtMs, group?.leader?.recoveryMs ?? 0),
+      sharedOptions: this.sharedOptions,
       published: false
     }
   }
@@ -148,9 +148,9 @@ export class Realm {
     yield* this.survey()
   }
 
-  /** The first overlay, other than its own, that this node's acquaintances tell of. */
+  /** The first overlay, other than its own, that this node's knownPeers tell of. */
   *discover(): Task<View | undefined> {
-    const replies = yield* this.poll(this.node.runtime.acquaintances.sample(STRANGERS_ASKED))
+    const replies = yield* this.poll(this.node.runtime.knownPeers.sample(STRANGERS_ASKED))
     const { word } =
       replies.find(({ word }) => word?.view !== undefined && word.view.term.id !== this.epoch) ?? {}
     this.doubt(word?.doubtMs ?? 0)
@@ -159,13 +159,13 @@ export class Realm {
 
   private *answer(whenPublished: boolean): Task<Whereabouts> {
     const { runtime } = this.node
-    if (whenPublished) yield* within(runtime.timing.graceMs, this.node.republished())
+    if (whenPublished) yield* within(runtime.timing.recoveryMs, this.node.republished())
     return { ...this.whereabouts(), published: whenPublished }
   }
 
   private doubt(ms: number): void {
     const { host, timing } = this.node.runtime
-    this.settledAt = Math.max(this.settledAt, host.now() + Math.min(ms, timing.graceMs))
+    this.settledAt = Math.max(this.settledAt, host.now() + Math.min(ms, timing.recoveryMs))
   }
 
   private doubtOnMove(from: View, to: View, orphaned: boolean): number {
@@ -174,11 +174,11 @@ export class Realm {
     // The members of a root that gives way follow at once. An orphan's fellows may have yet to notice
     // their loss, and between parts of one overlay there is no telling which it is.
     const slow = (orphaned || from.lineage === to.lineage) && !this.orphaned
-    return slow ? timing.graceMs : timing.regroupMs
+    return slow ? timing.recoveryMs : timing.rejoinMs
   }
 
   private *trace(old: View): Task<Survey> {
-    const { acquaintances, detector, peer: self } = this.node.runtime
+    const { knownPeers, detector, peer: self } = this.node.runtime
     // A root that restarted without a bootstrap list leads an overlay too, but not this one
     const kin = ({ word }: Reply): boolean => word?.lineages.includes(old.lineage) === true
     const leads = (reply: Reply): boolean => kin(reply) && reply.word?.standing === Standing.PRESENT
@@ -196,7 +196,7 @@ export class Realm {
     // The word of a last deputy needs a second, or this node would wait out the root's silence
     const replaced = deputies.some(({ word }) => (word?.view?.term.number ?? 0) > old.term.number)
     const strangers =
-      rootGone || replaced ? yield* this.poll(acquaintances.sample(STRANGERS_ASKED)) : []
+      rootGone || replaced ? yield* this.poll(knownPeers.sample(STRANGERS_ASKED)) : []
 
     const replies = [...(root === undefined ? [] : [root]), ...deputies, ...strangers]
     for (const { contact, word } of replies) {
@@ -226,13 +226,16 @@ export class Realm {
 
   private poll(contacts: Contact[]): Task<Reply[]> {
     const { endpoint, peer } = this.node.runtime
-    const { charter } = this
+    const { sharedOptions } = this
     const others = contacts.filter((contact) => contact.peer !== peer)
     return all(
       others.map(function* (contact): Task<Reply> {
         const word = yield* endpoint.ask(contact, WHERE, { whenPublished: false })
         // The peer may have restarted with other options
-        return { contact, word: word === undefined || word.charter === charter ? word : NOWHERE }
+        return {
+          contact,
+          word: word === undefined || word.sharedOptions === sharedOptions ? word : NOWHERE
+        }
       })
     )
   }

@@ -58,17 +58,17 @@ export class Registry {
     const { leader } = this.parts
     const grant = this.rule(claim, from)
     if (grant.ruling === Ruling.GRANTED) yield* leader.commit()
-    return leader.inOffice ? grant : { ruling: Ruling.LATER, graceMs: 0 }
+    return leader.inOffice ? grant : { ruling: Ruling.LATER, recoveryMs: 0 }
   }
 
   /** Someone has found no head of a type that is in the table, so its cluster has not ended. */
   sought(type: string): void {
     const { host, timing } = this.parts.runtime
     const vacancy = this.vacancies.get(type)
-    const until = host.now() + 2 * timing.beatMs
+    const until = host.now() + 2 * timing.heartbeatMs
     if (vacancy !== undefined) {
       vacancy.until = Math.max(vacancy.until, until)
-      vacancy.keptUntil = host.now() + timing.graceMs
+      vacancy.keptUntil = host.now() + timing.recoveryMs
     } else if (this.parts.table.get(type)?.alone === true) {
       this.seekers.set(type, until)
     }
@@ -86,7 +86,7 @@ export class Registry {
   private rule(claim: Claim, from: string): Grant {
     const { leader, table, runtime, maxTypes } = this.parts
     const { type, termId } = claim
-    const refuse = (ruling: Ruling): Grant => ({ ruling, graceMs: 0 })
+    const refuse = (ruling: Ruling): Grant => ({ ruling, recoveryMs: 0 })
     const member = leader.roster.get(from)
     // Stamps are compared within one admission only, because a later life's may be lower
     const key = `${from} ${claim.ticket} ${type}`
@@ -98,7 +98,7 @@ export class Registry {
     const own = head?.contact.peer === from && !head.vacant
     if (claim.resign) {
       if (own) this.vacate({ ...head, alone: head.alone || claim.alone })
-      return { ruling: Ruling.GRANTED, graceMs: 0 }
+      return { ruling: Ruling.GRANTED, recoveryMs: 0 }
     }
     // A node may stand in for as many types as it may be in
     const greedy = (): boolean =>
@@ -118,28 +118,28 @@ export class Registry {
     const informed = claim.knownTermId !== 0 && claim.knownTermId === lastTermId
     if (informed) this.vacancies.delete(type)
     // A deputy can take over without a wait for strangers, so it gets the first chance
-    const early = vacancy !== undefined && now < vacancy.since + runtime.timing.regroupMs
+    const early = vacancy !== undefined && now < vacancy.since + runtime.timing.rejoinMs
     const heir = informed || (claim.knownTermId !== 0 && head?.termId === 0)
     if (!heir && !own && early) return refuse(Ruling.LATER)
 
     // An earlier grant may not have reached the claimant, and strangers have had nobody to join since
     const repeated = own && !head.alone
-    const strangersMs = repeated ? runtime.timing.graceMs : (vacancy?.until ?? 0) - now
-    const graceMs = Math.max(leader.graceMs, informed ? 0 : strangersMs)
-    const alone = claim.alone && graceMs === 0
+    const strangersMs = repeated ? runtime.timing.recoveryMs : (vacancy?.until ?? 0) - now
+    const recoveryMs = Math.max(leader.recoveryMs, informed ? 0 : strangersMs)
+    const alone = claim.alone && recoveryMs === 0
     const { contact } = member
     const same = own && head.termId === termId && head.alone === alone
     if (!same || head.contact.addresses.join() !== contact.addresses.join()) {
       this.write(type, { type, contact, termId, alone, vacant: false })
     }
 
-    return { ruling: Ruling.GRANTED, graceMs: Math.ceil(graceMs) }
+    return { ruling: Ruling.GRANTED, recoveryMs: Math.ceil(recoveryMs) }
   }
 
   /** A head may have resigned to another root, while this one was cut off or paused. */
   private *audit(): Task {
     const { runtime, table } = this.parts
-    yield* sleep(runtime.timing.graceMs)
+    yield* sleep(runtime.timing.recoveryMs)
     for (const head of table.values()) if (this.unconfirmed.has(head.type)) this.vacate(head)
   }
 
@@ -149,7 +149,7 @@ export class Registry {
     const unsure = { ...head, termId: 0, alone: false }
     this.unsure.set(unsure, head.termId)
     this.write(head.type, unsure)
-    yield* sleep(runtime.timing.graceMs)
+    yield* sleep(runtime.timing.recoveryMs)
     if (table.get(head.type) === unsure) this.write(head.type, head)
   }
 
@@ -163,7 +163,7 @@ export class Registry {
       this.write(head.type, undefined)
       return
     }
-    const until = head.alone ? soughtUntil : since + runtime.timing.graceMs
+    const until = head.alone ? soughtUntil : since + runtime.timing.recoveryMs
     const vacancy = { since, until, keptUntil: since }
     this.vacancies.set(head.type, vacancy)
     this.write(head.type, { ...head, alone: false, vacant: true })

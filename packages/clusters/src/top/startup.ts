@@ -83,7 +83,7 @@ export class Startup {
   *retry(news: Task): Task {
     const { host, timing } = this.runtime
     host.bootstrap(() => this.changed.notify())
-    const waitMs = Math.min(FIRST_RETRY_MS * 2 ** this.rounds++, timing.beatMs)
+    const waitMs = Math.min(FIRST_RETRY_MS * 2 ** this.rounds++, timing.heartbeatMs)
     const foundable = this.changed.until(() => !this.over && this.mayFound())
     yield* race(race(news, foundable), sleep(waitMs * (0.5 + host.random() / 2)))
   }

@@ -70,7 +70,7 @@ export class Top implements Role {
     const { realm, runtime, startup } = this.node
     if (realm.view === undefined && startup.mayFound()) {
       this.descent = { lineage: runtime.nonce(), forebears: [] }
-      return { graceMs: 0 }
+      return { recoveryMs: 0 }
     }
     const old = realm.view
     const { view, headless, heirless } = yield* realm.survey()
@@ -97,9 +97,9 @@ export class Top implements Role {
     const afresh = !inTerm || this.group?.replica === undefined
     if (afresh) this.table.reset([])
     // A deputy may be taking over at this very moment from a root that has just woken
-    const { graceMs } = runtime.timing
+    const { recoveryMs } = runtime.timing
     const woken = renewing && this.group?.wokeAt !== undefined
-    return { graceMs: !exact ? graceMs : woken ? graceMs / 2 : 0, after: old.term, afresh }
+    return { recoveryMs: !exact ? recoveryMs : woken ? recoveryMs / 2 : 0, after: old.term, afresh }
   }
 
   lead(leader: Leader): void {
@@ -118,7 +118,7 @@ export class Top implements Role {
     const { runtime } = this.node
     const leader = this.group?.leader
     if (leader === undefined) return { indexed: false, orphaned: false }
-    const others = sample(runtime.acquaintances.all(), 4, runtime.host)
+    const others = sample(runtime.knownPeers.all(), 4, runtime.host)
     const { term, line: deputies } = leader
     const limits = runtime.overlayLimits.own()
     const view = { term, deputies, others, version: runtime.stamp(), limits, ...this.descent }
@@ -217,14 +217,14 @@ export class Top implements Role {
       const willing = heir !== undefined && heir !== runtime.peer && leader.sound
       if (willing && leader.prefer(heir) && leader.replaceable) break
       // Nothing says when a silent head answers again
-      yield* silent ? within(runtime.timing.beatMs, changed.wait()) : changed.wait()
+      yield* silent ? within(runtime.timing.heartbeatMs, changed.wait()) : changed.wait()
     }
     this.group?.stepDown()
   }
 
   private *judge(claim: Claim, from: string): Task<Grant> {
     if (this.group?.leader === undefined || this.registry === undefined) {
-      return { ruling: Ruling.LATER, graceMs: 0 }
+      return { ruling: Ruling.LATER, recoveryMs: 0 }
     }
     return yield* this.registry.claim(claim, from)
   }
@@ -232,7 +232,7 @@ export class Top implements Role {
   private bootstrap(): Task {
     const { merger, realm, runtime, startup } = this.node
     // A peer that told of an overlay may have restarted without one since, and its greeting will say so
-    if (realm.view === undefined) merger.greet(runtime.acquaintances.all())
+    if (realm.view === undefined) merger.greet(runtime.knownPeers.all())
     return startup.retry(this.met.wait())
   }
 

@@ -1,7 +1,7 @@
-import { Recent } from '../kernel/recent.ts'
-import type { Runtime } from '../kernel/runtime.ts'
-import type { Scope } from '../kernel/scheduler.ts'
-import { Signal, sleep, type Cancel, type Task } from '../kernel/task.ts'
+import { Recent } from '../runtime/recent.ts'
+import type { Runtime } from '../runtime/runtime.ts'
+import type { Scope } from '../runtime/scheduler.ts'
+import { Signal, sleep, type Cancel, type Task } from '../runtime/task.ts'
 import type { Contact, StreamId } from '../wire/core.ts'
 import type { Backlog } from './backlog.ts'
 import type { PacketBuffer } from './buffer.ts'
@@ -162,7 +162,7 @@ export class Audience {
   recentMarks(): Mark[] {
     const { host, timing } = this.runtime
     const recent = [...this.streams.values()].filter(
-      (each) => this.sinceHeardMs(each) < timing.beatMs
+      (each) => this.sinceHeardMs(each) < timing.heartbeatMs
     )
     return recent.slice(-DIGEST_MARKS).map(({ stream }) => stream.markAt(host.now()))
   }
@@ -270,7 +270,7 @@ export class Audience {
       upTo = news
       const sinceHeardMs = this.sinceHeardMs(followed)
       // One that told of it long ago may have left and come back since, knowing nothing
-      const knows = informer === neighbour.peer && sinceHeardMs < this.runtime.timing.beatMs
+      const knows = informer === neighbour.peer && sinceHeardMs < this.runtime.timing.heartbeatMs
       // A packet's own age leaves out any time for which this node has slept
       const ageMs = Math.max(now - stream.latest.sentAt, sinceHeardMs)
       if (knows || ageMs > this.parts.buffer.retentionMs) continue

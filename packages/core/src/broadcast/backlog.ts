@@ -1,4 +1,4 @@
-import type { Runtime } from '../kernel/runtime.ts'
+import type { Runtime } from '../runtime/runtime.ts'
 import type { Packet } from './methods.ts'
 
 const BULK_BYTES = 64 * 1024
@@ -35,7 +35,7 @@ export class Backlog {
    */
   mayHold(waitedMs: number): boolean {
     const { host, timing } = this.runtime
-    const lastSignAt = waitedMs < timing.graceMs ? this.bulkAt : this.delayedAt
+    const lastSignAt = waitedMs < timing.recoveryMs ? this.bulkAt : this.delayedAt
     return host.now() - lastSignAt < timing.failureMs / 2
   }
 }

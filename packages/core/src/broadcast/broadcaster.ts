@@ -1,7 +1,7 @@
-import type { With } from '../kernel/method.ts'
-import { Recent } from '../kernel/recent.ts'
-import type { Runtime } from '../kernel/runtime.ts'
-import { sleep, suspend, within, type Task } from '../kernel/task.ts'
+import type { With } from '../runtime/method.ts'
+import { Recent } from '../runtime/recent.ts'
+import type { Runtime } from '../runtime/runtime.ts'
+import { sleep, suspend, within, type Task } from '../runtime/task.ts'
 import type { Contact, Fetch, Noted } from '../wire/core.ts'
 import { Audience } from './audience.ts'
 import { Backlog } from './backlog.ts'
@@ -211,7 +211,7 @@ export class Broadcaster {
     outbox.followed = true
     for (let told: string | undefined, before; ; before = told) {
       const sequence = stream.next - 1
-      yield* sleep(timing.graceMs)
+      yield* sleep(timing.recoveryMs)
       if (outbox.latest === undefined) break
       const offer = (): Offer => ({ mark: outbox.latest })
       told = this.audiences.has(name)

@@ -1,5 +1,5 @@
-import type { Runtime } from '../kernel/runtime.ts'
-import { Signal, sleep, type Task } from '../kernel/task.ts'
+import type { Runtime } from '../runtime/runtime.ts'
+import { Signal, sleep, type Task } from '../runtime/task.ts'
 import type { Held } from './stream.ts'
 
 /** Several times a sender's window, so that a stalled stream can be fetched whole */

@@ -1,5 +1,5 @@
-import type { Runtime } from '../kernel/runtime.ts'
-import { all, within, type Task } from '../kernel/task.ts'
+import type { Runtime } from '../runtime/runtime.ts'
+import { all, within, type Task } from '../runtime/task.ts'
 import type { Contact } from '../wire/core.ts'
 import type { Audience } from './audience.ts'
 import { CATCH_UP, type Mark } from './methods.ts'

@@ -1,6 +1,6 @@
-import { Recent } from '../kernel/recent.ts'
-import type { Runtime } from '../kernel/runtime.ts'
-import { all, Signal, within, type Task } from '../kernel/task.ts'
+import { Recent } from '../runtime/recent.ts'
+import type { Runtime } from '../runtime/runtime.ts'
+import { all, Signal, within, type Task } from '../runtime/task.ts'
 import type { Contact } from '../wire/core.ts'
 import { CONFIRM, DIGEST, type Mark, type Packet } from './methods.ts'
 import type { SendQueues } from './send-queues.ts'
@@ -72,7 +72,9 @@ export class Forwarder {
   *flush(): Task {
     const { host, endpoint, timing } = this.runtime
     const { queues } = this
-    const recent = [...this.lastSent.values()].filter(({ at }) => host.now() - at < timing.beatMs)
+    const recent = [...this.lastSent.values()].filter(
+      ({ at }) => host.now() - at < timing.heartbeatMs
+    )
     yield* all(
       recent.map(function* ({ to }): Task {
         yield* queues.sent(to.peer)
@@ -111,7 +113,7 @@ export class Forwarder {
     // The fetched copy may have gone round to the peer that waits for this one, so this wait is short
     if (earlier !== undefined) {
       yield* within(
-        timing.graceMs,
+        timing.recoveryMs,
         this.confirmation.until(() => earlier.confirmed)
       )
     }

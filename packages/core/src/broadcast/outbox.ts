@@ -1,5 +1,5 @@
-import type { Runtime } from '../kernel/runtime.ts'
-import { Signal, type Task } from '../kernel/task.ts'
+import type { Runtime } from '../runtime/runtime.ts'
+import { Signal, type Task } from '../runtime/task.ts'
 import type { Seal } from '../wire/core.ts'
 import type { PacketBuffer } from './buffer.ts'
 import { wireMs, type Mark, type Packet } from './methods.ts'

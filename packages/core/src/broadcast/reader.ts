@@ -1,5 +1,5 @@
-import { Recent } from '../kernel/recent.ts'
-import type { Runtime } from '../kernel/runtime.ts'
+import { Recent } from '../runtime/recent.ts'
+import type { Runtime } from '../runtime/runtime.ts'
 import type { Reader } from './stream.ts'
 
 /** By how much an author's clock may be behind. An older message is taken for a replay. */

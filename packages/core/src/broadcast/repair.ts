@@ -1,6 +1,6 @@
 /** Fetching the packets that a stream is missing. */
-import { sample } from '../kernel/acquaintances.ts'
-import { sleep, type Task } from '../kernel/task.ts'
+import { sample } from '../runtime/known-peers.ts'
+import { sleep, type Task } from '../runtime/task.ts'
 import type { Contact } from '../wire/core.ts'
 import type { Audience } from './audience.ts'
 import { FETCH, wireMs, type Fetched } from './methods.ts'
@@ -34,7 +34,7 @@ export function* repair(audience: Audience, stream: Stream): Task {
     answeredRounds = round?.answered === true ? answeredRounds + 1 : 0
     // Later packets wait only until the way to a holder of this one could have been mended twice
     const blocking = stream.lastMissing < stream.latest.sequence && answeredRounds >= FAIR_ROUNDS
-    const patienceMs = blocking ? 2 * timing.graceMs : audience.patienceMs
+    const patienceMs = blocking ? 2 * timing.recoveryMs : audience.patienceMs
     const lost = round?.final === true || refusals >= 2 || host.now() - stuckSince >= patienceMs
     if (stream.next === next && lost) stream.skip()
     if (stream.next === next) continue

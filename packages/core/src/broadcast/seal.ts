@@ -1,32 +1,32 @@
 /** An author's signature on a packet. It covers a digest of the data, so a mark can bear it too. */
 import { sha256 } from '@noble/hashes/sha2.js'
 import { equals } from 'uint8arrays/equals'
-import type { Runtime } from '../kernel/runtime.ts'
-import type { Task } from '../kernel/task.ts'
+import type { Runtime } from '../runtime/runtime.ts'
+import type { Task } from '../runtime/task.ts'
 import { Imprint, type Seal, type StreamId } from '../wire/core.ts'
 import type { Mark, Packet } from './methods.ts'
 
 const KIND = 'broadcast'
 
 export function* sealOf(
-  { notary, wallClock }: Runtime,
+  { signer, wallClock }: Runtime,
   stream: StreamId,
   sequence: number,
   data: Uint8Array
 ): Task<Seal> {
   // Receivers refuse only what seems too old, so after a step the later reading is the safe one
   const seal = { signedAt: Math.floor(wallClock.latest()), digest: sha256(data) }
-  const signature = yield* notary.sign(KIND, Imprint.encode({ stream, sequence, ...seal }))
+  const signature = yield* signer.sign(KIND, Imprint.encode({ stream, sequence, ...seal }))
   return copyOf({ ...seal, signature })
 }
 
-export function* isSealed({ notary }: Runtime, word: Mark | Packet): Task<boolean> {
+export function* isSealed({ signer }: Runtime, word: Mark | Packet): Task<boolean> {
   const { stream, sequence } = word
   const { signedAt, digest, signature } = word.seal
   const data = 'data' in word ? word.data : undefined
   const body = Imprint.encode({ stream, sequence, signedAt, digest })
   const signed = { author: stream.author, kind: KIND, body, signature }
-  if (!(yield* notary.verify(signed, data?.length))) return false
+  if (!(yield* signer.verify(signed, data?.length))) return false
   return data === undefined || equals(sha256(data), digest)
 }
 

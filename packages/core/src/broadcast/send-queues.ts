@@ -1,5 +1,5 @@
-import type { Runtime } from '../kernel/runtime.ts'
-import { Signal, sleep, type Task } from '../kernel/task.ts'
+import type { Runtime } from '../runtime/runtime.ts'
+import { Signal, sleep, type Task } from '../runtime/task.ts'
 import type { Contact } from '../wire/core.ts'
 import { isBulk } from './backlog.ts'
 import { CARRY, wireMs, type Packet } from './methods.ts'

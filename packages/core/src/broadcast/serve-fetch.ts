@@ -1,6 +1,6 @@
 /** Answering a peer that is missing packets. */
-import { sample } from '../kernel/acquaintances.ts'
-import type { Runtime } from '../kernel/runtime.ts'
+import { sample } from '../runtime/known-peers.ts'
+import type { Runtime } from '../runtime/runtime.ts'
 import type { Contact, Fetch } from '../wire/core.ts'
 import { wireMs, type Fetched, type Packet } from './methods.ts'
 import { isLarge } from './size-limits.ts'

@@ -1,7 +1,7 @@
 import { TooLargeError } from '../errors.ts'
-import { SAFE_PAYLOAD_BYTES } from '../kernel/peer-limits.ts'
-import type { Runtime } from '../kernel/runtime.ts'
-import { all, type Task } from '../kernel/task.ts'
+import { SAFE_PAYLOAD_BYTES } from '../runtime/peer-limits.ts'
+import type { Runtime } from '../runtime/runtime.ts'
+import { all, type Task } from '../runtime/task.ts'
 import type { Contact } from '../wire/core.ts'
 import { REFUSE, type Packet } from './methods.ts'
 

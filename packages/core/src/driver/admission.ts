@@ -1,5 +1,5 @@
 import type { Logger, PeerId } from '@libp2p/interface'
-import { Recent } from '../kernel/recent.ts'
+import { Recent } from '../runtime/recent.ts'
 import type { Clock } from './clock.ts'
 import type { OverlayComponents } from './components.ts'
 import type { Config } from './config.ts'

@@ -1,7 +1,7 @@
 /** Checks what an application passes to a call, and copies it into the form that machines expect. */
 import { InvalidParametersError } from '@libp2p/interface'
 import type { CallOptions, FindOptions, Key, Limits, Query, Resource } from '../interface.ts'
-import type { OptionKinds, Protocol } from '../kernel/machine.ts'
+import type { OptionKinds, Protocol } from '../runtime/machine.ts'
 import { fold } from '../resources/fold.ts'
 import { MAX_FUZZY_LENGTH } from '../resources/matching.ts'
 import { byteLength } from '../resources/text.ts'

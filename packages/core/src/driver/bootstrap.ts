@@ -1,6 +1,6 @@
 import { TimeoutError, type Logger, type PeerId } from '@libp2p/interface'
 import type { Multiaddr } from '@multiformats/multiaddr'
-import type { BootstrapState } from '../kernel/machine.ts'
+import type { BootstrapState } from '../runtime/machine.ts'
 import type { Contact } from '../wire/core.ts'
 import type { OverlayComponents } from './components.ts'
 import type { Config } from './config.ts'

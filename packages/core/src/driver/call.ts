@@ -1,8 +1,8 @@
 import type { Logger } from '@libp2p/interface'
 import { CustomProgressEvent } from 'progress-events'
 import type { CallOptions, OverlayProgressEvent } from '../interface.ts'
-import type { Runtime } from '../kernel/runtime.ts'
-import type { Cancel, Task } from '../kernel/task.ts'
+import type { Runtime } from '../runtime/runtime.ts'
+import type { Cancel, Task } from '../runtime/task.ts'
 
 const DEADLINE_MS = 30_000
 

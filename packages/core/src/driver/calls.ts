@@ -1,8 +1,8 @@
 import { InvalidParametersError, NotStartedError, TimeoutError } from '@libp2p/interface'
 import { IncompleteResultError, NotJoinedError, TooLargeError } from '../errors.ts'
 import type { CallOptions, Status } from '../interface.ts'
-import type { Machine, Sink } from '../kernel/machine.ts'
-import { all, type Task } from '../kernel/task.ts'
+import type { Machine, Sink } from '../runtime/machine.ts'
+import { all, type Task } from '../runtime/task.ts'
 import { Call, isCalledOff, type Ending } from './call.ts'
 import type { Lasting, Life } from './life.ts'
 import { Results } from './results.ts'
@@ -133,10 +133,10 @@ export class Calls<S extends Status, F> {
   }
 
   private *admitted<Raw>(batch: Raw[], authorOf: ((raw: Raw) => string) | undefined): Task<Raw[]> {
-    const notary = this.life?.runtime.notary
-    if (this.lasting.config.admit === undefined || authorOf === undefined || notary === undefined)
+    const signer = this.life?.runtime.signer
+    if (this.lasting.config.admit === undefined || authorOf === undefined || signer === undefined)
       return batch
-    const verdicts = yield* all(batch.map((raw) => notary.admits(authorOf(raw))))
+    const verdicts = yield* all(batch.map((raw) => signer.admits(authorOf(raw))))
     return batch.filter((_, i) => verdicts[i] === true)
   }
 

@@ -1,6 +1,6 @@
-import type { Host } from '../kernel/machine.ts'
-import type { Cancel } from '../kernel/task.ts'
-import { WallClock } from '../kernel/wall-clock.ts'
+import type { Host } from '../runtime/machine.ts'
+import type { Cancel } from '../runtime/task.ts'
+import { WallClock } from '../runtime/wall-clock.ts'
 import type { Gate } from './components.ts'
 
 /** `setTimeout` takes anything longer for 1 ms */

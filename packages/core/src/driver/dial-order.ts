@@ -1,5 +1,5 @@
 import type { Multiaddr } from '@multiformats/multiaddr'
-import { Recent } from '../kernel/recent.ts'
+import { Recent } from '../runtime/recent.ts'
 import { interleaved, scopeOf } from './addresses.ts'
 
 /** A full contact and a few addresses from the peer store. It bounds what one frame can set off. */

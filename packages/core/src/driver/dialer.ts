@@ -11,7 +11,8 @@ import {
   type PeerInfo
 } from '@libp2p/interface'
 import { CODE_P2P, type Multiaddr } from '@multiformats/multiaddr'
-import { timingOf } from '../kernel/settings.ts'
+import type { Settings } from '../runtime/settings.ts'
+import { timingOf } from '../runtime/timing.ts'
 import { scopeOf } from './addresses.ts'
 import type { OverlayComponents } from './components.ts'
 import type { Config } from './config.ts'

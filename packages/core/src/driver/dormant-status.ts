@@ -1,6 +1,6 @@
 import type { Status } from '../interface.ts'
-import type { Host } from '../kernel/machine.ts'
-import { Runtime } from '../kernel/runtime.ts'
+import type { Host } from '../runtime/machine.ts'
+import { Runtime } from '../runtime/runtime.ts'
 import { SYSTEM_TIME } from './clock.ts'
 import type { Lasting } from './life.ts'
 import { contactOf } from './peers.ts'

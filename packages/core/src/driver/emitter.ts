@@ -1,6 +1,6 @@
 import { TypedEventEmitter, type Logger } from '@libp2p/interface'
 import type { OverlayEvents, Status } from '../interface.ts'
-import type { MachineEvent } from '../kernel/machine.ts'
+import type { MachineEvent } from '../runtime/machine.ts'
 import type { Peers } from './peers.ts'
 import { warn } from './warn.ts'
 

@@ -1,7 +1,7 @@
 /** Runs an overlay's state machine as a libp2p service. */
 import './with-resolvers.ts'
 import type { FindOptions, Overlay, OverlayInit, Status } from '../interface.ts'
-import type { Protocol } from '../kernel/machine.ts'
+import type { Protocol } from '../runtime/machine.ts'
 import type { OverlayComponents } from './components.ts'
 import { configure } from './config.ts'
 import { OverlayService } from './service.ts'

@@ -1,5 +1,5 @@
 import type { Connection, IdentifyResult } from '@libp2p/interface'
-import { race, sleep, suspend, type Cancel, type Task } from '../kernel/task.ts'
+import { race, sleep, suspend, type Cancel, type Task } from '../runtime/task.ts'
 import type { Contact } from '../wire/core.ts'
 import type { Admission } from './admission.ts'
 import type { OverlayComponents } from './components.ts'

@@ -2,9 +2,9 @@ import type { Logger } from '@libp2p/interface'
 import type { Discovery } from '../ecosystem/discovery.ts'
 import type { Meter } from '../ecosystem/meter.ts'
 import type { Status } from '../interface.ts'
-import type { Host, Machine, MachineEvent, Protocol } from '../kernel/machine.ts'
-import { Runtime } from '../kernel/runtime.ts'
-import { race, sleep, within, type Cancel, type Task } from '../kernel/task.ts'
+import type { Host, Machine, MachineEvent, Protocol } from '../runtime/machine.ts'
+import { Runtime } from '../runtime/runtime.ts'
+import { race, sleep, within, type Cancel, type Task } from '../runtime/task.ts'
 import type { Holdings } from '../resources/holdings.ts'
 import type { Store } from '../store/store.ts'
 import type { Contact } from '../wire/core.ts'
@@ -20,7 +20,7 @@ import { watchAddresses } from './listening.ts'
 import { ownContact } from './own-addresses.ts'
 import type { Peers } from './peers.ts'
 import { reachOf } from './reach.ts'
-import { Signer } from './signer.ts'
+import { Keys } from './keys.ts'
 
 // libp2p then gives each connection 500 ms to close, and the three must stay under 2 s
 const GOODBYE_MS = 1200
@@ -146,7 +146,7 @@ export class Life<S extends Status, F> {
   private *restored(): Task {
     if (!this.restoring) return
     try {
-      yield* within(this.runtime.timing.graceMs, this.machine.published())
+      yield* within(this.runtime.timing.recoveryMs, this.machine.published())
     } catch (error) {
       this.lasting.log.error('could not announce what this node held - %e', error)
     }
@@ -154,8 +154,8 @@ export class Life<S extends Status, F> {
   }
 
   /** A few peers through which the next life can find this overlay again. */
-  acquaintances(): Contact[] {
-    const heardOf = this.runtime.acquaintances.sample(REMEMBERED_PEERS / 2)
+  knownPeers(): Contact[] {
+    const heardOf = this.runtime.knownPeers.sample(REMEMBERED_PEERS / 2)
     const linked = this.links
       .openPeers()
       .filter((peer) => !heardOf.some((contact) => contact.peer === peer))
@@ -179,7 +179,7 @@ export class Life<S extends Status, F> {
   /** Ends when no member has answered, and none is likely to soon. */
   private *stalled(): Task<'stalled'> {
     const { bootstrap, machine, runtime } = this
-    const answered = (): boolean => runtime.acquaintances.all().length > 0 || machine.status().ready
+    const answered = (): boolean => runtime.knownPeers.all().length > 0 || machine.status().ready
     const expected = (): boolean =>
       runtime.host.now() - this.beganAt < FIRST_ANSWER_MS &&
       (bootstrap.founder || bootstrap.promising)
@@ -189,7 +189,7 @@ export class Life<S extends Status, F> {
 
   private host(): Host {
     const { clock, components, config, emit, gate, log, meter, peers } = this.lasting
-    const signer = new Signer({
+    const keys = new Keys({
       privateKey: components.privateKey,
       protocolId: config.protocolId,
       peers,
@@ -208,8 +208,8 @@ export class Life<S extends Status, F> {
       congested: (peer) => this.links.congested(peer),
       unsentBytes: (peer) => this.links.unsentBytes(peer),
       admits: (peer, done) => this.admission.ofAuthor(peer, gated(done)),
-      sign: (kind, body, done) => signer.sign(kind, body, gated(done)),
-      verify: (signed, done) => signer.verify(signed, gated(done)),
+      sign: (kind, body, done) => keys.sign(kind, body, gated(done)),
+      verify: (signed, done) => keys.verify(signed, gated(done)),
       bootstrap: (onFailure = this.onBootstrapFailure) => {
         this.onBootstrapFailure = onFailure
         this.bootstrap.run()
@@ -233,9 +233,9 @@ export class Life<S extends Status, F> {
       this.reporting = false
       if (this.ended) return
       const { discovery, meter, store } = this.lasting
-      const acquaintances = this.runtime.acquaintances.all()
-      store?.remember(acquaintances)
-      discovery?.offer(acquaintances, this.admission)
+      const knownPeers = this.runtime.knownPeers.all()
+      store?.remember(knownPeers)
+      discovery?.offer(knownPeers, this.admission)
       meter?.count(this.runtime.counters)
     })
   }

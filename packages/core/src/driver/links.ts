@@ -7,8 +7,8 @@ import {
   type PeerId,
   type Stream
 } from '@libp2p/interface'
-import { Recent } from '../kernel/recent.ts'
-import type { Cancel } from '../kernel/task.ts'
+import { Recent } from '../runtime/recent.ts'
+import type { Cancel } from '../runtime/task.ts'
 import type { Contact } from '../wire/core.ts'
 import type { Admission } from './admission.ts'
 import { atMost, type Clock } from './clock.ts'
@@ -162,16 +162,16 @@ export class Links {
     return [...this.links.keys()].filter((peer) => !this.isOpening(peer))
   }
 
-  /** @param graceMs - How long peers get to take the last frames and close their ends */
-  async stop(graceMs: number): Promise<void> {
+  /** @param recoveryMs - How long peers get to take the last frames and close their ends */
+  async stop(recoveryMs: number): Promise<void> {
     this.stopped = true
     this.cancelSweep()
     this.parts.dialer.stop()
     for (const stream of this.knocking) stream.abort(stoppedError())
-    if (graceMs > 0) {
+    if (recoveryMs > 0) {
       for (const link of this.links.values()) link.close()
       if (this.closing.size > 0) {
-        await atMost(graceMs, new Promise<void>((resolve) => (this.onAllClosed = resolve)))
+        await atMost(recoveryMs, new Promise<void>((resolve) => (this.onAllClosed = resolve)))
       }
     }
     for (const link of [...this.links.values(), ...this.closing]) link.abort(stoppedError())

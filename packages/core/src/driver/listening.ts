@@ -1,4 +1,4 @@
-import type { Cancel } from '../kernel/task.ts'
+import type { Cancel } from '../runtime/task.ts'
 import type { OverlayComponents } from './components.ts'
 
 /** A listener that failed harmlessly never gets an address, and one on a relay can take long */

@@ -1,7 +1,7 @@
 import { IncompleteResultError } from '../errors.ts'
 import type { Limits, Match } from '../interface.ts'
-import type { Found } from '../kernel/machine.ts'
-import type { Task } from '../kernel/task.ts'
+import type { Found } from '../runtime/machine.ts'
+import type { Task } from '../runtime/task.ts'
 import { sizeLimitPassed } from '../resources/changes.ts'
 import type { Peers } from './peers.ts'
 

@@ -1,6 +1,6 @@
 /** What a node's addresses say of whether other members can dial it. */
 import type { Multiaddr } from '@multiformats/multiaddr'
-import type { Reach } from '../kernel/settings.ts'
+import type { Reach } from '../runtime/settings.ts'
 import { hostScopeOf, isRelayed, type HostScope } from './addresses.ts'
 import type { OverlayComponents } from './components.ts'
 import type { Config } from './config.ts'

@@ -1,4 +1,4 @@
-import { Signal, type Task } from '../kernel/task.ts'
+import { Signal, type Task } from '../runtime/task.ts'
 
 /** How far a machine may get ahead of the reader. A short answer then costs it no wait at all. */
 const READ_AHEAD = 64

@@ -25,9 +25,9 @@ import type {
   Resource,
   Status
 } from '../interface.ts'
-import type { Found, Machine, Protocol } from '../kernel/machine.ts'
-import type { Settings } from '../kernel/settings.ts'
-import type { Cancel, Task } from '../kernel/task.ts'
+import type { Found, Machine, Protocol } from '../runtime/machine.ts'
+import type { Settings } from '../runtime/settings.ts'
+import type { Cancel, Task } from '../runtime/task.ts'
 import { Holdings } from '../resources/holdings.ts'
 import { Records } from '../store/records.ts'
 import { Store } from '../store/store.ts'
@@ -308,8 +308,8 @@ export class OverlayService<S extends Status, F>
     this.cancelBegin?.()
     this.life = this.registration = this.cancelBegin = undefined
     if (life !== undefined) {
-      const acquaintances = life.acquaintances()
-      if (acquaintances.length > 0) this.remembered = acquaintances
+      const knownPeers = life.knownPeers()
+      if (knownPeers.length > 0) this.remembered = knownPeers
       this.emit({ kind: 'status' })
       await life.end(gracefully)
     }

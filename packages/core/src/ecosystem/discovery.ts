@@ -1,7 +1,7 @@
 import { TypedEventEmitter, type PeerDiscovery, type PeerDiscoveryEvents } from '@libp2p/interface'
 import type { Admission } from '../driver/admission.ts'
 import type { Peers } from '../driver/peers.ts'
-import { Recent } from '../kernel/recent.ts'
+import { Recent } from '../runtime/recent.ts'
 import type { Contact } from '../wire/core.ts'
 
 const MAX_OFFERED = 256

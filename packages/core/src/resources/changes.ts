@@ -1,8 +1,8 @@
 /** How a holder's word on its resources reaches an index that another node keeps. */
 import { LimitExceededError, TooLargeError } from '../errors.ts'
 import type { Limits } from '../interface.ts'
-import { SAFE_PAYLOAD_BYTES, type PeerLimits } from '../kernel/peer-limits.ts'
-import type { Task } from '../kernel/task.ts'
+import { SAFE_PAYLOAD_BYTES, type PeerLimits } from '../runtime/peer-limits.ts'
+import type { Task } from '../runtime/task.ts'
 import type { Change, Contact, Refusal } from '../wire/core.ts'
 import { sizeOf, type ResourceIndex } from './resource-index.ts'
 import { byteLength } from './text.ts'

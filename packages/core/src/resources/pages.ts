@@ -1,7 +1,7 @@
 /** Results travel in pages that follow one order, so a query can go on with any responder. */
-import type { Found } from '../kernel/machine.ts'
-import type { With } from '../kernel/method.ts'
-import type { Settings } from '../kernel/settings.ts'
+import type { Found } from '../runtime/machine.ts'
+import type { With } from '../runtime/method.ts'
+import type { Settings } from '../runtime/settings.ts'
 import type { Contact, Cursor, Filter, Page as WirePage } from '../wire/core.ts'
 import { BATCH_BYTES } from './changes.ts'
 import { compare } from './order.ts'

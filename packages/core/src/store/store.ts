@@ -1,7 +1,7 @@
 import type { Logger } from '@libp2p/interface'
 import { checkResource, checkType } from '../driver/arguments.ts'
 import type { Limits } from '../interface.ts'
-import { suspend, type Task } from '../kernel/task.ts'
+import { suspend, type Task } from '../runtime/task.ts'
 import type { Holdings } from '../resources/holdings.ts'
 import type { Contact } from '../wire/core.ts'
 import { KnownPeers } from '../wire/stored.ts'
@@ -75,8 +75,8 @@ export class Store {
   }
 
   /** Those that are stored stay while they are known, so that a steady overlay causes no writes. */
-  remember(acquaintances: Contact[]): void {
-    const dialable = acquaintances.filter(({ addresses }) => addresses.length > 0)
+  remember(knownPeers: Contact[]): void {
+    const dialable = knownPeers.filter(({ addresses }) => addresses.length > 0)
     const known = new Map(dialable.map((contact) => [contact.peer, contact]))
     const kept = this.peers.flatMap(({ peer }) => known.get(peer) ?? [])
     // A node that is cut off knows nobody, and needs its old peers most

@@ -56,7 +56,7 @@ class Toy {
 
   met(contact) {
     this.meetings.push(contact)
-    this.runtime.acquaintances.add(contact)
+    this.runtime.knownPeers.add(contact)
     this.member = true
     this.changed.notify()
   }

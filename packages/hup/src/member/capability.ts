@@ -48,7 +48,7 @@ export class Capability {
       yield* this.changed.until(() => earned() > this.rank || sagging())
       if (sagging()) {
         yield* within(
-          timing.graceMs,
+          timing.recoveryMs,
           this.changed.until(() => !sagging())
         )
         if (!sagging()) continue
@@ -56,7 +56,7 @@ export class Capability {
       this.rank = earned()
       this.onChange()
       // A catalogue that is announced piece by piece should not climb one level at a time
-      if (this.rank > FREE_RIDER) yield* sleep(timing.beatMs)
+      if (this.rank > FREE_RIDER) yield* sleep(timing.heartbeatMs)
     }
   }
 }

@@ -36,7 +36,7 @@ export class Entrance {
     for (let attempt = 0; ; attempt++) {
       const tree = (yield* this.choose()) ?? ''
       if (tree !== '' && (yield* this.join(tree))) return
-      yield* mesh.runtime.backoff(attempt, mesh.runtime.timing.beatMs)
+      yield* mesh.runtime.backoff(attempt, mesh.runtime.timing.heartbeatMs)
     }
   }
 
@@ -53,14 +53,12 @@ export class Entrance {
     const { realm, runtime } = this.peer.mesh
     const arrived = new Signal()
     const offers: (Invitation & { from: string })[] = []
-    const pings = runtime.acquaintances
-      .sample(this.peer.options.pings)
-      .map(function* (member): Task {
-        const offer = yield* runtime.endpoint.ask(member, PING, { epoch: realm.epoch })
-        if (offer?.tree === undefined) return
-        offers.push({ ...offer, from: member.peer })
-        arrived.notify()
-      })
+    const pings = runtime.knownPeers.sample(this.peer.options.pings).map(function* (member): Task {
+      const offer = yield* runtime.endpoint.ask(member, PING, { epoch: realm.epoch })
+      if (offer?.tree === undefined) return
+      offers.push({ ...offer, from: member.peer })
+      arrived.notify()
+    })
     yield* race(arrived.wait(), all(pings))
     this.proxy = offers[0]?.from
     return offers[0]
@@ -88,7 +86,7 @@ export class Entrance {
     this.moving = true
     if (yield* this.join(mesh.runtime.nonce().toString(36))) {
       // A query may have passed the new tree by. One that could still reach the old is never complete.
-      yield* sleep(mesh.runtime.timing.graceMs)
+      yield* sleep(mesh.runtime.timing.recoveryMs)
       yield* mesh.leave(from)
     }
     this.moving = false

@@ -33,13 +33,13 @@ export function* keepRank(branch: Branch): Task {
       })
       if (verdict?.accepted === true) {
         yield* within(
-          timing.beatMs,
+          timing.heartbeatMs,
           group.changed.until(() => group.member?.rank === rank)
         )
         continue
       }
     }
-    yield* group.runtime.backoff(attempt, timing.beatMs)
+    yield* group.runtime.backoff(attempt, timing.heartbeatMs)
   }
 }
 

@@ -66,7 +66,7 @@ export function* searchTree(
   const { plan, cluster } = branch
   const { endpoint, peer: self } = cluster.group.runtime
   const sure = (): boolean =>
-    leader.inOffice && cluster.serving && leader.sound && leader.graceMs === 0
+    leader.inOffice && cluster.serving && leader.sound && leader.recoveryMs === 0
   const wasSure = sure()
 
   const replies: (Findings | undefined)[] = []

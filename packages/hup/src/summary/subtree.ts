@@ -149,7 +149,7 @@ export class Subtree {
     for (;;) {
       yield* this.changed.until(() => silent().length > 0)
       const before = new Set(silent().map(({ edge }) => edge))
-      yield* sleep(timing.beatMs)
+      yield* sleep(timing.heartbeatMs)
       for (const { contact, edge } of silent()) {
         if (before.has(edge)) endpoint.tell(contact, REMIND, { tree: this.tree, edge })
       }

@@ -18,7 +18,7 @@ export function* keepHeir({ cluster: { group }, peer }: Branch, leader: Leader, 
     if (inLine()) break
     if (leader.prefer(plan.ablest?.peer ?? '')) leader.shortenLine()
     // Every member is told of a new line
-    yield* sleep(timing.beatMs)
+    yield* sleep(timing.heartbeatMs)
   }
   group.stepDown()
 }
@@ -38,6 +38,6 @@ export function* promote({ cluster, peer }: Branch, leader: Leader, plan: Plan):
     yield* changed.until(() => outgrown() && plan.ablest !== undefined && cluster.serving)
     const heir = leader.roster.get(plan.ablest?.peer ?? '')
     if (heir !== undefined) runtime.endpoint.tell(heir.contact, PROMOTE, { tree: cluster.type })
-    yield* sleep(runtime.timing.graceMs)
+    yield* sleep(runtime.timing.recoveryMs)
   }
 }

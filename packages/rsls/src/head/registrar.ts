@@ -38,7 +38,7 @@ export class Registrar {
 
   /** Whether every holder in the scope has had its say in this term. */
   get established(): boolean {
-    return this.leader.graceMs === 0 && this.sweeper.settled >= this.barrier
+    return this.leader.recoveryMs === 0 && this.sweeper.settled >= this.barrier
   }
 
   ownerOf(key: string): Leaf | undefined {
@@ -92,9 +92,9 @@ export class Registrar {
   private *awaitStrangers(): Task {
     const { group, leader } = this
     for (;;) {
-      yield* group.changed.until(() => leader.graceMs > 0)
+      yield* group.changed.until(() => leader.recoveryMs > 0)
       this.barrier = Infinity
-      while (leader.graceMs > 0) yield* sleep(leader.graceMs)
+      while (leader.recoveryMs > 0) yield* sleep(leader.recoveryMs)
       this.barrier = this.record({})
     }
   }

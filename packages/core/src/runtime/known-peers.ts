@@ -5,7 +5,7 @@ import { Recent } from './recent.ts'
 const CAPACITY = 32
 
 /** A few peers that this node has heard of: whom it turns to when its own links fail. */
-export class Acquaintances {
+export class KnownPeers {
   private readonly host: Host
   private readonly known = new Recent<string, Contact>(CAPACITY)
 

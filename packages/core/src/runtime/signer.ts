@@ -6,7 +6,7 @@ const MAX_PENDING_BYTES = 64 * 1024 * 1024
 const MIN_MESSAGE_BYTES = 4096
 
 /** Signs what this node sends by way of others, and checks what reaches it that way. */
-export class Notary {
+export class Signer {
   private readonly host: Host
   private pendingBytes = 0
 

@@ -1,7 +1,7 @@
 import { publicKeyFromProtobuf, publicKeyToProtobuf } from '@libp2p/crypto/keys'
 import type { Logger, PrivateKey, PublicKey } from '@libp2p/interface'
 import { peerIdFromPublicKey, peerIdFromString } from '@libp2p/peer-id'
-import type { Signed } from '../kernel/machine.ts'
+import type { Signed } from '../runtime/machine.ts'
 import { Proof, Statement } from '../wire/core.ts'
 import type { Peers } from './peers.ts'
 
@@ -13,7 +13,7 @@ interface Parts {
 }
 
 /** Signs with the node's own key. Some keys work at once, and the others when they have done. */
-export class Signer {
+export class Keys {
   private readonly parts: Parts
   /** Only if the peer id does not contain it, as with RSA */
   private readonly publicKey: Proof['publicKey']

@@ -1,10 +1,10 @@
 import type { Contact } from '../wire/core.ts'
-import { sample, type Acquaintances } from './acquaintances.ts'
+import { sample, type KnownPeers } from './known-peers.ts'
 import type { Host } from './machine.ts'
 import { Recent } from './recent.ts'
 import type { Scheduler } from './scheduler.ts'
-import type { Timing } from './settings.ts'
 import type { Cancel } from './task.ts'
+import type { Timing } from './timing.ts'
 
 /** How many peers first try a suspect, of each sort: heard from, and heard of. Then one of each. */
 const FIRST_WITNESSES = 2
@@ -49,7 +49,7 @@ interface Parts {
   host: Host
   scheduler: Scheduler
   timing: Timing
-  acquaintances: Acquaintances
+  knownPeers: KnownPeers
   ping: (to: Contact, via: Contact | undefined) => void
 }
 
@@ -264,7 +264,7 @@ export class Detector {
     }
     if (watch.state === 'suspect' && silenceMs >= timing.failureMs) {
       this.condemn(watch)
-      this.parts.acquaintances.forget(watch.contact.peer)
+      this.parts.knownPeers.forget(watch.contact.peer)
       this.onDeath(watch.contact)
       for (const waiter of watch.waiters) this.abandon(watch, waiter)
     }
@@ -306,7 +306,7 @@ export class Detector {
   }
 
   private witnesses(watch: Watch, count = 1): Contact[] {
-    const { host, acquaintances, timing } = this.parts
+    const { host, knownPeers, timing } = this.parts
     const { contact, witnessedAt } = watch
     const due = host.now() - witnessedAt >= (PINGS_PER_WITNESS - 0.5) * timing.suspicionMs
     if (count === 1 && !due) return []
@@ -318,7 +318,7 @@ export class Detector {
         host
       )
     const recent = pick([...this.responsive.values()])
-    const others = acquaintances.all().filter(({ peer }) => !recent.some((r) => r.peer === peer))
+    const others = knownPeers.all().filter(({ peer }) => !recent.some((r) => r.peer === peer))
     return [...recent, ...pick(others)]
   }
 

@@ -13,7 +13,7 @@ const PROOFS = new Set(['signature', 'digest'])
 const PEERS = new Set(['peer', 'author', 'to', 'waitsFor'])
 const TYPES = new Set(['type', 'types', 'group', 'scope', 'audience', 'tree'])
 /** What is unfit in these is left out where they are used, and the rest of the message counts */
-const UNCHECKED = new Set(['value', 'charter'])
+const UNCHECKED = new Set(['value', 'sharedOptions'])
 
 export function vetter({ maxTypeBytes, maxValueBytes }: Limits): (message: unknown) => boolean {
   // An overlay may name a group of its own after a peer

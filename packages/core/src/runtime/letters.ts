@@ -1,5 +1,5 @@
 import { Letter } from '../wire/core.ts'
-import type { Notary } from './notary.ts'
+import type { Signer } from './signer.ts'
 import { Recent } from './recent.ts'
 import { SeenStamps } from './seen-stamps.ts'
 import type { Task } from './task.ts'
@@ -9,7 +9,7 @@ const MAX_PEERS = 1024
 
 interface Parts {
   self: string
-  notary: Notary
+  signer: Signer
   stamp(): number
 }
 
@@ -26,21 +26,21 @@ export class Letters {
 
   /** Undefined for a peer that is not admitted. */
   *seal(to: string, frame: Uint8Array): Task<Uint8Array | undefined> {
-    const { notary } = this.parts
+    const { signer } = this.parts
     const stamp = (this.sealed.get(to) ?? this.parts.stamp()) + 1
     this.sealed.set(to, stamp)
     const letter = { to, stamp, frame: frame as Letter['frame'] }
-    if (!(yield* notary.admits(to))) return undefined
-    return Letter.encode({ ...letter, signature: yield* notary.sign(KIND, Letter.encode(letter)) })
+    if (!(yield* signer.admits(to))) return undefined
+    return Letter.encode({ ...letter, signature: yield* signer.sign(KIND, Letter.encode(letter)) })
   }
 
   /** Whether a letter is the author's, is for this node, and comes for the first time. */
   *accept(author: string, { signature, ...letter }: Letter): Task<boolean> {
-    const { self, notary } = this.parts
+    const { self, signer } = this.parts
     const { to, stamp } = letter
     if (to !== self || !this.isNew(author, stamp)) return false
     const body = Letter.encode(letter)
-    const genuine = yield* notary.verify({ author, kind: KIND, body, signature })
+    const genuine = yield* signer.verify({ author, kind: KIND, body, signature })
     if (!genuine || !this.isNew(author, stamp)) return false
     const seen = this.opened.get(author) ?? new SeenStamps()
     seen.add(stamp)

@@ -1,16 +1,17 @@
 import type { Counters, Status } from '../interface.ts'
-import { Acquaintances } from './acquaintances.ts'
+import { KnownPeers } from './known-peers.ts'
 import { Crowding } from './crowding.ts'
 import { Detector } from './detector.ts'
 import { Endpoint } from './endpoint.ts'
 import { Letters } from './letters.ts'
 import type { Host, MachineStatus } from './machine.ts'
-import { Notary } from './notary.ts'
+import { Signer } from './signer.ts'
 import { OverlayLimits } from './overlay-limits.ts'
 import { PeerLimits } from './peer-limits.ts'
 import { Scheduler, Scope } from './scheduler.ts'
-import { timingOf, type Settings, type Timing } from './settings.ts'
+import type { Settings } from './settings.ts'
 import { sleep, type Cancel, type Outcome, type Task } from './task.ts'
+import { timingOf, type Timing } from './timing.ts'
 import { vetter } from './vet.ts'
 import { WallClock } from './wall-clock.ts'
 
@@ -27,11 +28,11 @@ export class Runtime {
   /** This node's peer id */
   readonly peer: string
   readonly counters: Counters = { sent: 0, received: 0, copies: 0, delivered: 0, takeovers: 0 }
-  readonly acquaintances: Acquaintances
+  readonly knownPeers: KnownPeers
   readonly crowding: Crowding
   readonly detector: Detector
   readonly endpoint: Endpoint
-  readonly notary: Notary
+  readonly signer: Signer
   readonly overlayLimits: OverlayLimits
   readonly peerLimits: PeerLimits = new PeerLimits((...request) => this.endpoint.ask(...request))
   readonly wallClock: WallClock
@@ -51,27 +52,27 @@ export class Runtime {
 
   constructor(host: Host, settings: Settings) {
     const timing = timingOf(settings)
-    const acquaintances = new Acquaintances(host)
+    const knownPeers = new KnownPeers(host)
     const scheduler = new Scheduler(host, () => this.noticePause())
     const detector = new Detector({
       host,
       scheduler,
       timing,
-      acquaintances,
+      knownPeers,
       ping: (to, via) => {
         this.endpoint.ping(to, via)
       }
     })
-    const notary = new Notary(host)
+    const signer = new Signer(host)
 
     this.host = host
     this.settings = settings
     this.timing = timing
     this.peer = host.contact().peer
-    this.acquaintances = acquaintances
+    this.knownPeers = knownPeers
     this.crowding = new Crowding(host)
     this.detector = detector
-    this.notary = notary
+    this.signer = signer
     this.overlayLimits = new OverlayLimits(host, settings)
     this.endpoint = new Endpoint({
       host,
@@ -79,7 +80,7 @@ export class Runtime {
       detector,
       crowding: this.crowding,
       peerLimits: this.peerLimits,
-      letters: new Letters({ self: this.peer, notary, stamp: () => this.stamp() }),
+      letters: new Letters({ self: this.peer, signer, stamp: () => this.stamp() }),
       counters: this.counters,
       vet: vetter(settings),
       relays: () => !settings.clientMode
@@ -92,11 +93,11 @@ export class Runtime {
 
   receive(from: string, frame: Uint8Array): void {
     this.scheduler.enter(() => {
-      const { graceMs, failureMs } = this.timing
+      const { recoveryMs, failureMs } = this.timing
       const now = this.host.now()
       const cutOff = now - this.lastFrameAt >= failureMs * 0.8
       this.lastFrameAt = now
-      if (cutOff && now - this.detector.accusedAt < 2 * graceMs) {
+      if (cutOff && now - this.detector.accusedAt < 2 * recoveryMs) {
         this.detector.pardon()
         this.onReturn()
       }
@@ -156,16 +157,16 @@ export class Runtime {
   }
 
   private noticePause(): void {
-    const { beatMs, failureMs } = this.timing
+    const { heartbeatMs, failureMs } = this.timing
     const last = this.lastEvent
     this.lastEvent = { at: this.host.now(), atWithSleep: this.wallClock.nowWithSleep() }
     const idleMs = this.lastEvent.at - last.at
-    if (idleMs >= beatMs + 1) this.onPause(idleMs - beatMs)
+    if (idleMs >= heartbeatMs + 1) this.onPause(idleMs - heartbeatMs)
     if (this.lastEvent.atWithSleep - last.atWithSleep >= failureMs * 0.9) this.onWake()
   }
 
   /** Makes sure that there are events, so that a long time without one can only be a pause. */
   private *pulse(): Task {
-    for (;;) yield* sleep(this.timing.beatMs)
+    for (;;) yield* sleep(this.timing.heartbeatMs)
   }
 }
