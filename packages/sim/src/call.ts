@@ -1,7 +1,6 @@
 import type { Machine, Progress, Sink, Status, Task } from '@libp2p-overlays/core/protocol'
 import type { Core } from './core.ts'
 import type { Process } from './process.ts'
-import type { Simulation } from './simulation.ts'
 
 export const DEADLINE_MS = 30_000
 
@@ -18,6 +17,12 @@ export interface CallOptions {
  */
 export type CallOutcome = 'pending' | 'ok' | 'not-joined' | 'timeout' | 'stopped' | 'error'
 
+/** What a call needs of the simulation. */
+export interface Timeline {
+  readonly now: number
+  runUntil(condition: () => boolean, limitMs: number): unknown
+}
+
 /** One call of the interface. It runs whenever the simulation does. */
 export class Call<T = never> {
   readonly description: string
@@ -30,13 +35,13 @@ export class Call<T = never> {
   /** How long the call took, once it has ended */
   durationMs = NaN
 
-  private readonly simulation: Pick<Simulation, 'now' | 'runUntil'>
+  private readonly simulation: Timeline
   private readonly deadlineMs: number
   private readonly limit: number
   private readonly listeners: (() => void)[] = []
   private cancel = (): void => {}
 
-  constructor(simulation: Call['simulation'], description: string, options: CallOptions) {
+  constructor(simulation: Timeline, description: string, options: CallOptions) {
     this.simulation = simulation
     this.description = description
     this.startedAt = simulation.now

@@ -13,13 +13,26 @@ import type {
   Status,
   Task
 } from '@libp2p-overlays/core/protocol'
-import { Call, type CallOptions } from './call.ts'
+import { Call, type CallOptions, type Timeline } from './call.ts'
 import { coreOf, type SimProtocol } from './core.ts'
+import type { Network } from './network/network.ts'
 import { Process } from './process.ts'
-import type { Simulation } from './simulation.ts'
+import type { Random } from './random.ts'
 
 /** As long as the libp2p driver waits for `Machine.goodbye` */
 export const GOODBYE_MS = 1200
+
+/** Sees each frame as it is sent, whether or not it will arrive. */
+export type Tap = (frame: { at: number; from: string; to: string; bytes: Uint8Array }) => void
+
+/** What a node needs of the simulation. */
+interface World<S extends Status> extends Timeline {
+  readonly network: Network
+  readonly random: Random
+  readonly tap: Tap | undefined
+  readonly onEvent: ((node: SimNode<S>, event: MachineEvent) => void) | undefined
+  fail(error: Error): void
+}
 
 export interface NodeOptions<S extends Status = Status> {
   protocol?: SimProtocol<S>
@@ -52,7 +65,7 @@ export class SimNode<S extends Status = Status> {
   /** The present life or the last one, with its `runtime` and `machine` */
   process!: Process<S>
 
-  private readonly simulation: Simulation<S>
+  private readonly simulation: World<S>
   private readonly chosenSettings: Partial<Settings> | undefined
   private readonly calls = new Set<Pick<Call, 'end'>>()
   private holdings: Holdings
@@ -60,7 +73,7 @@ export class SimNode<S extends Status = Status> {
   private phase: 'running' | 'stopping' | 'down' = 'down'
 
   constructor(
-    simulation: Simulation<S>,
+    simulation: World<S>,
     peer: string,
     options: NodeOptions<S> & { protocol: SimProtocol<S> }
   ) {

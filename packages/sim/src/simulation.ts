@@ -3,11 +3,8 @@ import { Clock } from './clock.ts'
 import type { SimProtocol } from './core.ts'
 import { Network, type NetworkOptions } from './network/network.ts'
 import { contactOf } from './network/port.ts'
-import { SimNode, type NodeOptions } from './node.ts'
+import { SimNode, type NodeOptions, type Tap } from './node.ts'
 import { Random } from './random.ts'
-
-/** Sees each frame as it is sent, whether or not it will arrive. */
-export type Tap = (frame: { at: number; from: string; to: string; bytes: Uint8Array }) => void
 
 export interface SimulationOptions<S extends Status = Status> extends NetworkOptions {
   /** @default 1 */

@@ -1,6 +1,5 @@
-import type { Timer } from '../clock.ts'
-import type { Network } from './network.ts'
-import type { Port } from './port.ts'
+import type { Clock, Timer } from '../clock.ts'
+import type { Random } from '../random.ts'
 
 /** How long libp2p's connection monitor takes to give up on a connection that carries nothing */
 const TIMEOUT_MS = [10_000, 15_000] as const
@@ -8,22 +7,38 @@ const JITTER = 0.2
 
 type Segment = Uint8Array | 'reset'
 
+/** What a link needs of the network. */
+export interface Medium {
+  readonly clock: Clock
+  readonly random: Random
+  readonly idleMs: number
+  readonly stalled: Set<LinkEnd>
+  carries(from: string, to: string): boolean
+}
+
+/** What a link needs of the port at each of its ends. */
+interface LinkOwner {
+  readonly peer: string
+  readonly listener: { receive(from: string, frame: Uint8Array): void }
+  unlink(end: LinkEnd): void
+}
+
 /**
  * One end of a connection, and what it has written. As with TCP, the far end reads a prefix of
  * that, and the two ends learn at different times that the connection is gone.
  */
 export class LinkEnd {
-  readonly port: Port
+  readonly port: LinkOwner
   readonly far: LinkEnd
 
-  private readonly network: Network
+  private readonly network: Medium
   private readonly latencyMs: number
   private open = true
   private lastArrivalAt: number
   private stall: { segments: Segment[]; timeout: Timer } | undefined
 
   /** Makes both ends. */
-  constructor(network: Network, latencyMs: number, port: Port, far: Port | LinkEnd) {
+  constructor(network: Medium, latencyMs: number, port: LinkOwner, far: LinkOwner | LinkEnd) {
     this.network = network
     this.latencyMs = latencyMs
     this.port = port

@@ -1,6 +1,5 @@
 import type { Contact } from '@libp2p-overlays/core/protocol'
-import { LinkEnd } from './link.ts'
-import type { Network } from './network.ts'
+import { LinkEnd, type Medium } from './link.ts'
 
 /** Three round trips: the transport's, the encryption's and the stream's */
 const HANDSHAKE_LATENCIES = 6
@@ -9,6 +8,14 @@ const DIAL_TIMEOUT_MS = 10_000
 const REDIAL_MS = 500
 /** How often a dial across a cut is told so, rather than left to time out */
 const UNREACHABLE_CHANCE = 1 / 3
+
+/** What a port needs of the network. */
+interface PortNetwork extends Medium {
+  readonly meetCallers: boolean
+  attach(port: Port): void
+  portOf(peer: string): Port | undefined
+  drawLatencyMs(): number
+}
 
 interface Listener {
   receive(from: string, frame: Uint8Array): void
@@ -40,13 +47,13 @@ export class Port {
   state: 'up' | 'frozen' | 'closed' | 'dark' = 'up'
   refusesUntil = 0
 
-  private readonly network: Network
+  private readonly network: PortNetwork
   private readonly links = new Map<string, LinkEnd>()
   private readonly dials = new Map<string, Dial>()
   /** The peers whose addresses libp2p's peer store would have */
   private readonly known = new Set<string>()
 
-  constructor(network: Network, peer: string, listener: Listener) {
+  constructor(network: PortNetwork, peer: string, listener: Listener) {
     this.network = network
     this.peer = peer
     this.listener = listener
