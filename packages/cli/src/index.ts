@@ -1,11 +1,12 @@
 /** The `overlays` command. */
-import { messageOf, NegativeResult, UsageError, type Command, type Context } from './command.ts'
+import type { Command, Context } from './command.ts'
 import { broadcast } from './commands/broadcast.ts'
 import { demo } from './commands/demo.ts'
 import { lookup, search } from './commands/find.ts'
 import { members, types } from './commands/list.ts'
 import { node } from './commands/node.ts'
 import { sim } from './commands/sim.ts'
+import { messageOf, NegativeResult, UsageError } from './errors.ts'
 import { Flags } from './flags.ts'
 import { commandHelp, generalHelp } from './help.ts'
 import { overlays } from './overlays/registry.ts'

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import assert from 'node:assert/strict'
-import { PILL } from '../dist/map/chart.js'
+import { PILL } from '../dist/chart/chart.js'
 import { overlays } from '../dist/overlays/registry.js'
 
 /** Seats as any peer could claim them: with rival heads, ids within ids, and parents in a circle */

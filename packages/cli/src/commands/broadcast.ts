@@ -1,5 +1,6 @@
 import { fromString } from 'uint8arrays'
-import { NegativeResult, type Command } from '../command.ts'
+import type { Command } from '../command.ts'
+import { NegativeResult } from '../errors.ts'
 import { count } from '../layout.ts'
 import { CLIENT_FLAGS, EXAMPLE_PLACE, visit } from '../node/client.ts'
 import { plain } from '../text.ts'

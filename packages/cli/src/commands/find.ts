@@ -1,5 +1,6 @@
 import type { Match, Query } from '@libp2p-overlays/core'
-import { UsageError, type Command } from '../command.ts'
+import type { Command } from '../command.ts'
+import { UsageError } from '../errors.ts'
 import type { Flags } from '../flags.ts'
 import { CLIENT_FLAGS, EXAMPLE_PLACE, list, type Listing } from '../node/client.ts'
 import { rangeOf } from '../query.ts'

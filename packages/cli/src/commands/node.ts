@@ -1,7 +1,8 @@
 import type { Resource } from '@libp2p-overlays/core'
 import { multiaddr } from '@multiformats/multiaddr'
 import { readCatalog, resourceOf } from '../catalog/catalog.ts'
-import { messageOf, UsageError, type Command } from '../command.ts'
+import type { Command } from '../command.ts'
+import { messageOf, UsageError } from '../errors.ts'
 import { MAP_FLAGS, mapPortOf } from '../map/flags.ts'
 import { untilInterrupted } from '../node/interruption.ts'
 import { addressesOf, isLoopback, PLACE_FLAGS, placeOf } from '../node/place.ts'
@@ -56,7 +57,7 @@ export const node: Command = {
         )
       }
       const [dataDir, json] = [flags.text('data-dir'), flags.has('json')]
-      const { serve } = await import('../node/serve.ts')
+      const { serve } = await import('./serve.ts')
       await serve({ place, listen, resources, dataDir, mapPort, json, signal }, terminal)
     })
 }

@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os'
-import { UsageError, type Command } from '../command.ts'
+import type { Command } from '../command.ts'
+import { UsageError } from '../errors.ts'
 import type { Flags } from '../flags.ts'
 import { DEFAULT_OVERLAY, entryOf, OVERLAY_FLAG } from '../overlays/registry.ts'
 import { runChurn } from '../sim/churn.ts'

@@ -1,5 +1,5 @@
 import type { Key } from '@libp2p-overlays/core'
-import { messageOf, NegativeResult } from '../command.ts'
+import { messageOf, NegativeResult } from '../errors.ts'
 import { count, duration, table, wrap } from '../layout.ts'
 import type { Entry } from '../overlays/entry.ts'
 import type { Terminal } from '../terminal.ts'

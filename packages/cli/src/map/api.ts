@@ -1,5 +1,5 @@
 /** What the page and its server say to each other. Peers are given by their ids. */
-import type { Chart, Size } from './chart.ts'
+import type { Chart, Size } from '../chart/chart.ts'
 
 export interface MapNode {
   label: string

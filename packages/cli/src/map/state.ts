@@ -1,8 +1,8 @@
+import { framed, PAGE_WIDTH } from '../chart/box.ts'
+import { compose, flow, GAP, pill, PILL, type Seat } from '../chart/chart.ts'
 import type { Report } from '../wire/report.ts'
 import type { State } from './api.ts'
-import { compose, flow, GAP, pill, PILL, type Seat } from './chart.ts'
 import type { Network } from './network.ts'
-import { framed, PAGE_WIDTH } from './shapes/box.ts'
 
 /** More than this cannot be read, and peers can claim any number */
 const MAX_SEATS = 1000

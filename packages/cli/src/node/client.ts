@@ -1,6 +1,7 @@
 /** What the commands share that join an overlay for one call. */
 import type { Overlay } from '@libp2p-overlays/core'
-import { NegativeResult, UsageError, type Context } from '../command.ts'
+import type { Context } from '../command.ts'
+import { NegativeResult, UsageError } from '../errors.ts'
 import type { Flag, Flags } from '../flags.ts'
 import { columns } from '../layout.ts'
 import { plain } from '../text.ts'

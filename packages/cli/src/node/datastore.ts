@@ -3,7 +3,7 @@ import { LevelDatastore } from 'datastore-level'
 import { existsSync } from 'node:fs'
 import { mkdtemp, readdir, rename, rm } from 'node:fs/promises'
 import { join } from 'node:path'
-import { messageOf } from '../command.ts'
+import { messageOf } from '../errors.ts'
 import { makeFolder, syncFile, syncFolder } from './sync.ts'
 
 type Key = Parameters<LevelDatastore['put']>[0]

@@ -1,7 +1,7 @@
 /** The flags that say which overlay to join, and where. */
 import { DEFAULT_SETTINGS } from '@libp2p-overlays/core/protocol'
 import { multiaddr, type Multiaddr } from '@multiformats/multiaddr'
-import { messageOf, UsageError } from '../command.ts'
+import { messageOf, UsageError } from '../errors.ts'
 import type { Flag, Flags } from '../flags.ts'
 import type { Entry, Registry } from '../overlays/entry.ts'
 import { DEFAULT_OVERLAY, entryOf, OVERLAY_FLAG } from '../overlays/registry.ts'

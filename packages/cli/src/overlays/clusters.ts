@@ -1,5 +1,6 @@
 /** What the entries of the pyramid and the CRT overlay share: a type has a cluster, drawn as a box. */
 import type { Status } from '@libp2p-overlays/core'
+import { groupBy } from '../group-by.ts'
 import type { Paint } from '../terminal.ts'
 import type { Spot } from '../wire/report.ts'
 import type { Entry, View } from './entry.ts'
@@ -110,11 +111,6 @@ export function spotOf(
 /** With the default congruences, a CRT address has thousands of digits. */
 function abridged(digits: string): string {
   return digits.length > MAX_DIGITS ? `${digits.slice(0, 3)}…${digits.slice(-9)}` : digits
-}
-
-export function groupBy<T, K>(items: T[], keyOf: (item: T) => K): [K, T[]][] {
-  const keys = [...new Set(items.map(keyOf))]
-  return keys.map((key) => [key, items.filter((item) => keyOf(item) === key)])
 }
 
 export function chunks<T>(items: T[], size: number): T[][] {

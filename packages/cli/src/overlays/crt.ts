@@ -1,7 +1,7 @@
 import { solveSystem, type Congruence } from '@libp2p-overlays/addressing'
 import { crt, type CrtStatus } from '@libp2p-overlays/crt'
 import { adapters, type Adapter } from '@libp2p-overlays/sim'
-import { chartRing } from '../map/shapes/ring.ts'
+import { chartRing } from '../chart/ring.ts'
 import { headOf, spotOf } from './clusters.ts'
 import { drawRing } from './crt-drawing.ts'
 import type { Entry } from './entry.ts'

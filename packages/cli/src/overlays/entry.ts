@@ -1,7 +1,7 @@
 import type { Overlay, OverlayInit, Status } from '@libp2p-overlays/core'
 import type { OverlayComponents } from '@libp2p-overlays/core/driver'
 import type { Adapter } from '@libp2p-overlays/sim'
-import type { Chart, Seat } from '../map/chart.ts'
+import type { Chart, Seat } from '../chart/chart.ts'
 import type { Paint } from '../terminal.ts'
 import type { Spot } from '../wire/report.ts'
 

@@ -1,7 +1,7 @@
 import { hup, type HupPlace, type HupStatus } from '@libp2p-overlays/hup'
 import { adapters, type Adapter } from '@libp2p-overlays/sim'
+import { chartHeaps } from '../chart/heaps.ts'
 import { count } from '../layout.ts'
-import { chartHeaps } from '../map/shapes/heaps.ts'
 import type { Paint } from '../terminal.ts'
 import { drawBranches } from './branches.ts'
 import type { Entry, View } from './entry.ts'

@@ -1,8 +1,9 @@
 import { levelOf } from '@libp2p-overlays/addressing'
 import type { PyramidStatus } from '@libp2p-overlays/pyramid'
+import { groupBy } from '../group-by.ts'
 import { COLUMNS } from '../layout.ts'
 import type { Paint } from '../terminal.ts'
-import { boxesOf, chunks, drawBoxes, groupBy, type Box } from './clusters.ts'
+import { boxesOf, chunks, drawBoxes, type Box } from './clusters.ts'
 import type { View } from './entry.ts'
 
 /** Four boxes, which are the widest level of ten types, fill a line */

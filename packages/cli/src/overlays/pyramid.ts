@@ -1,6 +1,6 @@
 import { pyramid, type PyramidStatus } from '@libp2p-overlays/pyramid'
 import { adapters, type Adapter } from '@libp2p-overlays/sim'
-import { chartPyramid } from '../map/shapes/pyramid.ts'
+import { chartPyramid } from '../chart/pyramid.ts'
 import { headOf, spotOf } from './clusters.ts'
 import type { Entry } from './entry.ts'
 import { drawPyramid } from './pyramid-drawing.ts'

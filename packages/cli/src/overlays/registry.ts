@@ -1,4 +1,4 @@
-import { UsageError } from '../command.ts'
+import { UsageError } from '../errors.ts'
 import type { Flag } from '../flags.ts'
 import { crtEntry } from './crt.ts'
 import type { Entry, Registry } from './entry.ts'

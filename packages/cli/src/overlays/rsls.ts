@@ -1,6 +1,6 @@
 import { rsls, type RslsStatus } from '@libp2p-overlays/rsls'
 import { adapters, type Adapter } from '@libp2p-overlays/sim'
-import { chartScopes } from '../map/shapes/scopes.ts'
+import { chartScopes } from '../chart/scopes.ts'
 import type { Paint } from '../terminal.ts'
 import { drawBranches } from './branches.ts'
 import { headOf, spotOf } from './clusters.ts'

@@ -1,5 +1,5 @@
 import { churn, type ChurnReport } from '@libp2p-overlays/sim'
-import { NegativeResult } from '../command.ts'
+import { NegativeResult } from '../errors.ts'
 import { count, duration, table } from '../layout.ts'
 import type { Terminal } from '../terminal.ts'
 import type { Run } from './run.ts'

@@ -1,4 +1,4 @@
-import { NegativeResult } from '../command.ts'
+import { NegativeResult } from '../errors.ts'
 import { count, duration } from '../layout.ts'
 import type { Terminal } from '../terminal.ts'
 import { judge, type Run, type Ack } from './run.ts'

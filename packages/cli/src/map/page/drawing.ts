@@ -1,6 +1,6 @@
 /** Shows a chart, and what has happened on it. */
+import type { Chart, Frame, Point, Seat } from '../../chart/chart.ts'
 import type { State } from '../api.ts'
-import type { Chart, Frame, Point, Seat } from '../chart.ts'
 import { byId, svg } from './dom.ts'
 
 const MARGIN = 24

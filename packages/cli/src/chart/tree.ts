@@ -1,4 +1,4 @@
-import { compose, flow, GAP, pill, PILL, type Chart, type Line, type Seat } from '../chart.ts'
+import { compose, flow, GAP, pill, PILL, type Chart, type Line, type Seat } from './chart.ts'
 
 /** From the bottom of a node to the top of those below it */
 const DROP = 18

@@ -1,5 +1,5 @@
-import { compose, flow, type Chart, type Seat } from '../chart.ts'
 import { framed, groupsOf, rowWidth } from './box.ts'
+import { compose, flow, type Chart, type Seat } from './chart.ts'
 import { hang, type Tree } from './tree.ts'
 
 const GAP = 20

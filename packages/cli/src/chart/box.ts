@@ -1,6 +1,6 @@
 /** The frame around one cluster, scope or tree. */
-import { groupBy } from '../../overlays/clusters.ts'
-import { compose, flow, GAP, pill, PILL, type Chart, type Seat } from '../chart.ts'
+import { groupBy } from '../group-by.ts'
+import { compose, flow, GAP, pill, PILL, type Chart, type Seat } from './chart.ts'
 
 const PADDING = 8
 const TITLE_HEIGHT = 26

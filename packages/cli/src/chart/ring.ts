@@ -1,5 +1,5 @@
-import { compose, type Chart, type Line, type Placed, type Point, type Seat } from '../chart.ts'
 import { box, groupsOf } from './box.ts'
+import { compose, type Chart, type Line, type Placed, type Point, type Seat } from './chart.ts'
 
 /** Of the ellipse's width to its height, as of a window's */
 const ASPECT = 1.45

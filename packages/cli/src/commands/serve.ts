@@ -4,12 +4,12 @@ import type { Multiaddr } from '@multiformats/multiaddr'
 import { count } from '../layout.ts'
 import { Explorer } from '../map/explorer.ts'
 import { showMap, type MapServer } from '../map/server.ts'
+import { openDataDir } from '../node/data-dir.ts'
+import { aborted } from '../node/interruption.ts'
+import { isLoopback, joiningFlags, type Place } from '../node/place.ts'
+import { join, startNode, type OverlayNode } from '../node/start.ts'
 import type { Terminal } from '../terminal.ts'
 import { dataFields, dataText, plain } from '../text.ts'
-import { openDataDir } from './data-dir.ts'
-import { aborted } from './interruption.ts'
-import { isLoopback, joiningFlags, type Place } from './place.ts'
-import { join, startNode, type OverlayNode } from './start.ts'
 
 const JOIN_MS = 30_000
 /** Announcing a full catalogue to a slow peer takes longer than a call's own deadline */

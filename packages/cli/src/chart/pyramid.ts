@@ -1,7 +1,7 @@
 import { levelOf } from '@libp2p-overlays/addressing'
-import { groupBy } from '../../overlays/clusters.ts'
-import { centreOf, compose, type Chart, type Line, type Placed, type Seat } from '../chart.ts'
+import { groupBy } from '../group-by.ts'
 import { box, groupsOf } from './box.ts'
+import { centreOf, compose, type Chart, type Line, type Placed, type Seat } from './chart.ts'
 
 const GAP = { x: 44, y: 48 }
 

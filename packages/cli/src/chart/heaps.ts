@@ -1,5 +1,5 @@
-import { compose, flow, GAP, PILL, type Chart, type Line, type Seat } from '../chart.ts'
 import { framed, groupsOf, rowWidth } from './box.ts'
+import { compose, flow, GAP, PILL, type Chart, type Line, type Seat } from './chart.ts'
 import { hang, type Tree } from './tree.ts'
 
 /** The room for the mesh, to the left of the trees and above each row */
