@@ -20,7 +20,7 @@ export type CallOutcome = 'pending' | 'ok' | 'not-joined' | 'timeout' | 'stopped
 /** What a call needs of the simulation. */
 export interface Timeline {
   readonly now: number
-  runUntil(condition: () => boolean, limitMs: number): unknown
+  runUntil(condition: () => boolean, limitMs: number): boolean
 }
 
 /** One call of the interface. It runs whenever the simulation does. */

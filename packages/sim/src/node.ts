@@ -1,5 +1,6 @@
 import type { Query } from '@libp2p-overlays/core'
 import type {
+  Cancel,
   Contact,
   Filter,
   Found,
@@ -32,6 +33,21 @@ interface World<S extends Status> extends Timeline {
   readonly tap: Tap | undefined
   readonly onEvent: ((node: SimNode<S>, event: MachineEvent) => void) | undefined
   fail(error: Error): void
+}
+
+/** The rest of a `Simulation`. The released type of `SimNode`'s constructor names these members too. */
+interface Controls<S extends Status> {
+  readonly nodes: SimNode<S>[]
+  readonly elapsedMs: number
+  add(options?: NodeOptions<S>): SimNode<S>
+  connect(from: SimNode<S>, to: SimNode<S>): void
+  disconnect(from: SimNode<S>, to: SimNode<S>): void
+  cut(a: SimNode<S>, b: SimNode<S>, options?: { oneWay?: boolean }): Cancel
+  split(side: SimNode<S>[]): Cancel
+  isolate(node: SimNode<S>): Cancel
+  heal(): void
+  after(ms: number, action: () => void): void
+  run(ms: number): void
 }
 
 export interface NodeOptions<S extends Status = Status> {
@@ -73,7 +89,7 @@ export class SimNode<S extends Status = Status> {
   private phase: 'running' | 'stopping' | 'down' = 'down'
 
   constructor(
-    simulation: World<S>,
+    simulation: World<S> & Controls<S>,
     peer: string,
     options: NodeOptions<S> & { protocol: SimProtocol<S> }
   ) {
