@@ -1,35 +1,64 @@
 /** What an overlay's state machine is built from. Nothing here does I/O or reads a clock. */
+export { Broadcaster, EVERYONE, type Hop, type Offer, type Spreader } from './broadcast/index.ts'
 export { LimitExceededError, NotJoinedError } from './errors.ts'
 export type { Key, Resource, Status } from './interface.ts'
-export { distinct, sample } from './runtime/known-peers.ts'
-export { requestOf } from './runtime/frames.ts'
-export type * from './runtime/machine.ts'
-export { method, notice, requiring, type Decoded, type With } from './runtime/method.ts'
-export { Recent } from './runtime/recent.ts'
-export { Runtime } from './runtime/runtime.ts'
-export type { Scope } from './runtime/scheduler.ts'
-export { DEFAULT_SETTINGS, type Settings } from './runtime/settings.ts'
-export { all, race, Signal, sleep, suspend, within } from './runtime/task.ts'
-export type { Cancel, Outcome, Task } from './runtime/task.ts'
-export { Holdings } from './resources/holdings.ts'
-export type { Bound, Change, Contact, Cursor, Filter, Refusal } from './wire/core.ts'
-export { Broadcaster } from './broadcast/broadcaster.ts'
-export { EVERYONE, type Hop, type Spreader } from './broadcast/spreader.ts'
-export type { Offer } from './broadcast/methods.ts'
-export type { Codec, Method, Notice } from './runtime/method.ts'
+export type { Machine, OptionKinds, Protocol } from './machine.ts'
 export {
   applyChanges,
   BATCH_BYTES,
+  collect,
   errorOf,
+  fold,
+  fromPage,
+  Holdings,
   isRefusedBy,
   MAX_CHANGES,
+  mergePages,
+  numberOf,
   readChanges,
-  unsendable
-} from './resources/changes.ts'
-export { collect, type Reply } from './resources/collect.ts'
-export type { Collector } from './resources/collector.ts'
-export { fold } from './resources/fold.ts'
-export { numberOf } from './resources/matching.ts'
-export { fromPage, mergePages, readIndex, toPage } from './resources/pages.ts'
-export type { Page, Results } from './resources/pages.ts'
-export { ResourceIndex, sizeOf } from './resources/resource-index.ts'
+  readIndex,
+  ResourceIndex,
+  sizeOf,
+  toPage,
+  unsendable,
+  type Collector,
+  type Found,
+  type Page,
+  type Progress,
+  type Reply,
+  type Results,
+  type Sink
+} from './resources/index.ts'
+export {
+  all,
+  DEFAULT_SETTINGS,
+  distinct,
+  method,
+  notice,
+  race,
+  Recent,
+  requestOf,
+  requiring,
+  Runtime,
+  sample,
+  Signal,
+  sleep,
+  suspend,
+  within,
+  type BootstrapState,
+  type Cancel,
+  type Codec,
+  type Decoded,
+  type Host,
+  type MachineEvent,
+  type MachineStatus,
+  type Method,
+  type Notice,
+  type Outcome,
+  type Scope,
+  type Settings,
+  type Signed,
+  type Task,
+  type With
+} from './runtime/index.ts'
+export type { Bound, Change, Contact, Cursor, Filter, Refusal } from './wire/core.ts'

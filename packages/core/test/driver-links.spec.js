@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import assert from 'node:assert/strict'
 import { mock } from 'node:test'
-import { FrameReader, joinFrames } from '../dist/driver/framing.js'
+import { FrameReader, joinFrames } from '../dist/driver/links/framing.js'
 import { flood } from './support/flood.js'
 import { fixtures, PROTOCOL, streamsOf, until } from './support/toy.js'
 

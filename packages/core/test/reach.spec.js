@@ -1,6 +1,6 @@
 import { multiaddr } from '@multiformats/multiaddr'
 import assert from 'node:assert/strict'
-import { reachOf } from '../dist/driver/reach.js'
+import { reachOf } from '../dist/driver/addresses/reach.js'
 
 const PEER = '12D3KooWRGL8Xhi7RUgZj5PYhUUCbpxUmf5v2S75tS98Wc3sWgcP'
 const RELAY = '12D3KooWGoY5WLw84TQmzJMcXGM98bUJHwtWVanwRNsncq6Bt7B6'

@@ -1,7 +1,12 @@
-import { Recent } from '../runtime/recent.ts'
-import type { Runtime } from '../runtime/runtime.ts'
-import type { Scope } from '../runtime/scheduler.ts'
-import { Signal, sleep, type Cancel, type Task } from '../runtime/task.ts'
+import {
+  Recent,
+  Signal,
+  sleep,
+  type Cancel,
+  type Runtime,
+  type Scope,
+  type Task
+} from '../runtime/index.ts'
 import type { Contact, StreamId } from '../wire/core.ts'
 import type { Backlog } from './backlog.ts'
 import type { PacketBuffer } from './buffer.ts'

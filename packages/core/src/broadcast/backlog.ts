@@ -1,4 +1,4 @@
-import type { Runtime } from '../runtime/runtime.ts'
+import type { Runtime } from '../runtime/index.ts'
 import type { Packet } from './methods.ts'
 
 const BULK_BYTES = 64 * 1024

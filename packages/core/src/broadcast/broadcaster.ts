@@ -1,7 +1,12 @@
-import type { With } from '../runtime/method.ts'
-import { Recent } from '../runtime/recent.ts'
-import type { Runtime } from '../runtime/runtime.ts'
-import { sleep, suspend, within, type Task } from '../runtime/task.ts'
+import {
+  Recent,
+  sleep,
+  suspend,
+  within,
+  type Runtime,
+  type Task,
+  type With
+} from '../runtime/index.ts'
 import type { Contact, Fetch, Noted } from '../wire/core.ts'
 import { Audience } from './audience.ts'
 import { Backlog } from './backlog.ts'

@@ -1,5 +1,4 @@
-import type { Runtime } from '../runtime/runtime.ts'
-import { Signal, sleep, type Task } from '../runtime/task.ts'
+import { Signal, sleep, type Runtime, type Task } from '../runtime/index.ts'
 import type { Held } from './stream.ts'
 
 /** Several times a sender's window, so that a stalled stream can be fetched whole */

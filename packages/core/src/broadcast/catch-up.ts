@@ -1,5 +1,4 @@
-import type { Runtime } from '../runtime/runtime.ts'
-import { all, within, type Task } from '../runtime/task.ts'
+import { all, within, type Runtime, type Task } from '../runtime/index.ts'
 import type { Contact } from '../wire/core.ts'
 import type { Audience } from './audience.ts'
 import { CATCH_UP, type Mark } from './methods.ts'

@@ -1,6 +1,4 @@
-import { Recent } from '../runtime/recent.ts'
-import type { Runtime } from '../runtime/runtime.ts'
-import { all, Signal, within, type Task } from '../runtime/task.ts'
+import { all, Recent, Signal, within, type Runtime, type Task } from '../runtime/index.ts'
 import type { Contact } from '../wire/core.ts'
 import { CONFIRM, DIGEST, type Mark, type Packet } from './methods.ts'
 import type { SendQueues } from './send-queues.ts'

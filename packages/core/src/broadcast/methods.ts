@@ -1,4 +1,4 @@
-import { method, notice, requiring, type Decoded, type With } from '../runtime/method.ts'
+import { method, notice, requiring, type Decoded, type With } from '../runtime/index.ts'
 import * as wire from '../wire/core.ts'
 
 export type Packet = With<wire.Packet, 'stream' | 'seal'>

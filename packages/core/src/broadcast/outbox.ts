@@ -1,5 +1,4 @@
-import type { Runtime } from '../runtime/runtime.ts'
-import { Signal, type Task } from '../runtime/task.ts'
+import { Signal, type Runtime, type Task } from '../runtime/index.ts'
 import type { Seal } from '../wire/core.ts'
 import type { PacketBuffer } from './buffer.ts'
 import { wireMs, type Mark, type Packet } from './methods.ts'

@@ -1,5 +1,4 @@
-import { Recent } from '../runtime/recent.ts'
-import type { Runtime } from '../runtime/runtime.ts'
+import { Recent, type Runtime } from '../runtime/index.ts'
 import type { Reader } from './stream.ts'
 
 /** By how much an author's clock may be behind. An older message is taken for a replay. */

@@ -1,17 +1,29 @@
 /** Fetching the packets that a stream is missing. */
-import { sample } from '../runtime/known-peers.ts'
-import { sleep, type Task } from '../runtime/task.ts'
+import { sample, sleep, type Runtime, type Task } from '../runtime/index.ts'
 import type { Contact } from '../wire/core.ts'
-import type { Audience } from './audience.ts'
-import { FETCH, wireMs, type Fetched } from './methods.ts'
+import type { Backlog } from './backlog.ts'
+import { FETCH, wireMs, type Fetched, type Mark, type Packet } from './methods.ts'
 import type { Stream } from './stream.ts'
 
 const PEERS_PER_ROUND = 8
 /** A node that nobody answers cannot tell whether a packet is lost */
 const FAIR_ROUNDS = 4
 
+/** What a repair needs of the audience that a stream belongs to. */
+export interface RepairContext {
+  readonly runtime: Runtime
+  readonly backlog: Backlog
+  readonly joinedAt: number
+  readonly patienceMs: number
+  neighbours: () => Contact[]
+  /** Takes in a fetched packet and passes it on, since the nodes behind this one lack it too. */
+  recover: (packet: Packet, from: string) => Task<boolean>
+  /** Takes in a mark that came with fetched packets. */
+  note: (mark: Mark, from: string) => Task<unknown>
+}
+
 /** Runs until the stream has caught up, by packets or by gaps. */
-export function* repair(audience: Audience, stream: Stream): Task {
+export function* repair(audience: RepairContext, stream: Stream): Task {
   const { host, timing } = audience.runtime
   let dueSince = host.now()
   let stuckSince = dueSince
@@ -53,7 +65,7 @@ interface Round {
 }
 
 /** Asks a few peers in turn, the author among them. */
-function* fetchRound(audience: Audience, stream: Stream): Task<Round> {
+function* fetchRound(audience: RepairContext, stream: Stream): Task<Round> {
   const { host, detector } = audience.runtime
   const neighbours = audience.neighbours()
   const informer = neighbours.filter(({ peer }) => peer === stream.latest.from)
@@ -82,7 +94,7 @@ function* fetchRound(audience: Audience, stream: Stream): Task<Round> {
 
 /** Fetches from one peer for as long as that brings new packets. Returns its last reply, if any. */
 export function* fetchFrom(
-  audience: Audience,
+  audience: RepairContext,
   stream: Stream,
   source: Contact
 ): Task<Fetched | undefined> {

@@ -1,8 +1,7 @@
 /** An author's signature on a packet. It covers a digest of the data, so a mark can bear it too. */
 import { sha256 } from '@noble/hashes/sha2.js'
 import { equals } from 'uint8arrays/equals'
-import type { Runtime } from '../runtime/runtime.ts'
-import type { Task } from '../runtime/task.ts'
+import type { Runtime, Task } from '../runtime/index.ts'
 import { Imprint, type Seal, type StreamId } from '../wire/core.ts'
 import type { Mark, Packet } from './methods.ts'
 

@@ -1,5 +1,4 @@
-import type { Runtime } from '../runtime/runtime.ts'
-import { Signal, sleep, type Task } from '../runtime/task.ts'
+import { Signal, sleep, type Runtime, type Task } from '../runtime/index.ts'
 import type { Contact } from '../wire/core.ts'
 import { isBulk } from './backlog.ts'
 import { CARRY, wireMs, type Packet } from './methods.ts'

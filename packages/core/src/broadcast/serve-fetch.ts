@@ -1,6 +1,5 @@
 /** Answering a peer that is missing packets. */
-import { sample } from '../runtime/known-peers.ts'
-import type { Runtime } from '../runtime/runtime.ts'
+import { sample, type Runtime } from '../runtime/index.ts'
 import type { Contact, Fetch } from '../wire/core.ts'
 import { wireMs, type Fetched, type Packet } from './methods.ts'
 import { isLarge } from './size-limits.ts'

@@ -1,7 +1,5 @@
 import { TooLargeError } from '../errors.ts'
-import { SAFE_PAYLOAD_BYTES } from '../runtime/peer-limits.ts'
-import type { Runtime } from '../runtime/runtime.ts'
-import { all, type Task } from '../runtime/task.ts'
+import { all, SAFE_PAYLOAD_BYTES, type Runtime, type Task } from '../runtime/index.ts'
 import type { Contact } from '../wire/core.ts'
 import { REFUSE, type Packet } from './methods.ts'
 

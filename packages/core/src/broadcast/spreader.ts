@@ -1,4 +1,4 @@
-import type { Task } from '../runtime/task.ts'
+import type { Task } from '../runtime/index.ts'
 import type { Contact } from '../wire/core.ts'
 import type { Offer, Packet } from './methods.ts'
 

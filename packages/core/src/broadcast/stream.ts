@@ -1,4 +1,4 @@
-import { Signal } from '../runtime/task.ts'
+import { Signal } from '../runtime/index.ts'
 import type { Seal, StreamId } from '../wire/core.ts'
 import { wireMs, type Mark, type Packet } from './methods.ts'
 

@@ -1,8 +1,8 @@
 import { TypedEventEmitter, type Logger } from '@libp2p/interface'
 import type { OverlayEvents, Status } from '../interface.ts'
-import type { MachineEvent } from '../runtime/machine.ts'
-import type { Peers } from './peers.ts'
-import { warn } from './warn.ts'
+import type { MachineEvent } from '../runtime/index.ts'
+import { warn } from '../validation/index.ts'
+import type { Peers } from './addresses/index.ts'
 
 type Listener = EventListenerOrEventListenerObject
 

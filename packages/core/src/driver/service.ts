@@ -7,12 +7,12 @@ import {
   type Startable
 } from '@libp2p/interface'
 import {
+  Discovery,
+  Meter,
   providerRouting,
   type ProviderRouting,
   type Providers
-} from '../ecosystem/content-routing.ts'
-import { Discovery } from '../ecosystem/discovery.ts'
-import { Meter } from '../ecosystem/meter.ts'
+} from '../ecosystem/index.ts'
 import type {
   BroadcastOptions,
   CallOptions,
@@ -25,36 +25,29 @@ import type {
   Resource,
   Status
 } from '../interface.ts'
-import type { Found, Machine, Protocol } from '../runtime/machine.ts'
-import type { Settings } from '../runtime/settings.ts'
-import type { Cancel, Task } from '../runtime/task.ts'
-import { Holdings } from '../resources/holdings.ts'
-import { Records } from '../store/records.ts'
-import { Store } from '../store/store.ts'
-import type { Contact, Filter } from '../wire/core.ts'
+import type { Machine, Protocol } from '../machine.ts'
+import { Holdings, type Found } from '../resources/index.ts'
+import type { Cancel, Settings, Task } from '../runtime/index.ts'
+import { Records, Store } from '../store/index.ts'
 import {
   checkBroadcast,
   checkKey,
   checkLimit,
   checkLookup,
   checkOptions,
-  checkQueryOptions,
   checkQuery,
+  checkQueryOptions,
   checkResource,
-  checkType
-} from './arguments.ts'
-import { Calls } from './calls.ts'
-import { Clock } from './clock.ts'
-import { gateSymbol, type Gate, type OverlayComponents } from './components.ts'
-import type { Config } from './config.ts'
-import { dormantStatus } from './dormant-status.ts'
+  checkType,
+  warn,
+  type Config
+} from '../validation/index.ts'
+import type { Contact, Filter } from '../wire/core.ts'
+import { Peers, whenListening } from './addresses/index.ts'
+import { Calls, MatchReader } from './calls/index.ts'
 import { Emitter } from './emitter.ts'
-import { Life, type Lasting } from './life.ts'
-import { whenListening } from './listening.ts'
-import { MatchReader } from './match-reader.ts'
-import { Peers } from './peers.ts'
-import { Registration } from './registration.ts'
-import { warn } from './warn.ts'
+import { dormantStatus, Life, Registration, type Lasting } from './lifecycle/index.ts'
+import { Clock, gateSymbol, type Gate, type OverlayComponents } from './platform/index.ts'
 
 export class OverlayService<S extends Status, F>
   extends Emitter<S>
@@ -84,7 +77,9 @@ export class OverlayService<S extends Status, F>
     const peer = components.peerId.toString()
     const holdings = new Holdings(peer, settings)
     const records = new Records(datastore, protocol.overlay, settings.name)
-    const discovery = config.peerDiscovery ? new Discovery(peers) : undefined
+    const discovery = config.peerDiscovery
+      ? new Discovery((contact) => peers.info(contact))
+      : undefined
     this[peerDiscoverySymbol] = discovery
     if (config.contentRouting) {
       this[contentRoutingSymbol] = providerRouting(this.providers(), `overlays-${protocol.overlay}`)

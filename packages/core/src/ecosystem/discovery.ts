@@ -1,29 +1,32 @@
-import { TypedEventEmitter, type PeerDiscovery, type PeerDiscoveryEvents } from '@libp2p/interface'
-import type { Admission } from '../driver/admission.ts'
-import type { Peers } from '../driver/peers.ts'
-import { Recent } from '../runtime/recent.ts'
+import {
+  TypedEventEmitter,
+  type PeerDiscovery,
+  type PeerDiscoveryEvents,
+  type PeerInfo
+} from '@libp2p/interface'
+import { Recent, type Host } from '../runtime/index.ts'
 import type { Contact } from '../wire/core.ts'
 
 const MAX_OFFERED = 256
 
 /** Tells libp2p of the members that this node hears of, each once for each set of addresses. */
 export class Discovery extends TypedEventEmitter<PeerDiscoveryEvents> implements PeerDiscovery {
-  private readonly peers: Peers
+  private readonly infoOf: (contact: Contact) => PeerInfo | undefined
   private readonly offered = new Recent<string, string>(MAX_OFFERED)
 
-  constructor(peers: Peers) {
+  constructor(infoOf: (contact: Contact) => PeerInfo | undefined) {
     super()
-    this.peers = peers
+    this.infoOf = infoOf
   }
 
-  offer(contacts: Contact[], admission: Admission): void {
+  offer(contacts: Contact[], admits: Host['admits']): void {
     for (const contact of contacts) {
       const addresses = contact.addresses.join()
       if (addresses === '' || this.offered.get(contact.peer) === addresses) continue
       this.offered.set(contact.peer, addresses)
-      const detail = this.peers.info(contact)
+      const detail = this.infoOf(contact)
       if (detail === undefined) continue
-      admission.ofAuthor(contact.peer, (admitted) => {
+      admits(contact.peer, (admitted) => {
         if (admitted) this.safeDispatchEvent('peer', { detail })
       })
     }

@@ -1,11 +1,9 @@
 /** How a holder's word on its resources reaches an index that another node keeps. */
 import { LimitExceededError, TooLargeError } from '../errors.ts'
 import type { Limits } from '../interface.ts'
-import { SAFE_PAYLOAD_BYTES, type PeerLimits } from '../runtime/peer-limits.ts'
-import type { Task } from '../runtime/task.ts'
+import { byteLength, SAFE_PAYLOAD_BYTES, type PeerLimits, type Task } from '../runtime/index.ts'
 import type { Change, Contact, Refusal } from '../wire/core.ts'
 import { sizeOf, type ResourceIndex } from './resource-index.ts'
-import { byteLength } from './text.ts'
 
 /** The most that one message carries */
 export const MAX_CHANGES = 512

@@ -1,10 +1,9 @@
-import type { Found, Sink } from '../runtime/machine.ts'
-import type { Runtime } from '../runtime/runtime.ts'
-import { sleep, type Task } from '../runtime/task.ts'
+import { sleep, type Runtime, type Task } from '../runtime/index.ts'
 import type { Filter } from '../wire/core.ts'
 import { Collector } from './collector.ts'
 import { fromPage, type Page } from './pages.ts'
 import type { ResourceIndex } from './resource-index.ts'
+import type { Found, Sink } from './sink.ts'
 
 /** What came of one attempt to get the page that follows a cursor. */
 export interface Reply {

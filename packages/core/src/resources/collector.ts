@@ -1,10 +1,9 @@
-import type { Found, Sink } from '../runtime/machine.ts'
-import type { Runtime } from '../runtime/runtime.ts'
-import { sleep, type Task } from '../runtime/task.ts'
+import { sleep, type Runtime, type Task } from '../runtime/index.ts'
 import type { Cursor, Filter } from '../wire/core.ts'
 import { compare } from './order.ts'
 import { positionOf, readIndex, type Results } from './pages.ts'
 import type { ResourceIndex } from './resource-index.ts'
+import type { Found, Sink } from './sink.ts'
 
 /** Matches beyond these are handed over when a complete page has them */
 const MAX_AHEAD = 65_536

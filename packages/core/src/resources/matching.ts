@@ -1,6 +1,6 @@
 import type { Bound, Filter } from '../wire/core.ts'
 import { fold } from './fold.ts'
-import { type Meter, withinDistance } from './levenshtein.ts'
+import { withinDistance, type Meter } from './levenshtein.ts'
 import { compareCodePoints } from './order.ts'
 
 type Test = (value: string) => boolean

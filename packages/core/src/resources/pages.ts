@@ -1,11 +1,10 @@
 /** Results travel in pages that follow one order, so a query can go on with any responder. */
-import type { Found } from '../runtime/machine.ts'
-import type { With } from '../runtime/method.ts'
-import type { Settings } from '../runtime/settings.ts'
+import type { Settings, With } from '../runtime/index.ts'
 import type { Contact, Cursor, Filter, Page as WirePage } from '../wire/core.ts'
 import { BATCH_BYTES } from './changes.ts'
 import { compare } from './order.ts'
 import { PAGE_BYTES, sizeOf, type ResourceIndex } from './resource-index.ts'
+import type { Found } from './sink.ts'
 
 const PAGE_ITEMS = 256
 

@@ -1,11 +1,11 @@
+import { byteLength } from '../runtime/index.ts'
 import type { Cursor, Filter } from '../wire/core.ts'
 import { fold } from './fold.ts'
 import { Holding } from './holding.ts'
 import { matcher } from './matching.ts'
 import { compare, compareFolded, comparerTo, compareValues } from './order.ts'
 import { SortedList } from './sorted-list.ts'
-import { byteLength } from './text.ts'
-import { type Entry, ValueRow } from './value-row.ts'
+import { ValueRow, type Entry } from './value-row.ts'
 
 export type { Entry }
 

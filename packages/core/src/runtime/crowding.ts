@@ -1,4 +1,4 @@
-import type { Host } from './machine.ts'
+import type { Host } from './host.ts'
 import { Recent } from './recent.ts'
 
 const FIRST_RESPITE_MS = 60_000

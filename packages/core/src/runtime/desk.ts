@@ -1,4 +1,4 @@
-import type { Host } from './machine.ts'
+import type { Host } from './host.ts'
 import type { Scheduler } from './scheduler.ts'
 import type { Cancel } from './task.ts'
 

@@ -1,6 +1,6 @@
 import type { Contact } from '../wire/core.ts'
+import type { Host } from './host.ts'
 import { sample, type KnownPeers } from './known-peers.ts'
-import type { Host } from './machine.ts'
 import { Recent } from './recent.ts'
 import type { Scheduler } from './scheduler.ts'
 import type { Cancel } from './task.ts'

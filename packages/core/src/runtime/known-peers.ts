@@ -1,5 +1,5 @@
 import type { Contact } from '../wire/core.ts'
-import type { Host } from './machine.ts'
+import type { Host } from './host.ts'
 import { Recent } from './recent.ts'
 
 const CAPACITY = 32

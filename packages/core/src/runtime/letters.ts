@@ -1,7 +1,7 @@
 import { Letter } from '../wire/core.ts'
-import type { Signer } from './signer.ts'
 import { Recent } from './recent.ts'
 import { SeenStamps } from './seen-stamps.ts'
+import type { Signer } from './signer.ts'
 import type { Task } from './task.ts'
 
 const KIND = 'letter'

@@ -1,6 +1,6 @@
 import type { Limits } from '../interface.ts'
 import type { Limit } from '../wire/core.ts'
-import type { Host } from './machine.ts'
+import type { Host } from './host.ts'
 import { DEFAULT_SETTINGS, type Settings } from './settings.ts'
 
 /** The options that all members of an overlay should have in common */

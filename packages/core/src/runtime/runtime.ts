@@ -1,21 +1,24 @@
 import type { Counters, Status } from '../interface.ts'
-import { KnownPeers } from './known-peers.ts'
 import { Crowding } from './crowding.ts'
 import { Detector } from './detector.ts'
 import { Endpoint } from './endpoint.ts'
+import type { Host } from './host.ts'
+import { KnownPeers } from './known-peers.ts'
 import { Letters } from './letters.ts'
-import type { Host, MachineStatus } from './machine.ts'
-import { Signer } from './signer.ts'
 import { OverlayLimits } from './overlay-limits.ts'
 import { PeerLimits } from './peer-limits.ts'
 import { Scheduler, Scope } from './scheduler.ts'
 import type { Settings } from './settings.ts'
+import { Signer } from './signer.ts'
 import { sleep, type Cancel, type Outcome, type Task } from './task.ts'
 import { timingOf, type Timing } from './timing.ts'
 import { vetter } from './vet.ts'
 import { WallClock } from './wall-clock.ts'
 
 const FIRST_RETRY_MS = 5
+
+/** What a machine adds to the status that the runtime knows by itself. */
+export type MachineStatus<S extends Status> = Omit<S, 'overlay' | 'name' | 'counters'>
 
 /**
  * What every state machine stands on, for one life of a node. A driver tells it of frames and lost

@@ -1,4 +1,4 @@
-import type { Host, Signed } from './machine.ts'
+import type { Host, Signed } from './host.ts'
 import { suspend, type Task } from './task.ts'
 
 /** What may wait for `admit` or a signature at once. In Node, with no `admit`, nothing ever does. */

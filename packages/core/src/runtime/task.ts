@@ -3,12 +3,17 @@
  * Unlike a promise, a task runs only when its node is told of an event, never between events, and
  * it can be cancelled at any wait. That keeps a state machine synchronous and a run repeatable.
  */
-import type { Scheduler } from './scheduler.ts'
 
 export type Cancel = () => void
 
+/** What a wait can ask of the scheduler that runs its task. */
+export interface TaskContext {
+  after(ms: number, fire: () => void): Cancel
+  spawn<T>(task: Task<T>, done?: (outcome: Outcome<T>) => void): Cancel
+}
+
 /** Arranges for `resume` to be called once, and returns how to call that off. */
-export type Wait<T> = (resume: (value: T) => void, scheduler: Scheduler) => Cancel
+export type Wait<T> = (resume: (value: T) => void, scheduler: TaskContext) => Cancel
 
 export type Task<T = void> = Generator<Wait<unknown>, T, unknown>
 

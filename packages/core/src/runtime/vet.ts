@@ -1,6 +1,6 @@
 /** The limits that hold for every message, checked as it is decoded. A field's name says which. */
 import type { Limits } from '../interface.ts'
-import { byteLength } from '../resources/text.ts'
+import { byteLength } from './text.ts'
 
 export const MAX_PEER_LENGTH = 128
 /** Of all one peer's addresses. A page names 256 peers, and must fit a frame whatever they claim. */

@@ -1,4 +1,4 @@
-import type { Host } from './machine.ts'
+import type { Host } from './host.ts'
 
 /** A smaller difference between the two clocks may be rounding, which some browsers make coarse. */
 const MIN_STEP_MS = 250

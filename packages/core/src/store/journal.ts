@@ -1,5 +1,4 @@
-import { readChanges } from '../resources/changes.ts'
-import type { Holdings } from '../resources/holdings.ts'
+import { readChanges, type Holdings } from '../resources/index.ts'
 import { Entry, type CountLimits } from '../wire/stored.ts'
 import { entryName } from './names.ts'
 import type { Records } from './records.ts'

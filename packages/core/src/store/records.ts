@@ -1,6 +1,6 @@
 import { Key, type Datastore } from 'interface-datastore'
 import { UnreadableRecordError } from '../errors.ts'
-import type { Codec } from '../runtime/method.ts'
+import type { Codec } from '../runtime/index.ts'
 import { FORMAT_VERSION, unwrap, wrap } from './envelope.ts'
 import { locate, type Location } from './location.ts'
 

@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { joinFrames } from '../../dist/driver/framing.js'
+import { joinFrames } from '../../dist/driver/links/framing.js'
 
 /**
  * Writes a frame again and again, and waits only when the stream asks it to. Returns by how many

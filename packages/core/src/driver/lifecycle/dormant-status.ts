@@ -1,0 +1,31 @@
+import type { Status } from '../../interface.ts'
+import { Runtime, type Host } from '../../runtime/index.ts'
+import { contactOf } from '../addresses/index.ts'
+import { SYSTEM_TIME } from '../platform/index.ts'
+import type { Lasting } from './life.ts'
+
+/** The status of a machine that is never started. Only a machine knows its overlay's own fields. */
+export function dormantStatus<S extends Status, F>(lasting: Lasting<S, F>): S {
+  const { components, protocol, config, holdings } = lasting
+  const ignore = (): void => {}
+  const host: Host = {
+    contact: () => contactOf(components.peerId, []),
+    ...SYSTEM_TIME,
+    random: Math.random,
+    after: () => ignore,
+    send: ignore,
+    congested: () => false,
+    unsentBytes: () => 0,
+    admits: ignore,
+    sign: ignore,
+    verify: ignore,
+    bootstrap: ignore,
+    bootstrapState: () => ({ listed: [], unreached: false }),
+    emit: ignore,
+    fail: ignore
+  }
+  const runtime = new Runtime(host, config.settings)
+  const own = protocol.create(runtime, holdings).status()
+  runtime.stop()
+  return { ...runtime.status<S>(protocol.overlay, own), ready: false }
+}
