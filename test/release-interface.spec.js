@@ -25,7 +25,7 @@ const REMOVALS = [
   ['dist/core/interface.d.ts', 'persist?:', 'persist:'],
   ['dist/hup/status.d.ts', "'node' | 'guest'", "'node'"],
   ['dist/hup/options.d.ts', 'pings?: number;', ''],
-  ['packages/core/dist/protocol.d.ts', 'export type { Scope }', 'export type {}'],
+  ['packages/addressing/dist/index.d.ts', ', type Congruence ', ' '],
   ['dist/core/kernel/runtime.js', 'copies: 0, ', ''],
   ['dist/pyramid/protocol.js', ", mirror: 'boolean'", ''],
   ['dist/cli/commands/sim.js', "'keep-going': {", "'go-on': {"],
@@ -108,7 +108,7 @@ eachRelease('the interface', (release) => {
       '.persist as undefined',
       '.role as "guest"',
       '.pings',
-      'core/protocol: Scope'
+      '@libp2p-overlays/addressing: Congruence'
     ]
   )
 

@@ -8,7 +8,14 @@ import { fieldsOf } from './fields.js'
 /** By default a HUP node is a guest for 20 s, and has no position until then. */
 export const POSITION_AT_ONCE = { hup: { stabilityDelay: 0 } }
 
-/** Each subpath of the root package and of each workspace, with the file of its declarations. */
+/** These entries serve only this repository's own packages, and may change with any release. */
+const INTERNAL = [
+  '@libp2p-overlays/core/protocol',
+  '@libp2p-overlays/core/driver',
+  '@libp2p-overlays/clusters'
+]
+
+/** Each promised subpath of the root package and of the workspaces, with the file of its declarations. */
 export function entriesOf({ directory }) {
   const workspaces = readdirSync(join(directory, 'packages')).map((name) => join('packages', name))
   return ['.', ...workspaces].flatMap((folder) => {
@@ -20,6 +27,7 @@ export function entriesOf({ directory }) {
         types: join(directory, folder, types),
         isRoot: folder === '.'
       }))
+      .filter(({ specifier }) => !INTERNAL.includes(specifier))
   })
 }
 
