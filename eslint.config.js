@@ -5,27 +5,14 @@ import { readdirSync } from 'node:fs'
 import { builtinModules } from 'node:module'
 import tseslint from 'typescript-eslint'
 
+// The order of packages and folders is checked by .dependency-cruiser.cjs. This file keeps Node out of
+// the code that runs in browsers, and keeps I/O, clocks and promises out of state machines.
 const FOUNDATION = ['addressing', 'core', 'clusters']
 const TOOLS = ['testnet', 'sim', 'cli']
-/** Any other package is an overlay, so that a new one is bound by these rules from the start */
-const OVERLAYS = readdirSync(new URL('packages', import.meta.url)).filter(
-  (name) => !FOUNDATION.includes(name) && !TOOLS.includes(name)
+/** Every package but the tools, so that a new overlay is bound by these rules from the start */
+const LIBRARIES = readdirSync(new URL('packages', import.meta.url)).filter(
+  (name) => !TOOLS.includes(name)
 )
-
-/** A package may import those of earlier layers only */
-const LAYERS = [...FOUNDATION.map((name) => [name]), OVERLAYS, ['testnet', 'sim'], ['cli']]
-
-function oneWay(name) {
-  const layer = LAYERS.findIndex((names) => names.includes(name))
-  const allowed = LAYERS.slice(0, layer).flat()
-  return [
-    {
-      regex: `^@libp2p-overlays/(?!(${allowed.join('|')})(/|$))|^libp2p-overlays`,
-      message: `Imports point one way: ${name} may import ${allowed.join(', ') || 'no package'}.`
-    },
-    { regex: '^\\..*/(src|dist)/', message: 'Import another package by its name.' }
-  ]
-}
 
 const NO_NODE = {
   regex: `^(node:.*|${builtinModules.join('|')})$`,
@@ -103,16 +90,17 @@ const DETERMINISTIC = {
 function boundaries(name) {
   const source = `packages/${name}/src`
   const restrict = (...patterns) => ({
-    'no-restricted-imports': ['error', { patterns: [...oneWay(name), ...patterns] }]
+    'no-restricted-imports': ['error', { patterns }]
   })
   const everything = [`${source}/**/*.ts`]
-  if (TOOLS.includes(name)) return [{ files: everything, rules: restrict() }]
-
-  const overlay = OVERLAYS.includes(name)
+  const overlay = !FOUNDATION.includes(name)
   const machines = {
     files:
       name === 'core'
-        ? [`${source}/{runtime,broadcast,resources}/**/*.ts`, `${source}/{protocol,errors}.ts`]
+        ? [
+            `${source}/{runtime,broadcast,resources}/**/*.ts`,
+            `${source}/{protocol,machine,errors}.ts`
+          ]
         : everything,
     ignores: overlay ? [`${source}/index.ts`] : [],
     rules: { ...restrict(NO_NODE, ...NO_IO, ...(overlay ? [NO_FACTORY] : [])), ...DETERMINISTIC }
@@ -170,5 +158,5 @@ export default defineConfig(
       ]
     }
   },
-  LAYERS.flat().flatMap(boundaries)
+  LIBRARIES.flatMap(boundaries)
 )

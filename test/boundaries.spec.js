@@ -1,7 +1,13 @@
 import { ESLint } from 'eslint'
 import assert from 'node:assert/strict'
+import { spawnSync } from 'node:child_process'
+import * as fs from 'node:fs'
+import { tmpdir } from 'node:os'
+import { dirname, join, relative } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import tseslint from 'typescript-eslint'
+
+const ROOT = fileURLToPath(new URL('..', import.meta.url))
 
 const MACHINES = [
   'core/src/runtime',
@@ -26,16 +32,7 @@ const IMPURE = {
   "import '@libp2p-overlays/core/driver'": /never the reverse/
 }
 
-const CROSSINGS = [
-  ['addressing/src/a.ts', "import '@libp2p-overlays/core'", /one way/],
-  ['core/src/driver/a.ts', "import '@libp2p-overlays/clusters'", /one way/],
-  ['clusters/src/a.ts', "import '@libp2p-overlays/pyramid'", /one way/],
-  ['pyramid/src/index.ts', "import '@libp2p-overlays/testnet'", /one way/],
-  ['clusters/src/a.ts', "import '@libp2p-overlays/crt'", /one way/],
-  ['crt/src/index.ts', "import '@libp2p-overlays/pyramid'", /one way/],
-  ['crt/src/index.ts', "import '@libp2p-overlays/sim'", /one way/],
-  ['sim/src/a.ts', "import '@libp2p-overlays/cli'", /one way/],
-  ['clusters/src/a.ts', "import '../../pyramid/src/protocol.ts'", /by its name/],
+const NODE_IMPORTS = [
   ['pyramid/src/index.ts', "import 'crypto'", /browsers/],
   ['crt/src/index.ts', "import 'node:crypto'", /browsers/],
   ['core/src/driver/a.ts', "import 'node:events'", /browsers/],
@@ -44,7 +41,7 @@ const CROSSINGS = [
 
 describe('the linter', () => {
   const eslint = new ESLint({
-    cwd: fileURLToPath(new URL('..', import.meta.url)),
+    cwd: ROOT,
     // These rules need no types, and a file that is not on disk has none
     overrideConfig: tseslint.configs.disableTypeChecked,
     ruleFilter: ({ ruleId }) => ruleId.startsWith('no-restricted-')
@@ -61,7 +58,7 @@ describe('the linter', () => {
     })
   }
 
-  for (const [file, code, reason] of CROSSINGS) {
+  for (const [file, code, reason] of NODE_IMPORTS) {
     it(`keeps ${code} out of ${file}`, async () => {
       assert.match(await complaints(file, code), reason)
     })
@@ -71,5 +68,121 @@ describe('the linter', () => {
     assert.equal(await complaints('core/src/driver/a.ts', 'setTimeout(Date.now)'), '')
     const typeImport = "import type { PeerId } from '@libp2p/interface'"
     assert.equal(await complaints('pyramid/src/a.ts', typeImport), '')
+  })
+})
+
+/** Pairs of a package and what it may not import */
+const UPWARD_PACKAGES = [
+  ['addressing', '@libp2p-overlays/core'],
+  ['core', '@libp2p-overlays/clusters'],
+  ['clusters', '@libp2p-overlays/pyramid'],
+  ['pyramid', '@libp2p-overlays/testnet'],
+  ['crt', '@libp2p-overlays/pyramid'],
+  ['hup', '@libp2p-overlays/sim'],
+  ['sim', '@libp2p-overlays/cli'],
+  ['cli', 'libp2p-overlays/pyramid']
+]
+
+/** Pairs of a file and one that it may not import */
+const UPWARD_FOLDERS = [
+  ['core/src/runtime/a.ts', 'core/src/resources/index.ts'],
+  ['core/src/store/a.ts', 'core/src/ecosystem/index.ts'],
+  ['core/src/driver/dial/a.ts', 'core/src/driver/links/index.ts'],
+  ['clusters/src/group/a.ts', 'clusters/src/directory/a.ts'],
+  ['clusters/src/index/a.ts', 'clusters/src/index.ts'],
+  ['rsls/src/keys/a.ts', 'rsls/src/head/a.ts'],
+  ['hup/src/summary/a.ts', 'hup/src/tree/a.ts']
+]
+
+describe('the check of imports', function () {
+  this.timeout(60_000)
+
+  /**
+   * Runs `npm run lint:imports` in a copy of the repository's configuration that has only these sources.
+   * Returns each violation as its rule and the file in which it begins.
+   */
+  function violations(sources) {
+    const copy = fs.mkdtempSync(join(tmpdir(), 'imports-'))
+    try {
+      for (const name of ['package.json', '.dependency-cruiser.cjs']) {
+        fs.copyFileSync(join(ROOT, name), join(copy, name))
+      }
+      fs.symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'))
+      const folders = fs.readdirSync(join(ROOT, 'packages')).map((name) => `packages/${name}/src`)
+      for (const folder of ['bench', ...folders])
+        fs.mkdirSync(join(copy, folder), { recursive: true })
+      for (const [file, code] of Object.entries(sources)) {
+        fs.mkdirSync(dirname(join(copy, file)), { recursive: true })
+        fs.writeFileSync(join(copy, file), code)
+      }
+
+      const { status, stdout, stderr } = spawnSync('npm', ['run', '--silent', 'lint:imports'], {
+        cwd: copy,
+        encoding: 'utf8',
+        env: { ...process.env, NO_COLOR: '1' }
+      })
+      const found = Array.from(stdout.matchAll(/error (\S+): (\S+)/g), (m) => `${m[1]} ${m[2]}`)
+      assert.equal(status !== 0, found.length > 0, stdout + stderr)
+      return found.sort()
+    } finally {
+      fs.rmSync(copy, { recursive: true })
+    }
+  }
+
+  it('passes imports that point downwards', () => {
+    const sources = {
+      'packages/core/src/runtime/index.ts': '',
+      'packages/core/src/resources/a.ts': "import '../runtime/index.ts'",
+      'packages/crt/src/a.ts': "import '@libp2p-overlays/core/protocol'"
+    }
+    assert.deepEqual(violations(sources), [])
+  })
+
+  it('fails on a circle', () => {
+    const sources = { 'bench/a.ts': "import './b.ts'", 'bench/b.ts': "import './a.ts'" }
+    assert.deepEqual(violations(sources), ['no-circle bench/a.ts'])
+  })
+
+  it('fails on a circle of type imports', () => {
+    const sources = {
+      'packages/crt/src/a.ts': "import type { B } from './b.ts'\nexport type A = B[]",
+      'packages/crt/src/b.ts': "import type { A } from './a.ts'\nexport type B = { a: A }"
+    }
+    assert.deepEqual(violations(sources), ['no-circle packages/crt/src/a.ts'])
+  })
+
+  it('fails on an import of a higher folder, or of one in the same layer', () => {
+    const sources = UPWARD_FOLDERS.flatMap(([from, to]) => [
+      [`packages/${from}`, `import type {} from '${relative(dirname(from), to)}'`],
+      [`packages/${to}`, '']
+    ])
+    assert.deepEqual(
+      violations(Object.fromEntries(sources)),
+      UPWARD_FOLDERS.map(([from]) => `folder-order packages/${from}`).sort()
+    )
+  })
+
+  it('fails on an import of a higher package, or of one in the same layer', () => {
+    const sources = UPWARD_PACKAGES.map(([from, to]) => [
+      `packages/${from}/src/a.ts`,
+      `import '${to}'`
+    ])
+    assert.deepEqual(
+      violations(Object.fromEntries(sources)),
+      sources.map(([file]) => `package-order ${file}`).sort()
+    )
+  })
+
+  it("fails on an import that goes round a package's name or a folder's entry", () => {
+    const sources = {
+      'packages/crt/src/a.ts': "import '../../clusters/src/a.ts'",
+      'packages/clusters/src/a.ts': '',
+      'packages/core/src/resources/a.ts': "import '../runtime/a.ts'",
+      'packages/core/src/runtime/a.ts': ''
+    }
+    assert.deepEqual(violations(sources), [
+      'folder-entry packages/core/src/resources/a.ts',
+      'package-by-name packages/crt/src/a.ts'
+    ])
   })
 })
