@@ -1,13 +1,16 @@
 /** Faults that follow each other, in orders that random seeds seldom draw. */
 import assert from 'node:assert/strict'
-import { Ruling } from '../../clusters/dist/methods.js'
-import { placeOf, Stage } from './stage.js'
+import { headOf, placeOf, Stage } from './stage.js'
+import { CHECK, CLAIM, DROP, JOIN, LEAVE, REPORT, rootAsSeenBy, Ruling } from './wire.js'
+import { SEAT, STAND_IN, Standing, TOP, wireOf } from './wire.js'
 
 const times = (length, value) => Array.from({ length }, () => value)
 const without = (nodes, others) => nodes.filter((node) => !others.includes(node))
 const crash = (nodes) => nodes.forEach((node) => node.crash({ silent: true }))
 const peersOf = (nodes) => nodes.map(({ peer }) => peer).sort()
 const SEEDS = [1, 2, 3]
+const FAILURE_MS = 10_000
+const RECOVERY_MS = 12_750
 
 // In these a type is a cluster
 for (const overlay of ['pyramid', 'crt', 'rsls']) {
@@ -30,37 +33,36 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         [2, 0, 1],
         [2, 1, 0]
       ]) {
-        const stage = new Stage(overlay)
+        const stage = new Stage(overlay).recorded()
         const nodes = stage.populate([...'abcdef'])
-        const [root, ...deputies] = stage.top(nodes[5])
+        const [root, first] = stage.top(nodes[5])
+        // The root dies when it has told only one of them of the new order
+        wireOf(first).reviseGroupInfo(TOP, ({ deputies }) => ({
+          deputies: order.map((i) => deputies[i])
+        }))
         crash([root])
-        const { group } = deputies[0].process.machine.top
-        const { version, deputies: line } = group.bulletin
-        group.bulletin = {
-          ...group.bulletin,
-          version: version + 1,
-          deputies: order.map((i) => line[i])
-        }
         stage.sim.run(15_000)
         stage.mend(0)
       }
     })
 
-    it('follows a new root on the word of its last deputy and a stranger', () => {
-      const stage = new Stage(overlay)
+    it('follows a new root at once when its last deputy and a stranger both tell of it', () => {
+      const stage = new Stage(overlay).recorded()
       const nodes = stage.populate([...'abcdefghij'])
-      const [root, heir] = stage.top(nodes[9])
-      const { machine, runtime } = nodes[9].process
-      const { view } = machine.realm
+      const late = nodes[9]
+      const [root, successor] = stage.top(late)
+      // It knows of no other deputy, and the new root's assignments do not reach it
+      wireOf(late).reviseGroupInfo(TOP, ({ view }) => ({
+        view: { ...view, deputies: view.deputies.slice(0, 1) }
+      }))
+      wireOf(late).on(SEAT, () => DROP)
+      // It begins to time the old root only when the takeover is over
+      late.freeze()
       crash([root])
-      stage.mend()
-      // As one that has only now begun to time the root, and knows of no other deputy
-      runtime.detector.isDead = () => false
-      const old = { ...view, deputies: view.deputies.slice(0, 1) }
-      let survey
-      runtime.enter(() => runtime.run(machine.realm.trace(old), ({ value }) => (survey = value)))
-      stage.sim.runUntil(() => survey !== undefined, 30_000)
-      assert.equal(survey.view?.term.leader.peer, stage.top(heir)[0].peer)
+      stage.sim.run(15_000)
+      assert.deepEqual([successor.status().root, late.status().root], [successor.peer, root.peer])
+      late.thaw()
+      assert.ok(stage.sim.runUntil(() => late.status().root === successor.peer, FAILURE_MS / 2))
     })
 
     it('gives no false miss when the only root left is one that was cut off for long', () => {
@@ -89,26 +91,23 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         const [root, ...others] = stage.populate([...'abcdefg'])
         stage.sim.after(ms, stage.sim.isolate(root))
         // It starts to time this one at once
-        const { leader } = root.process.machine.top.group
-        root.process.runtime.enter(() => leader.investigate(others[5].peer))
+        wireOf(root).inject(others[0], REPORT, { group: TOP, suspect: others[5].peer })
         stage.watch(others, others, 25_000)
       }
     })
 
-    it('gives up a title that came too late, when the old head is back in line', () => {
+    it('gives up a claim that was granted too late, when the old head is back', () => {
       const stage = new Stage(overlay)
       const [root, head, deputy, other] = stage.populate(['a', 'b', 'b', 'c'])
-      const { office } = deputy.process.machine.clusters.get('b')
       // The root grants the deputy's claim, but cannot say so until this one has a copy of it
       head.freeze()
       stage.sim.after(9000, () => other.freeze())
-      const { table } = root.process.machine.top
-      assert.ok(stage.sim.runUntil(() => table.get('b')?.contact.peer === deputy.peer, 30_000))
+      assert.ok(stage.sim.runUntil(() => headOf(root, 'b') === deputy.peer, 30_000))
       const heal = stage.sim.isolate(root)
       head.thaw()
       other.thaw()
       stage.sim.run(3000)
-      assert.ok(office.claimed)
+      assert.deepEqual([headOf(root, 'b'), placeOf(deputy, 'b').role], [deputy.peer, 'member'])
       heal()
       stage.mend()
     })
@@ -116,9 +115,8 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
     it('does not wait twice for a dead group because the root hands over meanwhile', () => {
       const stage = new Stage(overlay)
       const [root, ...others] = stage.populate([...'abcdzze'])
-      const { table } = root.process.machine.top
       crash(others.slice(3, 5))
-      assert.ok(stage.sim.runUntil(() => table.get('z').vacant, 30_000))
+      assert.ok(stage.sim.runUntil(() => headOf(root, 'z') === undefined, 30_000))
       stage.sim.run(10_000)
       root.leave('a').wait()
       stage.mend(5000)
@@ -126,30 +124,32 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
 
     it('makes head 0 the root although others were about to be', () => {
       const stage = new Stage(overlay)
-      const nodes = stage.populate([...'abcdefgh'])
-      const deputy = stage.add()
-      const { leader } = nodes[0].process.machine.top.group
-      // No handover can end while a deputy is paused
+      const [root, deputy, ...others] = stage.populate(['a', '', ...'bcdefgh'])
+      const nodes = [root, ...others]
+      assert.ok(stage.top(root).includes(deputy))
+      // No handover can end while a deputy is paused, so each head 0 in turn joins the succession
       deputy.freeze()
-      nodes[0].process.runtime.enter(() => leader.prefer(deputy.peer))
       for (const [i, node] of nodes.slice(0, 5).entries()) {
         node.leave('abcdefgh'[i])
         stage.sim.run(1000)
       }
       deputy.thaw()
       stage.mend()
+      assert.equal(root.status().root, nodes[5].peer)
     })
 
     it('keeps a type whose one client a root gave up on while it was cut off', () => {
-      const stage = new Stage(overlay)
+      const stage = new Stage(overlay).recorded()
       const [root, asker, , deputy] = stage.populate([...'abcd'])
       const [client] = stage.populate(['z'], { settings: { clientMode: true } })
       stage.sim.run(15_000)
       // The root cannot strike a type off until it has buried this one
       crash([deputy])
       stage.sim.run(1000)
-      const { machine, runtime } = root.process
-      runtime.enter(() => machine.clusters.get('z').group.leader.remove(client.peer))
+      // The root, which stands in as the head, drops the client without the client's knowledge
+      const { term, member } = wireOf(client).assignment('z')
+      assert.equal(term.leader.peer, root.peer)
+      wireOf(root).inject(client, LEAVE, { group: 'z', visit: member.visit })
       stage.watch([asker], [client], 30_000)
     })
 
@@ -168,18 +168,29 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
     })
 
     it('puts right a head that has taken the view of a former root at second hand', () => {
-      const stage = new Stage(overlay)
-      const [root, , head] = stage.populate([...'abc'])
-      const { machine, runtime } = head.process
-      const { view } = machine.realm
+      const stage = new Stage(overlay).recorded()
+      const [root, , , , , head] = stage.populate([...'abcde', 'f e'])
+      const { view } = rootAsSeenBy(stage.sim, head)
       root.stop()
       stage.sim.run(5000)
-      runtime.enter(() => {
-        machine.top.group.state = 'seeking'
-        machine.realm.adopt(view)
-        machine.top.group.state = 'following'
-        machine.top.group.touch()
-      })
+      // A refused heartbeat sends it looking for the root, whose answer is slow to come
+      const wire = wireOf(head)
+      let answer
+      const rules = [
+        wire.onReply(CHECK, (reply, { request }) =>
+          request.group === TOP ? { ...reply, standing: Standing.GONE } : undefined
+        ),
+        wire.onReply(JOIN, (reply, { deliver }) => {
+          answer = () => deliver(reply)
+          return DROP
+        })
+      ]
+      assert.ok(stage.sim.runUntil(() => answer !== undefined, 5000))
+      for (const end of rules) end()
+      // Meanwhile the cluster in which it is a plain member tells it of the former root
+      wire.reviseGroupInfo('e', () => ({ view, code: placeOf(head, 'e').code }))
+      assert.equal(head.status().root, root.peer)
+      answer()
       stage.mend(5000)
     })
 
@@ -201,10 +212,10 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       const stage = new Stage(overlay)
       const [root] = stage.populate([...'wxyz'])
       const members = stage.populate(times(8, 'a'))
-      const line = stage.line(members[7], 'a')
-      const rest = without(members, line)
+      const succession = stage.succession(members[7], 'a')
+      const rest = without(members, succession)
       const [late, ...early] = rest.toReversed()
-      crash(line)
+      crash(succession)
       stage.sim.run(11_000)
       late.freeze()
       const headed = () =>
@@ -223,30 +234,36 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         const stage = new Stage(overlay, seed)
         const [root] = stage.populate([...'wxyz'])
         const members = stage.populate(times(8, 'a'))
-        const line = stage.line(members[7], 'a')
-        const rest = without(members, line)
-        const leaderAt = (node) => node.process.machine.clusters.get('a').group.leader
-        crash(line)
-        assert.ok(stage.sim.runUntil(() => rest.some(leaderAt), 30_000))
-        const head = rest.find(leaderAt)
+        const succession = stage.succession(members[7], 'a')
+        const rest = without(members, succession)
+        let head, recoveryMs
+        for (const node of rest) {
+          wireOf(node).onReply(CLAIM, (grant, { request }) => {
+            if (grant.ruling === Ruling.GRANTED && !request.resign)
+              [head, recoveryMs] = [node, grant.recoveryMs]
+          })
+        }
+        crash(succession)
+        assert.ok(stage.sim.runUntil(() => head !== undefined, 30_000))
+        assert.ok(recoveryMs > 0)
         head.freeze()
-        stage.sim.after(leaderAt(head).recoveryMs + 100, () => head.thaw())
+        stage.sim.after(recoveryMs + 100, () => head.thaw())
         stage.watch([root], without(rest, [head]), 30_000)
       }
     })
 
-    it('does not count the pause of the root as time for a vacant type to be claimed', () => {
+    it('does not count the pause of the root as time for a headless type to be claimed', () => {
       const stage = new Stage(overlay)
       const [root, asker] = stage.populate([...'wxyz'])
       const members = stage.populate(times(5, 'a'))
-      const line = stage.line(members[4], 'a')
-      const [last] = without(members, line)
+      const succession = stage.succession(members[4], 'a')
+      const [last] = without(members, succession)
       last.freeze()
-      for (const node of line.toReversed()) {
+      for (const node of succession.toReversed()) {
         node.stop()
         assert.ok(stage.sim.runUntil(() => node.state === 'down', 5000))
       }
-      assert.equal(root.process.machine.top.table.get('a').vacant, true)
+      assert.equal(headOf(root, 'a'), undefined)
       stage.sim.run(5000)
       root.freeze()
       last.thaw()
@@ -259,17 +276,22 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         const stage = new Stage(overlay, seed)
         const [root] = stage.populate([...'wxyz'])
         const members = stage.populate(times(8, 'a'))
-        const line = stage.line(members[7], 'a')
-        const { registry } = root.process.machine.top
-        const { claim } = registry
-        registry.claim = function* (request, from) {
-          const grant = yield* claim.call(this, request, from)
-          const lost = request.type === 'a' && this.vacancies.get('a')?.until > stage.sim.now
-          return lost ? { ruling: Ruling.LATER, recoveryMs: 0 } : grant
+        const succession = stage.succession(members[7], 'a')
+        const rest = without(members, succession)
+        crash(succession)
+        assert.ok(stage.sim.runUntil(() => headOf(root, 'a') === undefined, 30_000))
+        // No grant arrives until the root's own recovery period for the type is over
+        const endAt = stage.sim.now + RECOVERY_MS
+        let lost = 0
+        for (const node of rest) {
+          wireOf(node).onReply(CLAIM, ({ ruling }) => {
+            if (ruling !== Ruling.GRANTED || stage.sim.now >= endAt) return undefined
+            lost++
+            return { ruling: Ruling.LATER, recoveryMs: 0 }
+          })
         }
-        crash(line)
-        assert.ok(stage.sim.runUntil(() => registry.vacancies.has('a'), 30_000))
-        stage.watch([root], without(members, line), 40_000)
+        stage.watch([root], rest, 40_000)
+        assert.ok(lost > 0)
       }
     })
 
@@ -278,7 +300,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       const [root] = stage.populate([...'wxyz'])
       const [head, deputy] = stage.populate(['a', 'a'])
       deputy.freeze()
-      // A seat is left waiting in its socket
+      // An assignment is left waiting in its socket
       stage.sim.run(15_000)
       const [newcomer] = stage.populate(['a'])
       crash([head])
@@ -304,13 +326,14 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
     it('has a root that wakes wait for a deputy that may have taken over', () => {
       const stage = new Stage(overlay)
       const [root, ...others] = stage.populate([...'abcd'])
-      const { id } = root.process.machine.realm.view.term
+      const { id } = rootAsSeenBy(stage.sim, root).view.term
       root.freeze()
       stage.sim.run(9500)
       root.thaw()
-      const leader = () => root.process.machine.top.group.leader
-      assert.ok(stage.sim.runUntil(() => leader() !== undefined && leader().term.id !== id, 2000))
-      assert.ok(leader().recoveryMs > 0)
+      const seen = () => rootAsSeenBy(stage.sim, root)
+      assert.ok(stage.sim.runUntil(() => seen().view.term.id !== id, 2000))
+      assert.equal(seen().view.term.leader.peer, root.peer)
+      assert.ok(seen().waitMs > 0)
       stage.watch(others, others, 15_000)
       stage.mend()
     })
@@ -320,7 +343,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         const stage = new Stage(overlay, seed)
         const [root] = stage.populate([...'wxyz'])
         const members = stage.populate(times(5, 'a'))
-        const [head, ...deputies] = stage.line(members[4], 'a')
+        const [head, ...deputies] = stage.succession(members[4], 'a')
         const [last] = without(members, [head, ...deputies])
         crash(deputies)
         last.freeze()
@@ -334,7 +357,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       const stage = new Stage(overlay)
       const [root] = stage.populate([...'wxyz'])
       const members = stage.populate(times(5, 'a'))
-      const [head, ...deputies] = stage.line(members[4], 'a')
+      const [head, ...deputies] = stage.succession(members[4], 'a')
       const [last] = without(members, [head, ...deputies])
       crash(deputies)
       head.stop()
@@ -347,11 +370,17 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       const members = stage.populate(times(20, 'a'))
       const child = members.at(-1)
       const [head] = members
-      crash(stage.line(child, 'a').filter(({ peer }) => peer !== placeOf(child, 'a').parent))
-      // The others never get further than asking
-      for (const node of without(stage.live, [child]))
-        node.process.runtime.detector.isDead = () => false
-      assert.ok(stage.sim.runUntil(() => child.process.runtime.detector.isDead(head.peer), 28_000))
+      const { parent } = placeOf(child, 'a')
+      assert.notEqual(parent, head.peer)
+      let asked = false
+      wireOf(head).on(CHECK, (_, { from }) => void (asked ||= from === child.peer))
+      stage.sim.run(FAILURE_MS)
+      assert.ok(!asked, 'a member leaves its head to its parent while all is well')
+      // The parent keeps answering, and keeps saying that the head has been silent for too long
+      wireOf(child).onReply(CHECK, (reply, { from }) =>
+        from === parent ? { ...reply, silent: true, ageMs: FAILURE_MS } : undefined
+      )
+      assert.ok(stage.sim.runUntil(() => asked, FAILURE_MS))
     })
 
     it('drops a member in time that dies after its parent', () => {
@@ -367,7 +396,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       assert.ok(!peersOf(members[0].members('a').wait()).includes(child.peer))
     })
 
-    it('does not seat the children of a dead member anew at each of their reports', () => {
+    it('does not send the children of a dead member new assignments at each of their reports', () => {
       const stage = new Stage(overlay)
       const members = stage.populate(times(32, 'a'))
       const [head] = members
@@ -375,30 +404,33 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       const { frames } = head.sent
       crash([parent])
       stage.sim.run(9000)
-      // Each beat, 15 children report and get a seat, and 15 others check in
+      // In each heartbeat, 15 children report and get an assignment, and 15 others check in
       assert.ok(head.sent.frames - frames < 600, `${head.sent.frames - frames} frames`)
     })
 
     it('keeps a client that only its parent can reach, when that parent pauses', () => {
       const stage = new Stage(overlay)
       const members = stage.populate(times(60, 'a'))
-      const [client] = stage.populate(['a'], {
+      const [client] = stage.recorded().populate(['a'], {
         bootstrap: members.slice(0, 1),
         settings: { clientMode: true }
       })
       const parent = stage.node(placeOf(client, 'a').parent)
       for (const peer of client.connections)
         if (peer !== parent.peer) stage.sim.disconnect(client, stage.node(peer))
-      const { ticket } = client.process.machine.clusters.get('a').group.member
+      // A member that was evicted comes back with a new ticket
+      const ticket = () => wireOf(client).assignment('a').member.ticket
+      const before = ticket()
       stage.sim.after(3500, stage.sim.split([members[0]]))
       stage.sim.run(30_000)
-      assert.equal(client.process.machine.clusters.get('a').group.member.ticket, ticket)
+      assert.equal(ticket(), before)
+      assert.ok(peersOf(members[0].members('a').wait()).includes(client.peer))
     })
 
     it('begins anew from plain members when all who had a role are dead', () => {
       const stage = new Stage(overlay)
       const members = stage.populate(times(9, 'a'))
-      crash([...stage.top(members[8]), ...stage.line(members[8], 'a')])
+      crash([...stage.top(members[8]), ...stage.succession(members[8], 'a')])
       stage.sim.run(15_000)
       stage.mend()
       stage.watch(stage.live, stage.live, 20_000)
@@ -407,13 +439,13 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
     it('does not list a node that only stood in, once another heads the group', () => {
       const stage = new Stage(overlay)
       const [root, member] = stage.populate(['x', 'a'])
-      const { machine, runtime } = root.process
       // As if a client had asked it to, not knowing of the head
-      runtime.enter(() => machine.open('a'))
+      wireOf(root).inject(member, STAND_IN, { type: 'a' })
       for (let i = 0; i < 40; i++) {
         assert.deepEqual(peersOf(member.members('a').wait()), [member.peer])
         stage.sim.run(20)
       }
+      assert.ok(wireOf(root).assignment('a'), 'the root was in the group for a moment')
     })
   })
 }

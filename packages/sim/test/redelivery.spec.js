@@ -1,32 +1,51 @@
 /** Broadcasts that are lost as a group changes, in orders that random seeds seldom draw. */
 import assert from 'node:assert/strict'
-import { FETCH } from '../../core/dist/broadcast/methods.js'
 import { Stage } from './stage.js'
+import { CARRY, CATCH_UP, DIGEST, DROP, FETCH, wireOf } from './wire.js'
 
 const times = (length, value) => Array.from({ length }, () => value)
+
+/**
+ * Keeps all packets and all news of them from a node, or those that come from one peer. The senders
+ * believe that it has been told. Returns the function that ends this.
+ */
+function deafen(node, sender) {
+  const wire = wireOf(node)
+  const applies = (from) => sender === undefined || from === sender.peer
+  const withoutMarks = (message, { from }) =>
+    applies(from) ? { ...message, marks: [] } : undefined
+  const rules = [
+    wire.on(CARRY, (_, { from }) => (applies(from) ? DROP : undefined)),
+    wire.on(DIGEST, withoutMarks),
+    wire.on(CATCH_UP, withoutMarks),
+    wire.onReply(CATCH_UP, withoutMarks)
+  ]
+  return () => rules.forEach((end) => end())
+}
+
+/** Has a head leave its group and head it again, while its deputies are too slow to take over. */
+function leaveAndReturn(head, deputies) {
+  for (const node of deputies) node.freeze()
+  head.leave('a').wait()
+  head.join('a').wait()
+  for (const node of deputies) node.thaw()
+}
 
 for (const overlay of ['pyramid', 'crt', 'rsls']) {
   describe(`a broadcast in ${overlay}, through faults in a row`, () => {
     const data = Uint8Array.of(1)
     const heard = (node) => ({ messages: node.messages.length, gaps: node.gaps })
 
-    /** Broadcasts, but only word of the packet leaves the author. */
-    function whisper(author) {
-      const { endpoint } = author.process.runtime
-      endpoint.tell = () => {}
-      author.broadcast(data, { type: 'a' }).wait()
-      delete endpoint.tell
-    }
-
     it('is fetched from its author when the neighbour that told of it lacks it', () => {
       const stage = new Stage(overlay)
       const [author, head, ...members] = stage.populate(['x', ...times(4, 'a')])
-      const { runtime, machine } = head.process
-      runtime.endpoint.tell = () => {}
+      for (const node of members) {
+        wireOf(node).on(CARRY, () => DROP)
+        wireOf(node).onReply(FETCH, (reply, { from }) =>
+          from === author.peer ? undefined : { ...reply, packets: [], expired: from === head.peer }
+        )
+      }
       author.broadcast(data, { type: 'a' }).wait()
-      delete runtime.endpoint.tell
-      for (const { stream } of machine.broadcaster.audiences.get('a').streams.values())
-        stream.release(1)
       stage.sim.run(10_000)
       for (const node of members) assert.deepEqual(heard(node), { messages: 1, gaps: [] })
     })
@@ -35,13 +54,13 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       const stage = new Stage(overlay)
       const members = stage.populate(times(5, 'a'))
       const author = members.pop()
-      whisper(author)
+      const rules = members.map((node) => deafen(node))
+      author.broadcast(data, { type: 'a' }).wait()
       // Long enough for it to believe that it has done its part
-      const deaf = members[0].process.machine.broadcaster.audiences.get('a')
-      deaf.hear = () => undefined
       stage.sim.run(30_000)
       author.leave('a').wait()
-      delete deaf.hear
+      for (const node of members) assert.deepEqual(node.messages, [])
+      for (const end of rules) end()
       stage.sim.run(20_000)
       for (const node of members) assert.deepEqual(heard(node), { messages: 1, gaps: [] })
     })
@@ -62,53 +81,46 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       const stage = new Stage(overlay)
       stage.populate([...'wxyz'])
       const [head, author, member] = stage.populate(times(3, 'a'))
-      const { runtime, machine } = head.process
-      runtime.endpoint.tell = () => {}
-      machine.broadcaster.audiences.get('a').neighbours = () => []
+      // The author believes that both know, and the head comes back knowing nothing
+      deafen(member, author)
+      const end = deafen(head)
       author.broadcast(data, { type: 'a' }).wait()
-      stage.sim.run(2000)
-      delete runtime.endpoint.tell
-      // Its deputies are too slow to take over
-      for (const node of [author, member])
-        node.process.machine.clusters.get('a').group.replica = undefined
-      for (const node of [author, member]) node.freeze()
-      head.leave('a').wait()
-      head.join('a').wait()
-      for (const node of [author, member]) node.thaw()
+      stage.sim.run(3000)
+      end()
+      leaveAndReturn(head, [author, member])
+      assert.deepEqual(member.messages, [])
       stage.sim.run(30_000)
       assert.deepEqual(heard(member), { messages: 1, gaps: [] })
     })
 
-    it('is passed on by a parent that was out of the group too briefly for anyone to notice', () => {
+    it('is passed on by a parent that remembers it from before a short absence from the group', () => {
       const stage = new Stage(overlay)
+      stage.populate([...'wxyz'])
       const [head, author, member] = stage.populate(times(3, 'a'))
-      const { runtime, machine } = head.process
-      const { broadcaster } = member.process.machine
-      broadcaster.audienceOf = () => undefined
+      const end = deafen(member)
       author.broadcast(data, { type: 'a' }).wait()
-      stage.sim.run(2000)
-      runtime.enter(() => {
-        machine.broadcaster.leave('a')
-        machine.broadcaster.enter('a')
-      })
-      stage.sim.run(100)
-      delete broadcaster.audienceOf
-      stage.sim.run(10_000)
+      stage.sim.run(3000)
+      // Nobody tells either of them again, as if the absence had gone unnoticed
+      deafen(head)
+      deafen(member, author)
+      end()
+      leaveAndReturn(head, [author, member])
+      assert.deepEqual(member.messages, [])
+      stage.sim.run(30_000)
       assert.deepEqual(heard(member), { messages: 1, gaps: [] })
     })
 
-    it('reaches a member that had no word of it for over a minute', () => {
+    it('reaches a member that had no news of it for over a minute', () => {
       const stage = new Stage(overlay)
       const [, author, member] = stage.populate(times(3, 'a'))
-      const { broadcaster } = member.process.machine
-      broadcaster.audienceOf = () => undefined
-      broadcaster.digest = function* () {
-        return { accepted: false }
-      }
+      const rules = [
+        wireOf(member).on(CARRY, () => DROP),
+        wireOf(member).on(DIGEST, (_, { answer }) => answer({ accepted: false }))
+      ]
       author.broadcast(data, { type: 'a' }).wait()
       stage.sim.run(80_000)
-      delete broadcaster.digest
-      delete broadcaster.audienceOf
+      assert.deepEqual(member.messages, [])
+      for (const end of rules) end()
       stage.sim.run(5000)
       assert.deepEqual(heard(member), { messages: 1, gaps: [] })
     })
@@ -116,34 +128,33 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
     it('is not given up on while there is nobody to ask', () => {
       const stage = new Stage(overlay)
       const [, author, member] = stage.populate(times(3, 'a'))
-      const { endpoint } = member.process.runtime
-      const { ask } = endpoint
-      endpoint.ask = function* (to, method, request) {
-        return method === FETCH ? undefined : yield* ask.call(this, to, method, request)
-      }
-      member.process.machine.broadcaster.receive = function* () {
-        delete this.receive
-      }
+      const wire = wireOf(member)
+      const end = wire.on(CARRY, ({ sequence }) => (sequence === 1 ? DROP : undefined))
       for (let i = 0; i < 2; i++) author.broadcast(data, { type: 'a' }).wait()
+      assert.ok(stage.sim.runUntil(() => wire.received(CARRY).length > 0, 1000))
+      end()
+      const heal = stage.sim.isolate(member)
       stage.sim.run(35_000)
-      delete endpoint.ask
-      stage.sim.run(5000)
+      assert.deepEqual(heard(member), { messages: 0, gaps: [] })
+      heal()
+      stage.sim.runUntil(() => member.messages.length === 2, 30_000)
       assert.deepEqual(heard(member), { messages: 2, gaps: [] })
     })
 
     it('raises no gap at a later joiner when a paused node takes it for new', () => {
       const stage = new Stage(overlay)
       const [author] = stage.populate(times(3, 'a'))
+      const wire = wireOf(author)
       author.broadcast(data).wait()
       stage.sim.run(150_000)
       const [joiner] = stage.populate(['a'])
       // What a node would say that had been paused with the packet in its socket
-      const { id: stream, seal } = author.process.machine.broadcaster.outboxes.get('').stream
-      const mark = { stream, sequence: 1, ageMs: 0, seal, addresses: [] }
-      const { runtime, machine } = joiner.process
-      runtime.enter(() => machine.broadcaster.audiences.get('').hear(mark, author.peer))
+      const [{ stream, sequence, seal }] = wire.sent(CARRY)
+      const mark = { stream, sequence, ageMs: 0, seal, addresses: [] }
+      wireOf(joiner).inject(author, DIGEST, { marks: [mark] })
       stage.sim.run(70_000)
-      assert.deepEqual(joiner.gaps, [])
+      assert.ok(wireOf(joiner).sent(FETCH).length > 0, 'the joiner took it for new too')
+      assert.deepEqual(heard(joiner), { messages: 0, gaps: [] })
     })
   })
 }

@@ -2,6 +2,7 @@ import { Broadcaster, EVERYONE } from '@libp2p-overlays/core/protocol'
 import assert from 'node:assert/strict'
 import { Simulation } from '../dist/index.js'
 import { contactOf } from '../dist/network/port.js'
+import { CARRY, DROP, wireOf } from './wire.js'
 
 const MIB = 1024 * 1024
 const NEIGHBOURS = { n0: ['n1'], n1: ['n0', 'n2'], n2: ['n1'] }
@@ -18,7 +19,6 @@ const row = {
       listens: () => true
     })
     return {
-      broadcaster,
       start: () => broadcaster.enter(EVERYONE),
       met() {},
       *ready() {},
@@ -46,19 +46,11 @@ describe('broadcast repair', () => {
     const sim = new Simulation({ protocol: row })
     const [sender, middle, last] = [sim.add(), sim.add(), sim.add()]
     sim.run(1000)
-    const { broadcaster } = last.process.machine
-    const { receive } = broadcaster
-    let deaf = true
-    broadcaster.receive = function* (packet, ...rest) {
-      const missed = deaf && packet.stream.author === sender.peer
-      return !missed && (yield* receive.call(this, packet, ...rest))
-    }
+    wireOf(last).on(CARRY, ({ stream }) => (stream.author === sender.peer ? DROP : undefined))
     sender.broadcast(Uint8Array.of(1)).wait()
     for (let i = 0; i < 20; i++) {
       for (const node of [middle, last]) node.broadcast(new Uint8Array(MIB)).wait()
     }
-    sim.run(200)
-    deaf = false
     sim.run(30_000)
     const heard = last.messages.filter(({ from }) => from === sender.peer)
     assert.deepEqual([heard.length, last.gaps], [1, []])

@@ -1,7 +1,11 @@
 import assert from 'node:assert/strict'
 import { adapters, Simulation } from '../dist/index.js'
+import { recordAll, rootAsSeenBy } from './wire.js'
 
 export const placeOf = (node, type) => node.status().clusters.find((at) => at.type === type)
+
+/** The head of a type, as a node that has the head table knows it. */
+export const headOf = (node, type) => node.status().heads.find((at) => at.type === type)?.peer
 
 /** A scripted run of an overlay that is built on clusters. Each node holds its id in its types. */
 export class Stage {
@@ -13,6 +17,12 @@ export class Stage {
       protocol: this.adapter.standard(),
       ...options
     })
+  }
+
+  /** Keeps the frames of all nodes that are added from now on, for `wireOf`. */
+  recorded() {
+    recordAll(this.sim)
+    return this
   }
 
   get live() {
@@ -40,12 +50,12 @@ export class Stage {
 
   /** The root, as a node sees it, and its deputies. */
   top(node) {
-    const { term, deputies } = node.process.machine.realm.view
+    const { term, deputies } = rootAsSeenBy(this.sim, node).view
     return [term.leader, ...deputies].map(({ peer }) => this.node(peer))
   }
 
   /** A cluster's head, as a member sees it, and its deputies. */
-  line(node, type) {
+  succession(node, type) {
     const { head, successors } = placeOf(node, type)
     return [head, ...successors].map((peer) => this.node(peer))
   }
