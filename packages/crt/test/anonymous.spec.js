@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { INQUIRE, wireOf } from '../../sim/test/wire.js'
 import { count, Network, placeOf } from './support/network.js'
 import { hopsOf, ofLookup, record, thereAndBack, traced } from './support/wire.js'
 
@@ -185,13 +186,11 @@ describe('crt: what gives the requester of an ordinary lookup away', () => {
 
   it('would be a return address, between two other peers', () => {
     const { net, head, ownHead, members } = start(false)
-    members[0].process.machine.shape.directReplies = true
+    // This overlay never sends one, so it is put into the request on its way
+    const replyTo = { contact: members[0].process.contact(), queryId: 1 }
+    wireOf(ownHead).on(INQUIRE, (inquiry) => ({ ...inquiry, replyTo }))
     const { frames } = traced(net, members[0], key)
     const [first] = exposures(frames, members[0], ownHead)
     assert.deepEqual([first.from, first.to], [ownHead.peer, head.peer])
-    assert.deepEqual(
-      exposures(traced(net, members[0], key, ANONYMOUS).frames, members[0], ownHead),
-      []
-    )
   })
 })

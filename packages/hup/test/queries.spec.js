@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { ask, CARRY, FETCH, wireOf } from '../../sim/test/wire.js'
 import { DESCEND, STEP, SURVEY } from '../dist/methods.js'
 import { Plan } from '../dist/super/plan.js'
 import { count, filesOf, holders, Network, peersOf, placeOf, type } from './support/network.js'
@@ -258,11 +259,16 @@ describe('hup: a broadcast to a group', () => {
 
   it('lets go of a group that has fallen silent', () => {
     const net = numbered(3)
-    const { audiences } = net.nodes[0].process.machine.mesh.broadcaster
-    net.nodes[1].broadcast(Uint8Array.of(1), { type: 'fans' }).wait()
+    const [carrier, author, other] = net.nodes
+    const wire = wireOf(carrier)
+    author.broadcast(Uint8Array.of(1), { type: 'fans' }).wait()
     net.settle()
-    assert.ok(audiences.has('fans'))
+    // A node that still follows a stream tells of its latest packet, even when it no longer has it
+    const [{ stream }] = wire.received(CARRY)
+    const fetch = { stream, first: 1, last: 1, maxAgeMs: 0 }
+    const latest = () => ask(net.sim, other, carrier, FETCH, fetch).latest?.sequence
+    assert.equal(latest(), 1)
     net.settle(300_000)
-    assert.ok(!audiences.has('fans'))
+    assert.equal(latest(), undefined)
   })
 })

@@ -1,12 +1,13 @@
 import { hup } from '@libp2p-overlays/hup'
 import assert from 'node:assert/strict'
-import { SEAT } from '../../clusters/dist/methods.js'
-import { FIND_TOKEN, PING, RANK } from '../dist/methods.js'
+import { ask, JOIN, recordAll, SEAT, Standing, TOP, wireOf } from '../../sim/test/wire.js'
+import { FIND_TOKEN, PING, Place, RANK } from '../dist/methods.js'
 import { count, filesOf, holders, Network, peersOf, placeOf, type } from './support/network.js'
 
 const ones = (length) => count(length).map(() => 1)
 const shapeOf = (net) => net.heap.map(({ peer }) => peer)
 const tokenHolder = (net) => net.nodes.find((node) => placeOf(node).token !== undefined)
+const assignmentOf = (node) => wireOf(node).assignment(placeOf(node).tree)
 const TAKEOVER_MS = 15_000
 
 describe('hup: capability', () => {
@@ -28,14 +29,14 @@ describe('hup: capability', () => {
     net.settle()
     assert.equal(placeOf(node).parent, net.heap[0].peer)
 
-    const seats = net.requests(SEAT, () => {
+    const assignments = net.requests(SEAT, () => {
       for (const dropped of [files.slice(40), files, files.slice(63)]) {
         node.withdraw(dropped).wait()
         net.sim.run(dropped === files ? 5000 : 60_000)
         node.announce(dropped).wait()
       }
     })
-    assert.deepEqual(seats, [])
+    assert.deepEqual(assignments, [])
 
     node.withdraw(files).wait()
     net.settle(TAKEOVER_MS)
@@ -68,12 +69,12 @@ describe('hup: a newcomer', () => {
 
   it('never disturbs the tree if it leaves or dies within T_stab', () => {
     const net = new Network()
+    recordAll(net.sim)
     const members = net.populate(ones(12))
-    const places = () =>
-      members.map((node) => [
-        node.process.machine.home().site.edge,
-        { ...placeOf(node), guests: [] }
-      ])
+    // Each new link to a parent has a new edge number, and the super node has no parent
+    const edgeOf = (node) =>
+      node === members[0] ? undefined : Place.decode(assignmentOf(node).place).edge
+    const places = () => members.map((node) => [edgeOf(node), { ...placeOf(node), guests: [] }])
     const before = places()
     const visitors = count(6).map(() => net.add(1000, patient))
     net.settle()
@@ -88,13 +89,9 @@ describe('hup: a newcomer', () => {
     for (const pings of [1, 3, 3, 3]) {
       const node = net.spawn({ options: { ...patient.options, pings } })
       const answers = []
-      const { endpoint } = node.process.runtime
-      const ask = endpoint.ask.bind(endpoint)
-      endpoint.ask = function* (to, method, request) {
-        const reply = yield* ask(to, method, request)
-        if (method === PING && reply?.tree !== undefined) answers.push(to.peer)
-        return reply
-      }
+      wireOf(node).onReply(PING, ({ tree }, { from }) => {
+        if (tree !== undefined) answers.push(from)
+      })
       const sent = net.requests(PING, () => node.ready().wait())
       assert.equal(sent.length, pings)
       assert.equal(placeOf(node).parent, answers[0])
@@ -144,10 +141,11 @@ describe('hup: the token', () => {
 
   it('is replaced when its holder is lost, and the old one adds nobody', () => {
     const net = new Network(asInPaper)
+    recordAll(net.sim)
     const [top] = net.populate(ones(10))
     const holder = tokenHolder(net)
     const old = {
-      termId: top.process.machine.home().cluster.group.term.id,
+      termId: assignmentOf(holder).term.id,
       generation: placeOf(holder).token
     }
     holder.crash({ silent: true })
@@ -157,17 +155,9 @@ describe('hup: the token', () => {
     assert.equal(placeOf(waiting).role, 'node')
 
     const guest = net.add(0, { options: { stabilityDelay: 60_000 } })
-    const { runtime, machine } = guest.process
-    const { type: tree, group } = machine.home().cluster
+    const { group: tree, member } = assignmentOf(guest)
     const roleWith = (token) => {
-      runtime.run(
-        runtime.endpoint.ask(group.term.leader, RANK, {
-          tree,
-          ticket: group.member.ticket,
-          rank: 1,
-          token
-        })
-      )
+      ask(net.sim, guest, top, RANK, { tree, ticket: member.ticket, rank: 1, token })
       net.sim.run(100)
       return placeOf(guest).role
     }
@@ -198,32 +188,43 @@ describe('hup: super nodes', () => {
 
   it('has the ablest child replace one that dies, however often that child has changed', () => {
     const net = new Network()
+    recordAll(net.sim)
     const [top] = net.populate([0])
     for (const i of count(11)) net.populate([2 ** i])
     const ablest = net.nodes.at(-1)
     assert.equal(placeOf(top).successors.length, 3)
-    assert.equal(
-      net.nodes.filter((node) => node.process.machine.home().cluster.group.replica).length,
-      3
-    )
+    // A former deputy that had not been told would have others wait for it to take over
+    const isDeputy = (node) => {
+      const { group, term, member } = assignmentOf(node)
+      const { standing } = ask(net.sim, node, node, JOIN, { group, termId: term.id, member })
+      return standing === Standing.WAITING
+    }
+    const deputies = net.nodes.slice(1).filter(isDeputy)
+    assert.deepEqual(peersOf(deputies).sort(), placeOf(top).successors.toSorted())
     top.crash({ silent: true })
     net.watch(net.nodes, net.nodes, TAKEOVER_MS)
     net.settle(0)
     assert.deepEqual(net.superNodes, [ablest])
   })
 
-  it('has its deepest members come forward within a grace, when it restarts with all its heirs', () => {
+  it('has its deepest members come forward within a recovery period, when it restarts with all its deputies', () => {
     const net = new Network({ seed: 2, latencyMs: [10, 80] })
     const top = net.add(1)
     const members = count(159).map(() => net.spawn())
     for (const call of members.map((node) => node.announce(filesOf(node, 1)))) call.wait()
     net.settle(TAKEOVER_MS)
-    const termOf = (node) => node.process.machine.mesh.home()?.group.term?.id
-    const oldTerm = termOf(top)
-    const line = [top, ...members.filter(({ peer }) => placeOf(top).successors.includes(peer))]
-    for (const node of line) node.crash()
-    for (const node of line) node.start()
-    const moved = () => members.every((node) => termOf(node) !== oldTerm)
+    const deputies = members.filter(({ peer }) => placeOf(top).successors.includes(peer))
+    const others = members.filter((node) => !deputies.includes(node))
+    // Only a new super node is left to send an assignment
+    const assigned = new Set()
+    for (const node of others) {
+      wireOf(node).on(SEAT, ({ group, term }) => {
+        if (group !== TOP) assigned.add(node.peer).add(term.leader.peer)
+      })
+    }
+    for (const node of [top, ...deputies]) node.crash()
+    for (const node of [top, ...deputies]) node.start()
+    const moved = () => others.every(({ peer }) => assigned.has(peer))
     assert.ok(net.sim.runUntil(moved, top.process.runtime.timing.recoveryMs))
   })
 

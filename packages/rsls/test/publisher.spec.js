@@ -1,23 +1,24 @@
-import { Holdings } from '@libp2p-overlays/core/protocol'
 import { rslsProtocol } from '@libp2p-overlays/rsls/protocol'
-import { Simulation } from '@libp2p-overlays/sim'
 import assert from 'node:assert/strict'
-import { Publisher } from '../dist/member/publisher.js'
-import { STORED } from '../dist/methods.js'
+import { ClusterNetwork, count } from '../../../test/support/network.js'
+import { wireOf } from '../../sim/test/wire.js'
+import { STORE, STORED } from '../dist/methods.js'
 
-describe('rsls: the publisher', () => {
-  it('restores lot after lot, although no owner can make a change firm until it has done', () => {
-    const sim = new Simulation({ protocol: rslsProtocol() })
-    const { runtime } = sim.add().process
-    const holdings = new Holdings(runtime.peer, runtime.settings)
-    const values = Array.from({ length: 10_000 }, (_, i) => `${i}`)
-    for (const value of values) holdings.put({ type: 'chunk', value })
-    const publisher = new Publisher(runtime, holdings, 'chunk')
-    const membership = { edict: { version: 1 }, changed: publisher.changed }
-    publisher.mark(values)
-    publisher.begin(membership, function* ({ lot }) {
-      return new Uint8Array(lot.changes.length).fill(STORED)
+const type = 'chunk'
+
+describe('rsls: a holder', () => {
+  it('restores batch after batch, although no owner can make a change firm until it has done', () => {
+    const net = new ClusterNetwork(rslsProtocol)
+    const [head, , holder] = net.populate([type, type, type])
+    const announcing = holder.announce(count(6000).map((i) => ({ type, value: `${i}` })))
+    const times = []
+    wireOf(holder).onReply(STORE, ({ results }) => {
+      if (results.includes(STORED)) times.push(net.sim.now)
     })
-    assert.ok(sim.runUntil(() => publisher.hasActedOn(1), 100))
+    // The index is lost while the announcement is still under way
+    head.stop()
+    announcing.wait()
+    assert.ok(times.length >= 10, `${times.length} batches`)
+    assert.ok(times[9] - times[0] < 100, `Ten batches took ${times[9] - times[0]} ms`)
   })
 })

@@ -1,40 +1,37 @@
+import { rslsProtocol } from '@libp2p-overlays/rsls/protocol'
 import assert from 'node:assert/strict'
-import fc from 'fast-check'
-import { Registrar } from '../dist/head/registrar.js'
-import { overlap } from '../dist/key.js'
+import { ClusterNetwork, count } from '../../../test/support/network.js'
+import { wireOf } from '../../sim/test/wire.js'
+import { PETITION } from '../dist/methods.js'
 
-/** A registrar, and the roster that it reads. Its background tasks never run. */
-function office() {
-  const roster = new Map()
-  const leader = { roster, listeners: [], scope: { spawn() {} } }
-  const registrar = new Registrar({ runtime: { peer: 'head' } }, leader)
-  let tickets = 0
-  const enrol = (peer) =>
-    roster.set(peer, { contact: { peer, addresses: [] }, ticket: ++tickets, capacity: 2 })
-  enrol('head')
-  return {
-    chart: (peer) => registrar.chart({ ticket: roster.get(peer).ticket, session: 1 }, peer),
-    peers: () => [...roster.keys()],
-    toggle(peer) {
-      const member = roster.get(peer)
-      if (!roster.delete(peer)) enrol(peer)
-      else for (const listener of leader.listeners) listener.removed(member)
-    }
-  }
-}
+const type = 'chunk'
+const overlap = (a, b) => a.startsWith(b) || b.startsWith(a)
 
-describe('rsls: the registrar', () => {
+describe('rsls: the head of a scope', () => {
   it('has nobody wait for a prefix that is no longer its own, and may now be its father’s', () => {
-    const comings = fc.array(fc.constantFrom(...'abcdef'), { minLength: 30, maxLength: 60 })
-    fc.assert(
-      fc.property(comings, (peers) => {
-        const { chart, toggle, peers: members } = office()
-        for (const peer of peers) {
-          toggle(peer)
-          for (const { id, birth } of members().map(chart)) assert.ok(overlap(birth?.id ?? id, id))
-        }
-      }),
-      { seed: 1 }
+    const net = new ClusterNetwork(rslsProtocol)
+    net.populate([type])
+    const members = count(6).map(() => net.spawn())
+    const replies = []
+    for (const node of members) {
+      // The prefix that the member got in a split, under each of its tickets
+      const prefixes = new Map()
+      wireOf(node).onReply(PETITION, ({ id, birth }, { request: { ticket } }) => {
+        if (birth !== undefined) prefixes.set(ticket, birth.id)
+        if (id !== undefined) replies.push({ id, awaited: birth?.id, first: prefixes.get(ticket) })
+      })
+    }
+    for (let i = 0; i < 100; i++) {
+      const node = net.sim.random.pick(members)
+      node[node.status().types.includes(type) ? 'leave' : 'join'](type).wait()
+      net.sim.run(500)
+    }
+
+    const moved = replies.filter(({ id, first }) => first !== undefined && !overlap(id, first))
+    assert.ok(moved.length > 0, 'no member lost the prefix that a split had given it')
+    assert.deepEqual(
+      moved.filter(({ awaited }) => awaited !== undefined),
+      []
     )
   })
 })

@@ -1,6 +1,7 @@
 import { keyOf, rslsProtocol } from '@libp2p-overlays/rsls/protocol'
 import assert from 'node:assert/strict'
 import { ClusterNetwork, count, holders, peersOf, placeOf } from '../../../test/support/network.js'
+import { CHECK, JOIN, REPORT, SEAT, wireOf } from '../../sim/test/wire.js'
 
 const type = 'chunk'
 const keysOf = (length) => count(length).map((i) => ({ type, value: `value ${i}` }))
@@ -80,10 +81,12 @@ for (const shortcuts of [true, false]) {
 
     it('routes by the highest bit that differs', () => {
       const net = new Network(32, init)
-      const [holder, asker] = net.members.slice(-2)
+      const [holder, ...askers] = net.members.toReversed()
+      let longest = 0
       holder.announce(keysOf(20)).wait()
-      for (const key of keysOf(20)) {
-        asker.process.machine.owners.learn(type, keyOf(key.value), undefined)
+      for (const [index, key] of keysOf(20).entries()) {
+        // One that has looked a key up would remember its owner
+        const asker = askers[index]
         const call = asker.lookup(key)
         const [{ hops }] = call.wait()
         const path = [
@@ -99,7 +102,9 @@ for (const shortcuts of [true, false]) {
           agreed.every((bits, i) => i === 0 || bits > agreed[i - 1]),
           agreed.join()
         )
+        longest = Math.max(longest, hops)
       }
+      assert.ok(longest >= 3)
     })
 
     it('touches no node outside it for a lookup, a search or an announcement between members', () => {
@@ -188,18 +193,38 @@ for (const shortcuts of [true, false]) {
 
     it('misses neither the keys nor the resources of a member that comes back without its shard', () => {
       const net = new Network(6, slow)
-      const [, asker, , , holder] = net.members
-      holder.announce(keysOf(40)).wait()
-      // As if it had followed a rival head for a moment
-      const { machine, runtime } = holder.process
-      const scope = machine.scopeOf(type)
-      net.watch(asker, holder, keysOf(40), 10_000, () =>
-        runtime.enter(() => {
-          scope.membership.close()
-          scope.membership = undefined
-          scope.review()
+      const [head, asker, rival, other, holder] = net.members
+      const [ownKeys, othersKeys] = [keysOf(40), keysOf(80).slice(40)]
+      holder.announce(ownKeys).wait()
+      other.announce(othersKeys).wait()
+      assert.ok(othersKeys.some((key) => net.ownerOf(key) === holder))
+      // A report makes the head send the member its assignment again
+      const wire = wireOf(holder)
+      wireOf(head).inject(asker, REPORT, { group: type, suspect: holder.peer })
+      assert.ok(net.sim.runUntil(() => wire.assignment(type) !== undefined, 1000))
+      const own = wire.assignment(type)
+      const term = {
+        id: own.term.id + 1,
+        number: own.term.number + 1,
+        leader: rival.process.contact()
+      }
+      const bulletin = { ...own.bulletin, deputies: [own.term.leader] }
+      const followRivalBriefly = () => {
+        wire.inject(rival, SEAT, {
+          ...own,
+          term,
+          bulletin,
+          previousTermId: own.term.id,
+          released: true
         })
-      )
+        assert.equal(placeOf(holder, type).head, rival.peer)
+        wire.inject(head, SEAT, { ...own, previousTermId: term.id, released: true })
+        assert.equal(placeOf(holder, type).entries, 0)
+      }
+      net.watch(asker, holder, ownKeys, 5000, followRivalBriefly)
+      net.settle()
+      // It no longer has a father to ask for entries, so only the head can notice the loss
+      net.watch(asker, other, othersKeys, 5000, followRivalBriefly)
       net.settle()
     })
 
@@ -237,13 +262,20 @@ for (const shortcuts of [true, false]) {
     it('does not let an owner that has woken answer before the head has spoken', () => {
       const net = new Network(12, { ...slow, options: { fanout: 2 } })
       const sleeper = net.members.at(-1)
-      const { machine, runtime } = sleeper.process
-      const scope = machine.scopeOf(type)
-      const { group } = scope.cluster
-      // Its parent's word is fresh enough for a lease, but older than the eviction may be
-      runtime.enter(() => group.wake())
-      assert.deepEqual([group.lease.valid, scope.trusted, scope.complete], [true, false, false])
-      assert.ok(net.sim.runUntil(() => scope.trusted && scope.complete, 10_000))
+      const key = keysOf(200).find((each) => net.ownerOf(each) === sleeper)
+      net.members[0].announce(key).wait()
+      sleeper.freeze()
+      net.sim.run(9100)
+      // What it hears is fresh enough for a lease, but older than an eviction during the pause may be
+      const heardAt = net.sim.now - 1000
+      const aged = (reply) => ({ ...reply, ageMs: Math.ceil(net.sim.now - heardAt) })
+      const rules = [CHECK, JOIN].map((method) => wireOf(sleeper).onReply(method, aged))
+      sleeper.thaw()
+      const call = sleeper.lookup(key)
+      net.sim.run(3000)
+      assert.deepEqual([call.outcome, call.results], ['pending', []])
+      for (const end of rules) end()
+      assert.deepEqual(peersOf(call.wait().map(({ holder }) => holder)), [net.members[0].peer])
     })
 
     it('gives a client no id, and still indexes it and tells it all', () => {
