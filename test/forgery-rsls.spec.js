@@ -2,19 +2,30 @@ import { rsls } from '@libp2p-overlays/rsls'
 import { testnet } from '@libp2p-overlays/testnet'
 import assert from 'node:assert/strict'
 import { keyOf } from '../packages/rsls/dist/key.js'
-import { FIRM, NEWS, REFUSED, STORE } from '../packages/rsls/dist/methods.js'
+import { FIRM, NEWS, PETITION, REFUSED, STORE } from '../packages/rsls/dist/methods.js'
 import { deedOf, manifestOf } from '../packages/rsls/dist/signatures.js'
 import { holders, id, of, populate } from './support/nodes.js'
-import { contactOf, frameOf, innardsOf, rogue, run, runtimeOf } from './support/rogue.js'
+import { contactOf, frameOf, rogue, run, runtimeOf, wireOf } from './support/rogue.js'
 
 const type = 'chunk'
-const membershipOf = (node) => innardsOf(node).scopeOf(type).membership
+const placeOf = (node) =>
+  of(node)
+    .status()
+    .clusters.find((at) => at.type === type)
 
 describe('rsls: a dishonest member', () => {
   let net
+  /** For each member but the head: its term, its ticket and the version of its event log */
+  let memberships
 
   beforeEach(async () => {
     net = await testnet({ overlay: rsls, nodes: 4 })
+    memberships = new Map()
+    for (const node of net.nodes) {
+      wireOf(node).onReply(PETITION, ({ edict }, { request: { termId, ticket } }) => {
+        if (edict !== undefined) memberships.set(node, { termId, ticket, version: edict.version })
+      })
+    }
     await populate(net.nodes, () => type)
   })
 
@@ -22,9 +33,9 @@ describe('rsls: a dishonest member', () => {
 
   it('cannot announce or withdraw for another, nor undo a withdrawal by a replay', async () => {
     const key = { type, value: 'v' }
-    const owner = net.nodes.find((node) => keyOf('v').startsWith(membershipOf(node).place.id))
-    const [victim, villain] = net.nodes.filter((node) => node !== owner)
-    const { termId, ticket, edict } = membershipOf(victim)
+    const owner = net.nodes.find((node) => keyOf('v').startsWith(placeOf(node).id))
+    const [victim, villain] = [...memberships.keys()].filter((node) => node !== owner)
+    const { termId, ticket, version } = memberships.get(victim)
     async function storeOf(change, signer) {
       const stamp = runtimeOf(victim).stamp()
       const lot = {
@@ -33,7 +44,7 @@ describe('rsls: a dishonest member', () => {
         stamp,
         changes: [{ withdrawn: false, ...change }]
       }
-      const store = { scope: type, termId, version: edict.version, lot }
+      const store = { scope: type, termId, version, lot }
       const manifest = signer && (await run(signer, manifestOf(runtimeOf(signer), store)))
       return { ...store, manifest, course: { region: '', direct: false } }
     }
@@ -62,18 +73,18 @@ describe('rsls: a dishonest member', () => {
 
   it('cannot make itself a neighbour for a prefix that the head has not given it', async () => {
     const [head, victim] = net.nodes
-    const { place, termId, edict } = membershipOf(victim)
-    const [{ id: prefix, contact: rightful }] = place.neighbours
-    const villain = net.nodes.slice(2).find((node) => id(node) !== rightful.peer)
+    const { termId, version } = memberships.get(victim)
+    const [{ id: prefix, peer: rightful }] = placeOf(victim).neighbours
+    const villain = net.nodes.slice(2).find((node) => id(node) !== rightful)
     const leaf = { id: prefix, contact: contactOf(villain) }
-    const news = { scope: type, termId, version: edict.version, leaf }
+    const news = { scope: type, termId, version, leaf }
     for (const [signer, neighbour] of [
-      [villain, rightful.peer],
+      [villain, rightful],
       [head, id(villain)]
     ]) {
       const deed = await run(signer, deedOf(runtimeOf(signer), news))
       await rogue(villain).send(victim, frameOf(NEWS, { ...news, deed }))
-      assert.equal(membershipOf(victim).place.neighbours[0].contact.peer, neighbour)
+      assert.equal(placeOf(victim).neighbours[0].peer, neighbour)
     }
   })
 })

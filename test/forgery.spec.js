@@ -1,12 +1,12 @@
 import { generateKeyPair } from '@libp2p/crypto/keys'
 import assert from 'node:assert/strict'
-import { JOIN, LEAVE, REPORT, SEAT } from '../packages/clusters/dist/methods.js'
-import { CARRY, DIGEST } from '../packages/core/dist/broadcast/methods.js'
 import { sealOf } from '../packages/core/dist/broadcast/seal.js'
 import { Imprint } from '../packages/core/dist/wire/core.js'
+import { CARRY, DIGEST, JOIN, LEAVE, REPORT, SEAT } from '../packages/sim/test/wire.js'
 import { assertDelivered, assertFindable, bytes, holders, id, inbox } from './support/nodes.js'
 import { members, of, populate, viewsOf } from './support/nodes.js'
-import { contactOf, frameOf, innardsOf, relayed, rogue, run, runtimeOf } from './support/rogue.js'
+import { assignmentOf, contactOf, frameOf, relayed, rogue } from './support/rogue.js'
+import { run, runtimeOf, wireOf } from './support/rogue.js'
 import { eachOverlay } from './support/suite.js'
 import { deadline, eventually, FAILURE_MS } from './support/waiting.js'
 
@@ -14,13 +14,12 @@ const type = 'file'
 
 /** The next packet of an author's broadcasts to all, sealed by `signer`. */
 async function packetOf(author, text, signer = author, signedAt = Date.now()) {
-  const { stream: outbox } = innardsOf(author).broadcaster.outboxes.get('')
-  const [stream, sequence, data] = [outbox.id, outbox.next, bytes(text)]
-  const { signer } = runtimeOf(signer)
-  const seal = await run(
-    signer,
-    sealOf({ wallClock: { latest: () => signedAt }, signer }, stream, sequence, data)
-  )
+  const last = wireOf(author)
+    .sent(CARRY)
+    .findLast(({ stream }) => stream.author === id(author))
+  const [stream, sequence, data] = [last.stream, last.sequence + 1, bytes(text)]
+  const runtime = { wallClock: { latest: () => signedAt }, signer: runtimeOf(signer).signer }
+  const seal = await run(signer, sealOf(runtime, stream, sequence, data))
   return { stream, sequence, data, seal, ageMs: 0, intervalMs: 0, checkpoint: false, addresses: [] }
 }
 
@@ -30,8 +29,11 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
     const held = await populate(net.nodes, () => type)
     await settled(net.nodes)
     const [leader, victim, bystander, villain] = net.nodes
-    const groupOf = (node) => [...innardsOf(node).clusters.values()][0].group
-    return { net, held, leader, victim, bystander, villain, groupOf, mallory: rogue(villain) }
+    // From here on their frames are known
+    net.nodes.forEach(wireOf)
+    const group = of(victim).status().places?.[0].tree ?? type
+    const assignment = (member) => assignmentOf(member, leader, group)
+    return { net, held, leader, victim, bystander, villain, assignment, mallory: rogue(villain) }
   }
 
   it('cannot broadcast in another’s name, nor say that it has', async () => {
@@ -79,13 +81,16 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
   })
 
   it('cannot forge, redirect or repeat what it passes on as a witness', async () => {
-    const { net, held, leader, victim, bystander, villain, groupOf, mallory } = await scene()
-    const { name: group, visit } = groupOf(victim)
+    const { net, held, leader, victim, bystander, villain, assignment, mallory } = await scene()
+    const {
+      group,
+      member: { visit, ticket }
+    } = await assignment(victim)
     const leave = frameOf(LEAVE, { group, visit })
     const honest = { author: victim, signer: victim, addressee: leader }
     const strayed = await relayed(leave, { ...honest, addressee: bystander })
-    const { ticket } = groupOf(victim).member
-    const ticketNow = () => groupOf(leader).leader.roster.get(id(victim))?.ticket
+    // A member that was dropped comes back with a new ticket
+    const ticketNow = async () => (await assignment(victim)).member.ticket
     await mallory.send(
       leader,
       (await relayed(leave, { ...honest, signer: villain })).frame,
@@ -93,30 +98,36 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
       strayed.with({ to: id(leader) }),
       (await relayed(bytes('other'), honest)).with({ frame: leave })
     )
-    assert.equal(ticketNow(), ticket)
+    assert.equal(await ticketNow(), ticket)
     await assertFindable(net.nodes, held)
 
     const { frame } = await relayed(leave, honest)
     await mallory.send(leader, frame)
-    assert.notEqual(ticketNow(), ticket, 'the genuine letter counts')
-    await eventually(() => assert.ok(ticketNow() !== undefined))
-    const second = ticketNow()
+    await eventually(async () =>
+      assert.notEqual(await ticketNow(), ticket, 'the genuine letter counts')
+    )
+    const second = await ticketNow()
     await mallory.send(leader, frame)
-    assert.equal(ticketNow(), second)
+    assert.equal(await ticketNow(), second)
   })
 
   it('can neither evict a live member nor take its leader’s place', async () => {
-    const { net, held, leader, victim, villain, groupOf, mallory } = await scene()
-    const state = () => [overlay.roles(viewsOf(net.nodes)), groupOf(leader).leader.roster.values()]
-    const tickets = () => state()[1].map(({ ticket }) => ticket)
-    const [[roles], before] = [state(), tickets()]
-    const { name: group, visit, term, member, seat } = groupOf(victim)
+    const { net, held, leader, victim, villain, assignment, mallory } = await scene()
+    const followers = net.nodes.slice(1)
+    const state = async () => ({
+      roles: overlay.roles(viewsOf(net.nodes)),
+      tickets: (await Promise.all(followers.map(assignment))).map(({ member }) => member.ticket)
+    })
+    const before = await state()
+    const genuine = await assignment(victim)
+    const { group, term, member } = genuine
+    const { visit } = member
     const impostor = { ...member, visit: visit + 1, contact: { peer: id(victim), addresses: [] } }
     await mallory.ask(leader, LEAVE, { group, visit })
     await mallory.ask(leader, REPORT, { group, suspect: id(victim) })
     await mallory.ask(leader, JOIN, { group, termId: term.id, member: impostor, seated: false })
 
-    // The fifth is not among the three who are in line to succeed
+    // The fifth is not among the three deputies
     const outsider = await net.add()
     for (const [usurper, termId, released] of [
       [villain, term.id, false],
@@ -125,7 +136,7 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
     ]) {
       const contact = contactOf(usurper)
       const forged = {
-        ...seat,
+        ...genuine,
         version: 2 ** 60,
         parent: contact,
         previousTermId: term.id,
@@ -135,7 +146,7 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
       assert.equal((await rogue(usurper).ask(victim, SEAT, forged)).accepted, false)
     }
     await outsider.stop()
-    await eventually(() => assert.deepEqual([state()[0], tickets()], [roles, before]))
+    await eventually(async () => assert.deepEqual(await state(), before))
     await assertFindable(net.nodes, held)
   })
 

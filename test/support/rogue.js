@@ -1,13 +1,23 @@
-import { DIGEST } from '../../packages/core/dist/broadcast/methods.js'
+import assert from 'node:assert/strict'
 import { Frame, Letter } from '../../packages/core/dist/wire/core.js'
+import {
+  DIGEST,
+  frameOf,
+  nextId,
+  RELAYED,
+  REPLY,
+  REPORT,
+  SEAT,
+  wireOfRuntime
+} from '../../packages/sim/test/wire.js'
 import { id, of } from './nodes.js'
+import { eventually } from './waiting.js'
 
-export const [REQUEST, REPLY, NOTICE, RELAYED] = [1, 2, 3, 7]
+export { frameOf }
 
 export const runtimeOf = (node) => of(node).life.runtime
 export const contactOf = (node) => runtimeOf(node).host.contact()
-/** The part of a node that has its groups and its broadcaster. */
-export const innardsOf = (node) => of(node).life.machine.mesh ?? of(node).life.machine
+export const wireOf = (node) => wireOfRuntime(runtimeOf(node))
 
 export function run(node, task) {
   return new Promise((resolve, reject) => {
@@ -15,16 +25,16 @@ export function run(node, task) {
   })
 }
 
-let lastId = 0
-
-export function frameOf(method, message) {
-  const kind = method.reply === undefined ? NOTICE : REQUEST
-  return Frame.encode({
-    kind,
-    id: ++lastId,
-    method: method.id,
-    body: method.request.encode(message)
+/** The assignment that a leader has for a member now. A report about the member makes it send that again. */
+export async function assignmentOf(member, leader, group) {
+  const wire = wireOf(member)
+  const count = () => wire.received(SEAT).filter((each) => each.group === group).length
+  const before = count()
+  await eventually(async () => {
+    if (count() === before) await rogue(member).ask(leader, REPORT, { group, suspect: id(member) })
+    assert.ok(count() > before, 'The leader sent no assignment')
   })
+  return wire.assignment(group)
 }
 
 /** A frame as a witness would pass it on from `author`. It is signed by `signer`, for `addressee`. */
@@ -66,16 +76,16 @@ export function rogue(node) {
 
     /** Sends a request again and again, each time as a new one. Returns a count of the replies. */
     flood({ to, bytes }, times) {
-      const first = lastId + 1
+      const ids = new Set(Array.from({ length: times }, nextId))
       const tally = { replies: 0 }
       const receive = endpoint.receive.bind(endpoint)
       endpoint.receive = (peer, frame) => {
         const { kind, id } = Frame.decode(frame)
-        if (kind === REPLY && id >= first && id < first + times) tally.replies++
+        if (kind === REPLY && ids.has(id)) tally.replies++
         receive(peer, frame)
       }
       const request = Frame.decode(bytes)
-      for (let i = 0; i < times; i++) host.send(to, Frame.encode({ ...request, id: ++lastId }))
+      for (const id of ids) host.send(to, Frame.encode({ ...request, id }))
       return tally
     }
   }
