@@ -1,7 +1,7 @@
 import { generateKeyPair } from '@libp2p/crypto/keys'
 import assert from 'node:assert/strict'
 import { sealOf } from '../packages/core/dist/broadcast/seal.js'
-import { Imprint } from '../packages/core/dist/wire/core.js'
+import { SealedFields } from '../packages/core/dist/wire/core.js'
 import { CARRY, DIGEST, JOIN, LEAVE, REPORT, SEAT } from '../packages/sim/test/wire.js'
 import { assertDelivered, assertFindable, bytes, holders, id, inbox } from './support/nodes.js'
 import { members, of, populate, viewsOf } from './support/nodes.js'
@@ -47,7 +47,7 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
     const { seal } = genuine
     const otherKind = runtimeOf(victim).signer.sign(
       'letter',
-      Imprint.encode({ ...genuine, ...seal })
+      SealedFields.encode({ ...genuine, ...seal })
     )
     const forgeries = [
       await packetOf(victim, 'signed by another', villain),
@@ -190,8 +190,8 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
       await rogue(witness).send(wary, letter.frame)
     }
     await eventually(() => assert.deepEqual(seen, [id(welcome)]))
-    const { letters } = runtimeOf(wary).endpoint.parts
-    assert.equal(await run(wary, letters.seal(id(outcast), bytes('frame'))), undefined)
+    const { relayAuth } = runtimeOf(wary).endpoint.parts
+    assert.equal(await run(wary, relayAuth.sign(id(outcast), bytes('frame'))), undefined)
   })
 
   it('is told from an honest one whatever the kind of its key', async () => {

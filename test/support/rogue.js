@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { Frame, Letter } from '../../packages/core/dist/wire/core.js'
+import { Frame, RelayedFrame } from '../../packages/core/dist/wire/core.js'
 import {
   DIGEST,
   frameOf,
@@ -39,10 +39,10 @@ export async function assignmentOf(member, leader, group) {
 
 /** A frame as a witness would pass it on from `author`. It is signed by `signer`, for `addressee`. */
 export async function relayed(frame, { author, signer, addressee }) {
-  const { letters } = runtimeOf(signer).endpoint.parts
-  const body = await run(signer, letters.seal(id(addressee), frame))
+  const { relayAuth } = runtimeOf(signer).endpoint.parts
+  const body = await run(signer, relayAuth.sign(id(addressee), frame))
   const peer = { peer: id(author), addresses: [] }
-  const spoil = (other) => Letter.encode({ ...Letter.decode(body), ...other })
+  const spoil = (other) => RelayedFrame.encode({ ...RelayedFrame.decode(body), ...other })
   return {
     frame: Frame.encode({ kind: RELAYED, body, peer }),
     with: (other) => Frame.encode({ kind: RELAYED, body: spoil(other), peer })

@@ -4,33 +4,33 @@ import { DEFAULT_SETTINGS, method, sleep } from '../dist/protocol.js'
 import { Empty } from '../dist/wire/core.js'
 
 const { failureTimeout } = DEFAULT_SETTINGS
-const BEAT = method(16, Empty, Empty)
+const HEARTBEAT = method(16, Empty, Empty)
 const SEEDS = 25
 
 const protocol = {
-  overlay: 'beat',
+  overlay: 'heartbeat',
   create(runtime) {
-    runtime.endpoint.answer(BEAT, () => ({}))
+    runtime.endpoint.answer(HEARTBEAT, () => ({}))
     return { start() {}, met() {}, *goodbye() {} }
   }
 }
 
-/** A watcher that keeps asking a peer, and knows of a witness. */
-function watching(seed, witnessSettings) {
+/** A watcher that keeps asking a peer, and knows of a relay. */
+function watching(seed, relaySettings) {
   const sim = new Simulation({ seed, protocol })
-  const [watcher, peer, witness] = [sim.add(), sim.add(), sim.add({ settings: witnessSettings })]
+  const [watcher, peer, relay] = [sim.add(), sim.add(), sim.add({ settings: relaySettings })]
   const { runtime } = watcher.process
   const { detector, endpoint } = runtime
   const contact = peer.process.contact()
   const seen = { deaths: [], replies: 0, wakes: 0 }
   detector.onDeath = () => seen.deaths.push(sim.now)
   runtime.onWake = () => seen.wakes++
-  runtime.knownPeers.add(witness.process.contact())
-  for (const other of [watcher, peer]) sim.connect(witness, other)
+  runtime.knownPeers.add(relay.process.contact())
+  for (const other of [watcher, peer]) sim.connect(relay, other)
   runtime.run(
     (function* () {
       for (;;) {
-        if (yield* endpoint.insist(contact, BEAT, {})) seen.replies++
+        if (yield* endpoint.insist(contact, HEARTBEAT, {})) seen.replies++
         yield* sleep(200)
       }
     })()
@@ -41,14 +41,14 @@ function watching(seed, witnessSettings) {
     const { replies } = seen
     return sim.runUntil(() => seen.replies > replies, 3000)
   }
-  return { sim, watcher, peer, witness, runtime, detector, seen, answers }
+  return { sim, watcher, peer, relay, runtime, detector, seen, answers }
 }
 
-function itAlways(title, test, witnessSettings) {
+function itAlways(title, test, relaySettings) {
   it(title, () => {
     for (let seed = 0; seed < SEEDS; seed++) {
       try {
-        test(watching(seed, witnessSettings))
+        test(watching(seed, relaySettings))
       } catch (cause) {
         throw new Error(`Seed ${seed}: ${cause.message}`, { cause })
       }
@@ -73,7 +73,10 @@ describe('the failure detector', () => {
   itAlways('gives up on an `ask` at suspicion', ({ sim, peer, runtime }) => {
     let outcome
     peer.freeze()
-    runtime.run(runtime.endpoint.ask(peer.process.contact(), BEAT, {}), (end) => (outcome = end))
+    runtime.run(
+      runtime.endpoint.ask(peer.process.contact(), HEARTBEAT, {}),
+      (end) => (outcome = end)
+    )
     sim.run(2000)
     assert.deepEqual(outcome, { ok: true, value: undefined })
   })
@@ -102,7 +105,7 @@ describe('the failure detector', () => {
     'cut on the way back': ({ sim, watcher, peer }) => sim.cut(peer, watcher, { oneWay: true })
   }
   for (const [name, cut] of Object.entries(badLinks)) {
-    itAlways(`goes through a witness while the link is ${name}`, (world) => {
+    itAlways(`goes through a relay while the link is ${name}`, (world) => {
       const { sim, detector, seen, answers } = world
       const heal = cut(world)
       for (let i = 0; i < 10; i++) {
@@ -115,13 +118,13 @@ describe('the failure detector', () => {
     })
   }
 
-  itAlways('sends again what a witness dropped, however busy the detour', (world) => {
-    const { sim, watcher, peer, witness, runtime, detector } = world
+  itAlways('sends again what a relay dropped, however busy the detour', (world) => {
+    const { sim, watcher, peer, relay, runtime, detector } = world
     sim.cut(watcher, peer)
     assert.ok(sim.runUntil(() => detector.detourTo('n1') !== undefined, 5000))
     // No ping is due while other replies keep coming, and no pong would show the loss
     runtime.endpoint.ping = () => {}
-    const { host } = witness.process.runtime
+    const { host } = relay.process.runtime
     const { send } = host
     host.send = (to, frame) => {
       if (frame.length < 100) send.call(host, to, frame)
@@ -160,18 +163,15 @@ describe('the failure detector', () => {
     assert.deepEqual(seen.deaths, [])
   })
 
-  itAlways(
-    'takes no refused dial for a death',
-    ({ sim, watcher, peer, witness, seen, answers }) => {
-      witness.crash()
-      peer.refuseDials(0.7 * failureTimeout)
-      sim.disconnect(peer, watcher)
-      sim.run(0.7 * failureTimeout)
-      assert.ok(answers())
-      sim.run(failureTimeout)
-      assert.deepEqual(seen.deaths, [])
-    }
-  )
+  itAlways('takes no refused dial for a death', ({ sim, watcher, peer, relay, seen, answers }) => {
+    relay.crash()
+    peer.refuseDials(0.7 * failureTimeout)
+    sim.disconnect(peer, watcher)
+    sim.run(0.7 * failureTimeout)
+    assert.ok(answers())
+    sim.run(failureTimeout)
+    assert.deepEqual(seen.deaths, [])
+  })
 
   itAlways(
     'does not hold its own pause against a peer',
@@ -188,27 +188,27 @@ describe('the failure detector', () => {
     }
   )
 
-  itAlways('takes back a verdict that it reached while it was cut off', (world) => {
-    const { sim, watcher, peer, witness, detector } = world
+  itAlways('takes back a death that it declared while it was cut off', (world) => {
+    const { sim, watcher, peer, relay, detector } = world
     peer.freeze()
     sim.run(500)
     const heal = sim.isolate(watcher)
     assert.ok(sim.runUntil(() => detector.isDead('n1'), 2 * failureTimeout))
     heal()
-    const { runtime } = witness.process
-    runtime.run(runtime.endpoint.insist(watcher.process.contact(), BEAT, {}))
+    const { runtime } = relay.process
+    runtime.run(runtime.endpoint.insist(watcher.process.contact(), HEARTBEAT, {}))
     assert.ok(sim.runUntil(() => !detector.isDead('n1'), 5000))
     // The peer is silent still
     assert.ok(sim.runUntil(() => detector.isDead('n1'), failureTimeout))
   })
 
   itAlways('gives a suspect no more than half its time again after a long pause', (world) => {
-    const { sim, watcher, peer, witness, detector } = world
-    const { runtime } = witness.process
+    const { sim, watcher, peer, relay, detector } = world
+    const { runtime } = relay.process
     peer.crash({ silent: true })
     sim.run(0.8 * failureTimeout)
     watcher.freeze()
-    runtime.run(runtime.endpoint.insist(watcher.process.contact(), BEAT, {}))
+    runtime.run(runtime.endpoint.insist(watcher.process.contact(), HEARTBEAT, {}))
     sim.run(0.85 * failureTimeout)
     watcher.thaw()
     assert.ok(sim.runUntil(() => detector.isDead('n1'), 0.6 * failureTimeout))

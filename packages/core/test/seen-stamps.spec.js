@@ -13,7 +13,7 @@ describe('the stamps seen from one author', () => {
     )
   })
 
-  it('takes a letter that was overtaken, and the letters of a life that begins lower', () => {
+  it('takes a frame that was overtaken, and the frames of a life that begins lower', () => {
     const seen = new SeenStamps()
     for (const first of [9e9, 5e9, 7e9]) {
       for (let stamp = first; stamp < first + 1000; stamp += 2) {

@@ -3,7 +3,7 @@
  * itself is left as it is, so a test that uses this depends on the protocol and not on its code.
  */
 import { SEAT, WHERE } from '../../clusters/dist/methods.js'
-import { Frame, Letter } from '../../core/dist/wire/core.js'
+import { Frame, RelayedFrame } from '../../core/dist/wire/core.js'
 
 export {
   CHECK,
@@ -47,7 +47,7 @@ export function frameOf(method, message) {
 function open(peer, bytes) {
   const frame = Frame.decode(bytes)
   if (frame.kind !== RELAY && frame.kind !== RELAYED) return { ...frame, peer }
-  return { ...Frame.decode(Letter.decode(frame.body).frame), peer: frame.peer.peer }
+  return { ...Frame.decode(RelayedFrame.decode(frame.body).frame), peer: frame.peer.peer }
 }
 
 /** The frames of one life of one node, from the moment at which this is made. */

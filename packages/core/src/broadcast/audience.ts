@@ -75,9 +75,9 @@ export class Audience {
   private readonly repairing = new Map<Stream, Cancel>()
   /** The news up to which each neighbour has been told */
   private told = new Map<string, { news: number; busy: boolean }>()
-  private readonly stirred = new Signal()
+  private readonly gossipWanted = new Signal()
   private news = 0
-  private untold = false
+  private gossipDue = false
 
   constructor(parts: Parts) {
     this.parts = parts
@@ -125,14 +125,14 @@ export class Audience {
     const held = { stream, packet: kept, sentAt: heldAt - packet.ageMs, heldAt, refused }
     stream.add(held, this.joinedAt)
     this.parts.buffer.add(held)
-    this.mend(stream)
+    this.startRepair(stream)
     return true
   }
 
   /** Notes that a packet exists, and fetches it unless it arrives soon. */
   hear(mark: Mark, from: string): Stream {
     const stream = this.learn(mark, from)
-    this.mend(stream)
+    this.startRepair(stream)
     return stream
   }
 
@@ -146,21 +146,21 @@ export class Audience {
   }
 
   /** There is news, or there are new neighbours. */
-  stir(): void {
-    if (this.untold || this.streams.size === 0) return
-    this.untold = true
-    this.stirred.notify()
+  scheduleGossip(): void {
+    if (this.gossipDue || this.streams.size === 0) return
+    this.gossipDue = true
+    this.gossipWanted.notify()
   }
 
   /** News that was held back as too old may be recent after all. */
   retellAll(): void {
     this.told.clear()
-    this.stir()
+    this.scheduleGossip()
   }
 
   retell(peer: string): void {
     this.told.delete(peer)
-    this.stir()
+    this.scheduleGossip()
   }
 
   /** The marks of the streams that have had news in the last beat. */
@@ -206,7 +206,7 @@ export class Audience {
       // Its packets could no longer be told from new ones, so they must count as too old
       this.joinedAt = Math.max(this.joinedAt, forgotten.latest.sentAt + 1)
     }
-    this.stir()
+    this.scheduleGossip()
     return stream
   }
 
@@ -226,7 +226,7 @@ export class Audience {
     this.repairing.delete(stream)
   }
 
-  private mend(stream: Stream): void {
+  private startRepair(stream: Stream): void {
     if (!stream.behind || this.repairing.has(stream)) return
     this.repairing.set(stream, this.scope.spawn(this.repair(stream)))
   }
@@ -244,9 +244,9 @@ export class Audience {
 
   private *gossip(): Task {
     for (;;) {
-      yield* this.stirred.until(() => this.untold)
+      yield* this.gossipWanted.until(() => this.gossipDue)
       yield* sleep(this.runtime.timing.suspicionMs)
-      this.untold = false
+      this.gossipDue = false
       const before = this.told
       this.told = new Map()
       for (const neighbour of this.neighbours()) {
@@ -255,7 +255,7 @@ export class Audience {
         if (told.busy || told.news === this.news) continue
         if (this.parts.isQueued(neighbour.peer)) {
           // It would fetch what is about to reach it anyway
-          this.untold = true
+          this.gossipDue = true
           continue
         }
         told.busy = true
@@ -281,13 +281,13 @@ export class Audience {
       if (knows || ageMs > this.parts.buffer.retentionMs) continue
       marks.push(stream.markAt(now))
     }
-    const verdict =
+    const reply =
       marks.length === 0
         ? { accepted: true }
         : yield* this.runtime.endpoint.ask(neighbour, DIGEST, { marks })
     told.busy = false
-    if (verdict?.accepted === true) told.news = upTo
-    if (told.news < this.news) this.stir()
+    if (reply?.accepted === true) told.news = upTo
+    if (told.news < this.news) this.scheduleGossip()
   }
 }
 

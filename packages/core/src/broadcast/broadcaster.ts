@@ -7,7 +7,7 @@ import {
   type Task,
   type With
 } from '../runtime/index.ts'
-import type { Contact, Fetch, Noted } from '../wire/core.ts'
+import type { Contact, DigestReply, Fetch } from '../wire/core.ts'
 import { Audience } from './audience.ts'
 import { Backlog } from './backlog.ts'
 import { PacketBuffer } from './buffer.ts'
@@ -49,7 +49,7 @@ export class Broadcaster {
   private readonly outboxes = new Recent<string, Outbox>(4096)
   private readonly bookmarks = new Recent<string, number>(8192)
   /** What this node knew of the audiences that it has just left */
-  private readonly memories = new Recent<string, { marks: Mark[]; at: number }>(16)
+  private readonly lastMarks = new Recent<string, { marks: Mark[]; at: number }>(16)
 
   constructor(runtime: Runtime, spreader: Spreader) {
     this.runtime = runtime
@@ -103,8 +103,8 @@ export class Broadcaster {
     })
     this.audiences.set(name, audience)
     // A neighbour that has not noticed this node's absence will not tell it again
-    const { marks = [], at = 0 } = this.memories.get(name) ?? {}
-    this.memories.delete(name)
+    const { marks = [], at = 0 } = this.lastMarks.get(name) ?? {}
+    this.lastMarks.delete(name)
     for (const mark of marks) {
       const ageMs = wireMs(mark.ageMs + runtime.host.now() - at)
       if (ageMs < buffer.retentionMs) audience.hear({ ...mark, ageMs }, mark.stream.author)
@@ -122,16 +122,16 @@ export class Broadcaster {
 
   leave(name: string): void {
     const marks = this.audiences.get(name)?.close()
-    if (marks !== undefined) this.memories.set(name, { marks, at: this.runtime.host.now() })
+    if (marks !== undefined) this.lastMarks.set(name, { marks, at: this.runtime.host.now() })
     this.audiences.delete(name)
     const outbox = this.outboxes.get(name)
-    if (outbox?.latest !== undefined && !outbox.followed)
-      this.runtime.run(this.followUp(outbox, name))
+    if (outbox?.latest !== undefined && !outbox.reminding)
+      this.runtime.run(this.remind(outbox, name))
   }
 
   /** The neighbours in some audience may have changed. */
   rewired(): void {
-    for (const audience of this.audiences.values()) audience.stir()
+    for (const audience of this.audiences.values()) audience.scheduleGossip()
   }
 
   /** A neighbour may have forgotten what it was told of an audience's streams. */
@@ -155,7 +155,7 @@ export class Broadcaster {
     )
     const inside = this.audiences.has(name)
     if (inside) this.spread(packet, runtime.peer)
-    if (name !== EVERYONE && !outbox.followed) runtime.run(this.followUp(outbox, name))
+    if (name !== EVERYONE && !outbox.reminding) runtime.run(this.remind(outbox, name))
     if (inside && !packet.checkpoint) return
 
     // The packet has its number, so it must go on even if the caller gives up
@@ -190,14 +190,14 @@ export class Broadcaster {
 
   /** Takes what a sender from outside the audience hands over, at the receivers' pace. */
   *inject(name: string, { packet, mark }: Offer): Task {
-    const word = packet ?? mark
-    if (word?.stream.audience !== name || !(yield* isSealed(this.runtime, word))) return
-    const { author } = word.stream
+    const item = packet ?? mark
+    if (item?.stream.audience !== name || !(yield* isSealed(this.runtime, item))) return
+    const { author } = item.stream
     if (packet !== undefined) {
       this.runtime.counters.copies++
       yield* this.receive(packet, author)
     }
-    yield* this.note(word, author)
+    yield* this.note(item, author)
     if (packet?.checkpoint === true) yield* this.confirm(packet, author)
   }
 
@@ -210,10 +210,10 @@ export class Broadcaster {
    * The member that took a packet may have died with it, and an outsider has no neighbour in the
    * group to tell. So it reminds the group, until the same member has been told twice running.
    */
-  private *followUp(outbox: Outbox, name: string): Task {
+  private *remind(outbox: Outbox, name: string): Task {
     const { timing } = this.runtime
     const { stream } = outbox
-    outbox.followed = true
+    outbox.reminding = true
     for (let told: string | undefined, before; ; before = told) {
       const sequence = stream.next - 1
       yield* sleep(timing.recoveryMs)
@@ -224,7 +224,7 @@ export class Broadcaster {
         : yield* within(this.buffer.patienceMs, this.spreader.handOver(name, offer))
       if (told === before && sequence === stream.next - 1) break
     }
-    outbox.followed = false
+    outbox.reminding = false
   }
 
   private *checkSize(data: Uint8Array, name: string): Task {
@@ -267,8 +267,8 @@ export class Broadcaster {
   }
 
   /** An author that speaks for itself is known by its connection. */
-  private *isGenuine(word: Mark | Packet, from: string): Task<boolean> {
-    return from === word.stream.author || (yield* isSealed(this.runtime, word))
+  private *isGenuine(item: Mark | Packet, from: string): Task<boolean> {
+    return from === item.stream.author || (yield* isSealed(this.runtime, item))
   }
 
   /** Takes in marks, and returns the streams of those that are genuine. */
@@ -283,7 +283,7 @@ export class Broadcaster {
     return streams
   }
 
-  private *digest(marks: Mark[], from: string): Task<Noted> {
+  private *digest(marks: Mark[], from: string): Task<DigestReply> {
     yield* this.noteAll(marks, from)
     const accepted = marks.every(({ stream }) => this.audiences.has(stream.audience))
     // An empty digest is how a peer asks for this node's limits

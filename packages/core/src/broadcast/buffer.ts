@@ -1,5 +1,5 @@
 import { Signal, sleep, type Runtime, type Task } from '../runtime/index.ts'
-import type { Held } from './stream.ts'
+import type { BufferedPacket } from './stream.ts'
 
 /** Several times a sender's window, so that a stalled stream can be fetched whole */
 const MAX_PACKETS = 4096
@@ -9,7 +9,7 @@ const OVERDRAFT = 4
 
 /** The packets of one kind, the oldest first. */
 interface Share {
-  packets: Set<Held>
+  packets: Set<BufferedPacket>
   bytes: number
 }
 
@@ -41,7 +41,7 @@ export class PacketBuffer {
   }
 
   /** Making room never raises a gap. A packet that goes before its turn has come is fetched again. */
-  add(held: Held): void {
+  add(held: BufferedPacket): void {
     const { own, others } = this
     const share = this.shareOf(held)
     share.packets.add(held)
@@ -55,7 +55,7 @@ export class PacketBuffer {
     this.filled.notify()
   }
 
-  private shareOf({ stream }: Held): Share {
+  private shareOf({ stream }: BufferedPacket): Share {
     return stream.id.author === this.runtime.peer ? this.own : this.others
   }
 
@@ -66,7 +66,7 @@ export class PacketBuffer {
     return Math.max(packets / MAX_PACKETS, bytes / this.maxBytes)
   }
 
-  private remove(held: Held): void {
+  private remove(held: BufferedPacket): void {
     const share = this.shareOf(held)
     share.packets.delete(held)
     share.bytes -= held.packet.data.byteLength

@@ -5,7 +5,7 @@ import type { SendQueues } from './send-queues.ts'
 import type { Hop, Spreader } from './spreader.ts'
 
 /** A checkpoint that this node has passed on. */
-interface Relay {
+interface Checkpoint {
   from: string
   confirmed: boolean
 }
@@ -18,7 +18,7 @@ export class Forwarder {
   private readonly runtime: Runtime
   private readonly spreader: Pick<Spreader, 'hops'>
   private readonly queues: SendQueues
-  private readonly relays = new Recent<string, Relay>(4096)
+  private readonly checkpoints = new Recent<string, Checkpoint>(4096)
   private readonly confirmation = new Signal()
   /** The packets that were fetched before they came by themselves, each with the peers it was passed to */
   private readonly fetched = new Recent<string, string[]>(4096)
@@ -49,7 +49,7 @@ export class Forwarder {
     const owed = this.spreader.hops(packet, from, first)
     const hops = served === undefined ? owed : owed.filter(({ to }) => !served.includes(to.peer))
     this.send(packet, hops)
-    if (first) this.relay(packet, from, hops)
+    if (first) this.trackCheckpoint(packet, from, hops)
   }
 
   /** Passes on a new packet that this node has fetched, since those behind it lack it too. */
@@ -57,13 +57,13 @@ export class Forwarder {
     const hops = this.spreader.hops(packet, from, true)
     this.fetched.set(keyOf(packet), [from, ...hops.map(({ to }) => to.peer)])
     this.send(packet, hops)
-    this.relay(packet, from, hops)
+    this.trackCheckpoint(packet, from, hops)
   }
 
   /** Ends when those below have it. Only the peer that brought it waits for them, so waits form no circle. */
   *confirmed(mark: Mark, asker: string): Task {
-    const relay = this.relays.get(keyOf(mark))
-    if (relay?.from === asker) yield* this.confirmation.until(() => relay.confirmed)
+    const checkpoint = this.checkpoints.get(keyOf(mark))
+    if (checkpoint?.from === asker) yield* this.confirmation.until(() => checkpoint.confirmed)
   }
 
   /** Ends when what this node sent in the last moment has arrived. */
@@ -87,18 +87,23 @@ export class Forwarder {
     this.queues.send(packet, hops)
   }
 
-  private relay(packet: Packet, from: string, hops: Hop[]): void {
+  private trackCheckpoint(packet: Packet, from: string, hops: Hop[]): void {
     if (!packet.checkpoint) return
     const { stream, sequence, ageMs, seal, addresses } = packet
-    const earlier = this.relays.get(keyOf(packet))
-    const relay = { from, confirmed: false }
-    this.relays.set(keyOf(packet), relay)
+    const earlier = this.checkpoints.get(keyOf(packet))
+    const checkpoint = { from, confirmed: false }
+    this.checkpoints.set(keyOf(packet), checkpoint)
     const mark = { stream, sequence, ageMs, seal, addresses }
-    this.runtime.run(this.collect(mark, hops, relay, earlier))
+    this.runtime.run(this.collect(mark, hops, checkpoint, earlier))
   }
 
-  /** @param earlier - The relay of the fetched copy, if there was one */
-  private *collect(mark: Mark, hops: Hop[], relay: Relay, earlier: Relay | undefined): Task {
+  /** @param earlier - The checkpoint of the fetched copy, if there was one */
+  private *collect(
+    mark: Mark,
+    hops: Hop[],
+    checkpoint: Checkpoint,
+    earlier: Checkpoint | undefined
+  ): Task {
     const { endpoint, timing } = this.runtime
     const { queues } = this
     yield* all(
@@ -115,7 +120,7 @@ export class Forwarder {
         this.confirmation.until(() => earlier.confirmed)
       )
     }
-    relay.confirmed = true
+    checkpoint.confirmed = true
     this.confirmation.notify()
   }
 }

@@ -13,7 +13,11 @@ const catchUp = requiring(wire.CatchUp, 'marks.stream', 'marks.seal')
 
 export const CARRY = notice(1, requiring(wire.Packet, 'stream', 'seal'))
 export const CONFIRM = method(2, requiring(wire.Mark, 'stream', 'seal'), wire.Empty)
-export const DIGEST = method(3, requiring(wire.Digest, 'marks.stream', 'marks.seal'), wire.Noted)
+export const DIGEST = method(
+  3,
+  requiring(wire.Digest, 'marks.stream', 'marks.seal'),
+  wire.DigestReply
+)
 export const FETCH = method(
   4,
   requiring(wire.Fetch, 'stream'),

@@ -3,7 +3,7 @@ import type { Seal } from '../wire/core.ts'
 import type { PacketBuffer } from './buffer.ts'
 import { wireMs, type Mark, type Packet } from './methods.ts'
 import { sealOf } from './seal.ts'
-import { Stream, type Held } from './stream.ts'
+import { Stream, type BufferedPacket } from './stream.ts'
 
 const CHECKPOINT_PACKETS = 256
 const CHECKPOINT_BYTES = 1024 * 1024
@@ -18,12 +18,12 @@ export class Outbox {
   /** What is still in the buffer, for those who missed it */
   readonly stream: Stream
   /** Whether a task is seeing to it that the last packet is not lost */
-  followed = false
+  reminding = false
 
   private readonly runtime: Runtime
   private readonly buffer: PacketBuffer
   /** The calls that wait to send, in order */
-  private readonly line = new Set<Signal>()
+  private readonly waiting = new Set<Signal>()
   private sequence = 0
   /** Each checkpoint that has yet to be confirmed, with the first packet that it covers */
   private readonly unconfirmed = new Map<number, number>()
@@ -47,16 +47,16 @@ export class Outbox {
    *
    * @param check - May refuse the data by throwing. It runs in this call's turn, so order is kept.
    */
-  *next(data: Uint8Array, check?: Task): Task<Held> {
+  *next(data: Uint8Array, check?: Task): Task<BufferedPacket> {
     const turn = new Signal()
-    this.line.add(turn)
+    this.waiting.add(turn)
     try {
       yield* turn.until(() => this.first === turn && this.unconfirmed.size < WINDOW)
       if (check !== undefined) yield* check
       // The number is taken only with the seal, so a call that gives up meanwhile leaves no hole
       return this.issue(data, yield* sealOf(this.runtime, this.stream.id, this.sequence + 1, data))
     } finally {
-      this.line.delete(turn)
+      this.waiting.delete(turn)
       this.first?.notify()
     }
   }
@@ -68,10 +68,10 @@ export class Outbox {
   }
 
   private get first(): Signal | undefined {
-    return this.line.values().next().value
+    return this.waiting.values().next().value
   }
 
-  private issue(data: Uint8Array, seal: Seal): Held {
+  private issue(data: Uint8Array, seal: Seal): BufferedPacket {
     const now = this.runtime.host.now()
     const intervalMs = wireMs(now - this.stream.latest.sentAt)
     this.stream.addresses = this.runtime.host.contact().addresses

@@ -2,7 +2,7 @@
 import { sha256 } from '@noble/hashes/sha2.js'
 import { equals } from 'uint8arrays/equals'
 import type { Runtime, Task } from '../runtime/index.ts'
-import { Imprint, type Seal, type StreamId } from '../wire/core.ts'
+import { SealedFields, type Seal, type StreamId } from '../wire/core.ts'
 import type { Mark, Packet } from './methods.ts'
 
 const KIND = 'broadcast'
@@ -15,15 +15,15 @@ export function* sealOf(
 ): Task<Seal> {
   // Receivers refuse only what seems too old, so after a step the later reading is the safe one
   const seal = { signedAt: Math.floor(wallClock.latest()), digest: sha256(data) }
-  const signature = yield* signer.sign(KIND, Imprint.encode({ stream, sequence, ...seal }))
+  const signature = yield* signer.sign(KIND, SealedFields.encode({ stream, sequence, ...seal }))
   return copyOf({ ...seal, signature })
 }
 
-export function* isSealed({ signer }: Runtime, word: Mark | Packet): Task<boolean> {
-  const { stream, sequence } = word
-  const { signedAt, digest, signature } = word.seal
-  const data = 'data' in word ? word.data : undefined
-  const body = Imprint.encode({ stream, sequence, signedAt, digest })
+export function* isSealed({ signer }: Runtime, item: Mark | Packet): Task<boolean> {
+  const { stream, sequence } = item
+  const { signedAt, digest, signature } = item.seal
+  const data = 'data' in item ? item.data : undefined
+  const body = SealedFields.encode({ stream, sequence, signedAt, digest })
   const signed = { author: stream.author, kind: KIND, body, signature }
   if (!(yield* signer.verify(signed, data?.length))) return false
   return data === undefined || equals(sha256(data), digest)

@@ -3,7 +3,7 @@ import { sample, type Runtime } from '../runtime/index.ts'
 import type { Contact, Fetch } from '../wire/core.ts'
 import { wireMs, type Fetched, type Packet } from './methods.ts'
 import { isLarge } from './size-limits.ts'
-import type { Held, Stream } from './stream.ts'
+import type { BufferedPacket, Stream } from './stream.ts'
 
 const REPLY_PACKETS = 256
 const REPLY_BYTES = 64 * 1024
@@ -47,7 +47,11 @@ export function serveFetch(
  * An older release does not say what size it takes. If a packet is too large for it, it closes the link
  * and asks again without end, so it is given a large packet only once.
  */
-function canGive({ packet, refused, servedTo }: Held, asker: string, maxBytes?: number): boolean {
+function canGive(
+  { packet, refused, servedTo }: BufferedPacket,
+  asker: string,
+  maxBytes?: number
+): boolean {
   if (refused === true) return false
   if (maxBytes !== undefined) return packet.data.byteLength <= maxBytes
   return servedTo?.includes(asker) !== true

@@ -2,7 +2,7 @@ import { Signal } from '../runtime/index.ts'
 import type { Seal, StreamId } from '../wire/core.ts'
 import { wireMs, type Mark, type Packet } from './methods.ts'
 
-export interface Held {
+export interface BufferedPacket {
   stream: Stream
   packet: Packet
   /** By this node's clock. Never earlier than the truth, because time in transit is not counted. */
@@ -15,7 +15,7 @@ export interface Held {
 }
 
 export interface Reader {
-  deliver(held: Held): void
+  deliver(held: BufferedPacket): void
   gap(stream: StreamId): void
 }
 
@@ -27,7 +27,7 @@ export interface Reader {
  */
 export class Stream {
   readonly id: StreamId
-  readonly held = new Map<number, Held>()
+  readonly held = new Map<number, BufferedPacket>()
   readonly advanced = new Signal()
   /** The packet that is due */
   next: number
@@ -100,7 +100,7 @@ export class Stream {
     return true
   }
 
-  add(held: Held, joinedAt: number): void {
+  add(held: BufferedPacket, joinedAt: number): void {
     const { sequence, intervalMs } = held.packet
     this.held.set(sequence, held)
     if (held.sentAt - intervalMs < joinedAt) this.beginAt(sequence)

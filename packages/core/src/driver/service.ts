@@ -46,7 +46,7 @@ import type { Contact, Filter } from '../wire/core.ts'
 import { Peers, whenListening } from './addresses/index.ts'
 import { Calls, MatchReader } from './calls/index.ts'
 import { Emitter } from './emitter.ts'
-import { dormantStatus, Life, Registration, type Lasting } from './lifecycle/index.ts'
+import { dormantStatus, Life, Registration, type ServiceContext } from './lifecycle/index.ts'
 import { Clock, gateSymbol, type Gate, type OverlayComponents } from './platform/index.ts'
 
 export class OverlayService<S extends Status, F>
@@ -58,7 +58,7 @@ export class OverlayService<S extends Status, F>
   readonly [contentRoutingSymbol]: ProviderRouting | undefined
   readonly [peerDiscoverySymbol]: Discovery | undefined
 
-  private readonly lasting: Lasting<S, F>
+  private readonly context: ServiceContext<S, F>
   private readonly settings: Settings
   private readonly calls: Calls<S, F>
   private registration: Registration | undefined
@@ -85,7 +85,7 @@ export class OverlayService<S extends Status, F>
       this[contentRoutingSymbol] = providerRouting(this.providers(), `overlays-${protocol.overlay}`)
     }
     this.settings = settings
-    this.lasting = {
+    this.context = {
       components,
       protocol,
       config,
@@ -101,11 +101,11 @@ export class OverlayService<S extends Status, F>
       meter: metrics && new Meter(metrics, `${protocol.overlay}/${settings.name}`),
       emit: (event) => this.emit(event)
     }
-    this.calls = new Calls(this.lasting)
+    this.calls = new Calls(this.context)
   }
 
   get [Symbol.toStringTag](): string {
-    return `@libp2p-overlays/${this.lasting.protocol.overlay}`
+    return `@libp2p-overlays/${this.context.protocol.overlay}`
   }
 
   beforeStart(): void {
@@ -117,17 +117,17 @@ export class OverlayService<S extends Status, F>
     if (this.ending !== undefined) await this.ending.catch(() => {})
     this.ending = undefined
     this.calls.expect()
-    this.registration ??= new Registration(this.lasting.components, this.lasting.config)
+    this.registration ??= new Registration(this.context.components, this.context.config)
     await this.registration.done
-    await this.lasting.store?.load()
+    await this.context.store?.load()
   }
 
   afterStart(): void {
     const { registration } = this
     if (registration === undefined) return
-    this.cancelBegin ??= whenListening(this.lasting.components, () => {
-      const remembered = this.remembered ?? this.lasting.store?.peers ?? []
-      const life = (this.life = new Life(this.lasting, remembered))
+    this.cancelBegin ??= whenListening(this.context.components, () => {
+      const remembered = this.remembered ?? this.context.store?.peers ?? []
+      const life = (this.life = new Life(this.context, remembered))
       life.begin()
       registration.serve(life)
       this.calls.begin(life)
@@ -225,8 +225,8 @@ export class OverlayService<S extends Status, F>
   }
 
   status(): S {
-    if (this.life === undefined) return dormantStatus(this.lasting)
-    return this.life.runtime.status<S>(this.lasting.protocol.overlay, this.life.machine.status())
+    if (this.life === undefined) return dormantStatus(this.context)
+    return this.life.runtime.status<S>(this.context.protocol.overlay, this.life.machine.status())
   }
 
   private providers(): Providers {
@@ -240,12 +240,12 @@ export class OverlayService<S extends Status, F>
           ifJoined: true
         })),
       holds: ({ type, value }) => {
-        const { components, holdings } = this.lasting
+        const { components, holdings } = this.context
         return holdings.of(type)?.get(components.peerId.toString(), value) !== undefined
       },
       forget: async ({ type, value }) => {
-        this.lasting.holdings.remove(type, value)
-        await this.lasting.store?.drain()
+        this.context.holdings.remove(type, value)
+        await this.context.store?.drain()
       }
     }
   }
@@ -268,7 +268,7 @@ export class OverlayService<S extends Status, F>
     options: CallOptions,
     work: (machine: Machine<S, F>) => Task
   ): Promise<void> {
-    const { store } = this.lasting
+    const { store } = this.context
     return this.calls.perform(name, options, function* (machine) {
       yield* work(machine)
       if (store !== undefined) yield* store.save()
@@ -281,7 +281,7 @@ export class OverlayService<S extends Status, F>
     check: (limits: Limits) => { type: string; filter: Filter; ifJoined?: boolean }
   ): AsyncIterable<Match> {
     const matches = this.calls.iterate<Found, Match>(name, options, () => {
-      checkQueryOptions(name, this.lasting.protocol, options)
+      checkQueryOptions(name, this.context.protocol, options)
       const { type, filter, ifJoined } = check(this.settings)
       const reader = new MatchReader(type, this.peers, this.settings)
       return {
@@ -295,7 +295,7 @@ export class OverlayService<S extends Status, F>
         limit: checkLimit(options)
       }
     })
-    return this.lasting.meter?.observe(matches) ?? matches
+    return this.context.meter?.observe(matches) ?? matches
   }
 
   private async end(gracefully: boolean): Promise<void> {

@@ -1,8 +1,8 @@
 import type { Host } from './host.ts'
 import { Recent } from './recent.ts'
 
-const FIRST_RESPITE_MS = 60_000
-const MAX_RESPITE_MS = 32 * FIRST_RESPITE_MS
+const FIRST_BACKOFF_MS = 60_000
+const MAX_BACKOFF_MS = 32 * FIRST_BACKOFF_MS
 const MAX_PEERS = 1024
 
 /**
@@ -11,7 +11,7 @@ const MAX_PEERS = 1024
  */
 export class Crowding {
   private readonly host: Pick<Host, 'now' | 'random'>
-  private readonly respites = new Recent<string, { ms: number; until: number }>(MAX_PEERS)
+  private readonly backoffs = new Recent<string, { ms: number; until: number }>(MAX_PEERS)
 
   constructor(host: Pick<Host, 'now' | 'random'>) {
     this.host = host
@@ -20,15 +20,15 @@ export class Crowding {
   /** A peer that stays crowded is left alone for longer each time, and by chance, so that its askers spread. */
   note(peer: string): void {
     const now = this.host.now()
-    const last = this.respites.get(peer)
+    const last = this.backoffs.get(peer)
     if (last !== undefined && now < last.until) return
     const again = last !== undefined && now < last.until + last.ms
-    const ms = again ? Math.min(2 * last.ms, MAX_RESPITE_MS) : FIRST_RESPITE_MS
-    this.respites.set(peer, { ms, until: now + ms * (1 + this.host.random()) })
+    const ms = again ? Math.min(2 * last.ms, MAX_BACKOFF_MS) : FIRST_BACKOFF_MS
+    this.backoffs.set(peer, { ms, until: now + ms * (1 + this.host.random()) })
   }
 
   isCrowded(peer: string): boolean {
-    const respite = this.respites.get(peer)
-    return respite !== undefined && this.host.now() < respite.until
+    const backoff = this.backoffs.get(peer)
+    return backoff !== undefined && this.host.now() < backoff.until
   }
 }

@@ -7,15 +7,15 @@ import type { Cancel } from './task.ts'
 import type { Timing } from './timing.ts'
 
 /** How many peers first try a suspect, of each sort: heard from, and heard of. Then one of each. */
-const FIRST_WITNESSES = 2
-/** A dead root has many watchers, so witnesses are asked with only one ping in this many */
+const FIRST_RELAYS = 2
+/** A dead root has many watchers, so relays are asked with only one ping in this many */
 const PINGS_PER_WITNESS = 3
 const FIRST_REDIAL_MS = 20
 
 /** Something that waits for a peer's answer. */
-export interface Waiter {
+export interface PendingRequest {
   /** Whether it waits through suspicion, until the peer is dead */
-  patient: boolean
+  untilDead: boolean
   since: number
   sentAt: number
   /** Its message may not have arrived */
@@ -35,13 +35,13 @@ interface Watch {
   loadedUntil: number
   roundTripMs: number
   pingedAt: number
-  witnessedAt: number
-  /** When its waiters were last looked over for messages to send again */
+  relayedAt: number
+  /** When its requests were last looked over for messages to send again */
   sweptAt: number
   usedAt: number
   /** Failures of the link since the last answer */
   losses: number
-  waiters: Set<Waiter>
+  requests: Set<PendingRequest>
   timer: { dueAt: number; cancel: Cancel } | undefined
 }
 
@@ -58,14 +58,14 @@ interface Parts {
  *
  * Only a round trip counts as a sign of life, so a link that works one way is as bad as one that
  * is cut. A peer that leaves a request unanswered is pinged, then suspected and pinged through
- * others. If that works, the witness carries its messages until the link mends. It is dead once
+ * others. If that works, the relay carries its messages until the link mends. It is dead once
  * all of this has failed for `failureTimeout`. Any answer refutes suspicion, and death too.
  */
 export class Detector {
   /** Called with each peer that falls silent for `failureTimeout` */
   onDeath: (contact: Contact) => void = () => {}
   /** When a peer last came under suspicion */
-  accusedAt = -Infinity
+  suspectedAt = -Infinity
 
   private readonly parts: Parts
   private readonly watches = new Map<string, Watch>()
@@ -88,25 +88,25 @@ export class Detector {
     return this.watches.get(peer)?.via
   }
 
-  /** Sends a waiter's message, again whenever it may have been lost, until it is cancelled. */
-  attend(contact: Contact, waiter: Waiter): Cancel {
+  /** Sends a request's message, again whenever it may have been lost, until it is cancelled. */
+  track(contact: Contact, request: PendingRequest): Cancel {
     const watch = this.watch(contact)
     const now = this.parts.host.now()
     if (watch.state === 'alive') {
       if (watch.via !== undefined && this.mayPing(watch, now)) this.ping(watch, [])
-      this.transmit(watch, waiter, now)
+      this.transmit(watch, request, now)
     } else {
-      waiter.stale = true
-      if (this.mayPing(watch, now)) this.ping(watch, this.witnesses(watch))
-      if (!waiter.patient) {
-        waiter.abandon()
+      request.stale = true
+      if (this.mayPing(watch, now)) this.ping(watch, this.pickRelays(watch))
+      if (!request.untilDead) {
+        request.abandon()
         return () => {}
       }
     }
-    watch.waiters.add(waiter)
+    watch.requests.add(request)
     watch.silentSince ??= now
-    this.wake(watch, this.patienceMs(watch) / 2)
-    return () => watch.waiters.delete(waiter)
+    this.wake(watch, this.suspectAfterMs(watch) / 2)
+    return () => watch.requests.delete(request)
   }
 
   /** Starts the clock on a peer whose verdict may soon be needed. */
@@ -116,7 +116,7 @@ export class Detector {
     if (!this.mayPing(watch, now)) return
     watch.silentSince ??= now
     this.ping(watch, watch.via === undefined ? [] : [watch.via])
-    this.wake(watch, this.patienceMs(watch))
+    this.wake(watch, this.suspectAfterMs(watch))
   }
 
   answered(peer: string, via: Contact | undefined, roundTripMs?: number): void {
@@ -129,16 +129,16 @@ export class Detector {
       this.responsive.set(peer, watch.contact)
     } else if (watch.state !== 'alive' && now >= watch.loadedUntil) {
       watch.via = via
-      for (const waiter of watch.waiters) waiter.stale = true
+      for (const request of watch.requests) request.stale = true
     }
     if (roundTripMs !== undefined) watch.roundTripMs = roundTripMs
     watch.state = 'alive'
-    watch.silentSince = watch.waiters.size > 0 ? now : undefined
-    if (watch.waiters.size === 0) return
-    // A busy link would pay for a pass over its waiters with every reply
+    watch.silentSince = watch.requests.size > 0 ? now : undefined
+    if (watch.requests.size === 0) return
+    // A busy link would pay for a pass over its requests with every reply
     const sweep = now - watch.sweptAt >= this.parts.timing.suspicionMs
     if (sweep || roundTripMs !== undefined) this.resend(watch, now)
-    this.wake(watch, this.patienceMs(watch) / 2)
+    this.wake(watch, this.suspectAfterMs(watch) / 2)
   }
 
   /**
@@ -168,7 +168,7 @@ export class Detector {
       watch.via = undefined
       watch.loadedUntil = -Infinity
       watch.sweptAt = -Infinity
-      for (const waiter of watch.waiters) waiter.stale = true
+      for (const request of watch.requests) request.stale = true
       if (watch.silentSince === undefined || watch.state === 'dead') continue
       const redialMs = FIRST_REDIAL_MS * 2 ** watch.losses++ * (0.5 + this.parts.host.random())
       if (redialMs >= this.parts.timing.suspicionMs) continue
@@ -178,7 +178,7 @@ export class Detector {
   }
 
   /** It may be this node that was cut off, so each silent peer gets half of its time again. */
-  pardon(): void {
+  extendDeadlines(): void {
     const now = this.parts.host.now()
     const since = now - this.parts.timing.failureMs / 2
     for (const watch of this.watches.values()) {
@@ -194,8 +194,8 @@ export class Detector {
   /** The peer said that it is stopping. */
   departed(peer: string): void {
     const watch = this.watch(this.watches.get(peer)?.contact ?? { peer, addresses: [] })
-    this.condemn(watch)
-    for (const waiter of watch.waiters) this.abandon(watch, waiter)
+    this.becomeDead(watch)
+    for (const request of watch.requests) this.abandon(watch, request)
     this.wake(watch, this.parts.timing.failureMs)
   }
 
@@ -215,11 +215,11 @@ export class Detector {
         loadedUntil: -Infinity,
         roundTripMs: 0,
         pingedAt: -Infinity,
-        witnessedAt: -Infinity,
+        relayedAt: -Infinity,
         sweptAt: -Infinity,
         usedAt: 0,
         losses: 0,
-        waiters: new Set(),
+        requests: new Set(),
         timer: undefined
       }
       this.watches.set(contact.peer, watch)
@@ -244,7 +244,7 @@ export class Detector {
   private review(watch: Watch, dueAt: number): void {
     const { host, timing } = this.parts
     const now = host.now()
-    if (watch.waiters.size === 0 && (watch.silentSince === undefined || watch.state === 'dead')) {
+    if (watch.requests.size === 0 && (watch.silentSince === undefined || watch.state === 'dead')) {
       const leftMs = watch.usedAt + timing.failureMs - now
       if (leftMs >= 1) this.wake(watch, leftMs)
       else this.watches.delete(watch.contact.peer)
@@ -255,42 +255,45 @@ export class Detector {
     const lateMs = Math.max(0, now - dueAt)
     watch.silentSince = Math.min(now, (watch.silentSince ?? now) + lateMs)
     const silenceMs = now - watch.silentSince + 1
-    const patienceMs = this.patienceMs(watch)
+    const suspectAfterMs = this.suspectAfterMs(watch)
 
-    const accused = watch.state === 'alive' && silenceMs >= patienceMs
-    if (accused) {
+    const newlySuspected = watch.state === 'alive' && silenceMs >= suspectAfterMs
+    if (newlySuspected) {
       watch.state = 'suspect'
-      this.accusedAt = now
+      this.suspectedAt = now
     }
     if (watch.state === 'suspect' && silenceMs >= timing.failureMs) {
-      this.condemn(watch)
+      this.becomeDead(watch)
       this.parts.knownPeers.forget(watch.contact.peer)
       this.onDeath(watch.contact)
-      for (const waiter of watch.waiters) this.abandon(watch, waiter)
+      for (const request of watch.requests) this.abandon(watch, request)
     }
-    for (const waiter of watch.waiters) {
+    for (const request of watch.requests) {
       // A verdict that is older than the request is tested again before it is believed
-      const retested = now - lateMs - waiter.since >= 2 * patienceMs
-      if (waiter.patient ? watch.state === 'dead' && retested : watch.state !== 'alive') {
-        this.abandon(watch, waiter)
+      const retested = now - lateMs - request.since >= 2 * suspectAfterMs
+      if (request.untilDead ? watch.state === 'dead' && retested : watch.state !== 'alive') {
+        this.abandon(watch, request)
       }
     }
 
     if (watch.state === 'alive') {
-      const due = silenceMs >= patienceMs / 2 || watch.losses > 0
+      const due = silenceMs >= suspectAfterMs / 2 || watch.losses > 0
       if (due && watch.pingedAt <= watch.silentSince) {
         this.ping(watch, watch.via === undefined ? [] : [watch.via])
       }
-      this.wake(watch, (silenceMs < patienceMs / 2 ? patienceMs / 2 : patienceMs) - silenceMs + 1)
+      this.wake(
+        watch,
+        (silenceMs < suspectAfterMs / 2 ? suspectAfterMs / 2 : suspectAfterMs) - silenceMs + 1
+      )
       return
     }
-    if (accused) this.ping(watch, this.witnesses(watch, FIRST_WITNESSES))
-    else if (this.mayPing(watch, now + 1)) this.ping(watch, this.witnesses(watch))
+    if (newlySuspected) this.ping(watch, this.pickRelays(watch, FIRST_RELAYS))
+    else if (this.mayPing(watch, now + 1)) this.ping(watch, this.pickRelays(watch))
     const leftMs = watch.state === 'dead' ? Infinity : timing.failureMs - silenceMs + 1
     this.wake(watch, Math.min(timing.suspicionMs, leftMs))
   }
 
-  private patienceMs(watch: Watch): number {
+  private suspectAfterMs(watch: Watch): number {
     const { suspicionMs, failureMs } = this.parts.timing
     return Math.min(suspicionMs + 2 * watch.roundTripMs, failureMs / 2)
   }
@@ -299,18 +302,18 @@ export class Detector {
     return now - watch.pingedAt >= this.parts.timing.suspicionMs
   }
 
-  private ping(watch: Watch, witnesses: Contact[]): void {
+  private ping(watch: Watch, relays: Contact[]): void {
     watch.pingedAt = this.parts.host.now()
     this.parts.ping(watch.contact, undefined)
-    for (const witness of witnesses) this.parts.ping(watch.contact, witness)
+    for (const relay of relays) this.parts.ping(watch.contact, relay)
   }
 
-  private witnesses(watch: Watch, count = 1): Contact[] {
+  private pickRelays(watch: Watch, count = 1): Contact[] {
     const { host, knownPeers, timing } = this.parts
-    const { contact, witnessedAt } = watch
-    const due = host.now() - witnessedAt >= (PINGS_PER_WITNESS - 0.5) * timing.suspicionMs
+    const { contact, relayedAt } = watch
+    const due = host.now() - relayedAt >= (PINGS_PER_WITNESS - 0.5) * timing.suspicionMs
     if (count === 1 && !due) return []
-    watch.witnessedAt = host.now()
+    watch.relayedAt = host.now()
     const pick = (from: Contact[]): Contact[] =>
       sample(
         from.filter(({ peer }) => peer !== contact.peer && this.isResponsive(peer)),
@@ -322,30 +325,30 @@ export class Detector {
     return [...recent, ...pick(others)]
   }
 
-  private transmit(watch: Watch, waiter: Waiter, now: number): void {
-    waiter.stale = false
-    waiter.sentAt = now
-    waiter.send(watch.via)
+  private transmit(watch: Watch, request: PendingRequest, now: number): void {
+    request.stale = false
+    request.sentAt = now
+    request.send(watch.via)
   }
 
   private resend(watch: Watch, now: number): void {
     watch.sweptAt = now
-    // A witness, or a responder whose own link broke, drops a frame without a word
+    // A relay, or a responder whose own link broke, drops a frame without a word
     const overdueMs = this.parts.timing.failureMs / (watch.via === undefined ? 2 : 8)
-    for (const waiter of watch.waiters) {
-      if (waiter.stale || now - waiter.sentAt >= overdueMs) this.transmit(watch, waiter, now)
+    for (const request of watch.requests) {
+      if (request.stale || now - request.sentAt >= overdueMs) this.transmit(watch, request, now)
     }
   }
 
-  private condemn(watch: Watch): void {
+  private becomeDead(watch: Watch): void {
     watch.state = 'dead'
     watch.via = undefined
     watch.usedAt = this.parts.host.now()
     this.responsive.delete(watch.contact.peer)
   }
 
-  private abandon(watch: Watch, waiter: Waiter): void {
-    watch.waiters.delete(waiter)
-    waiter.abandon()
+  private abandon(watch: Watch, request: PendingRequest): void {
+    watch.requests.delete(request)
+    request.abandon()
   }
 }

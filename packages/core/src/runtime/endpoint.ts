@@ -1,13 +1,13 @@
 import type { Counters } from '../interface.ts'
-import { Frame, Letter, type Contact } from '../wire/core.ts'
+import { Frame, RelayedFrame, type Contact } from '../wire/core.ts'
 import type { Crowding } from './crowding.ts'
-import { Desk } from './desk.ts'
 import type { Detector } from './detector.ts'
 import { decode, encode, Kind } from './frames.ts'
 import type { Host } from './host.ts'
-import type { Letters } from './letters.ts'
 import type { Codec, Method, Notice } from './method.ts'
 import { maxFrameBytesOf, SAFE_FRAME_BYTES, type PeerLimits } from './peer-limits.ts'
+import type { RelayAuth } from './relay-auth.ts'
+import { RequestBudget } from './request-budget.ts'
 import type { Scheduler } from './scheduler.ts'
 import { suspend, type Outcome, type Task } from './task.ts'
 
@@ -31,11 +31,11 @@ interface Parts {
   scheduler: Scheduler
   detector: Detector
   crowding: Crowding
-  letters: Letters
+  relayAuth: RelayAuth
   peerLimits: PeerLimits
   counters: Counters
   /** Whether a decoded message is within the limits */
-  vet(message: unknown): boolean
+  isWithinLimits(message: unknown): boolean
   /** Whether this node passes frames on for others */
   relays(): boolean
 }
@@ -53,13 +53,13 @@ export class Endpoint {
   private readonly handlers = new Map<number, Handler>()
   private readonly awaited = new Map<number, { peer: string; accept(body: Uint8Array): void }>()
   private readonly serving = new Map<string, Origin>()
-  private readonly desk: Desk
+  private readonly budget: RequestBudget
   private nextId: number
 
   constructor(parts: Parts) {
     this.parts = parts
     this.self = parts.host.contact().peer
-    this.desk = new Desk(parts.host, parts.scheduler)
+    this.budget = new RequestBudget(parts.host, parts.scheduler)
     // A reply meant for this peer's past life must not fit a request of this one
     this.nextId = Math.floor(parts.host.random() * ID_SPACE)
   }
@@ -116,7 +116,7 @@ export class Endpoint {
   }
 
   stop(): void {
-    this.desk.stop()
+    this.budget.stop()
   }
 
   receive(peer: string, bytes: Uint8Array): void {
@@ -126,9 +126,10 @@ export class Endpoint {
     if (frame === undefined) return
     if (frame.kind === Kind.relay || frame.kind === Kind.relayed) {
       const { kind, body, peer: other } = frame
-      if (other === undefined || other.peer === this.self || !this.parts.vet(other)) return
+      if (other === undefined || other.peer === this.self || !this.parts.isWithinLimits(other))
+        return
       if (kind === Kind.relayed)
-        this.parts.scheduler.spawn(this.open(body, { from: other, via: from }))
+        this.parts.scheduler.spawn(this.receiveRelayed(body, { from: other, via: from }))
       else if (this.parts.relays() && !this.parts.host.congested(other.peer))
         this.transmit(other, undefined, encode(Kind.relayed, 0, 0, body, from))
     } else if (frame.kind === Kind.bye) {
@@ -144,7 +145,7 @@ export class Endpoint {
     to: Contact,
     method: Method<Q, R>,
     request: Q,
-    patient: boolean
+    untilDead: boolean
   ): Task<R | undefined> {
     if (to.peer === this.self) {
       const handler = this.handlers.get(method.id)
@@ -168,8 +169,8 @@ export class Endpoint {
           settle(reply)
         }
       })
-      const leave = this.parts.detector.attend(to, {
-        patient,
+      const leave = this.parts.detector.track(to, {
+        untilDead,
         since: now,
         sentAt: now,
         stale: false,
@@ -238,7 +239,7 @@ export class Endpoint {
         else this.parts.scheduler.spawn(this.replyIfFitting({ from, via }, frame))
       })
     }
-    this.desk.submit({ peer, method, id, link: origin.via?.peer ?? peer, body, run })
+    this.budget.submit({ peer, method, id, link: origin.via?.peer ?? peer, body, run })
   }
 
   /** @param end - Called once, and with nothing for a request that makes no sense */
@@ -274,28 +275,28 @@ export class Endpoint {
     })
   }
 
-  private *open(bytes: Uint8Array, origin: Origin): Task {
-    const letter = this.read(Letter, bytes)
-    if (letter === undefined || !(yield* this.parts.letters.accept(origin.from.peer, letter)))
+  private *receiveRelayed(bytes: Uint8Array, origin: Origin): Task {
+    const relayed = this.read(RelayedFrame, bytes)
+    if (relayed === undefined || !(yield* this.parts.relayAuth.accept(origin.from.peer, relayed)))
       return
-    const frame = decode(Frame, letter.frame)
+    const frame = decode(Frame, relayed.frame)
     if (frame !== undefined) this.dispatch(frame, origin)
   }
 
   private transmit(to: Contact, via: Contact | undefined, frame: Uint8Array): void {
     this.parts.counters.sent++
     if (via === undefined) this.parts.host.send(to, frame)
-    else this.parts.scheduler.spawn(this.post(to, via, frame))
+    else this.parts.scheduler.spawn(this.sendThroughRelay(to, via, frame))
   }
 
-  private *post(to: Contact, via: Contact, frame: Uint8Array): Task {
-    const letter = yield* this.parts.letters.seal(to.peer, frame)
-    if (letter !== undefined) this.parts.host.send(via, encode(Kind.relay, 0, 0, letter, to))
+  private *sendThroughRelay(to: Contact, via: Contact, frame: Uint8Array): Task {
+    const relayed = yield* this.parts.relayAuth.sign(to.peer, frame)
+    if (relayed !== undefined) this.parts.host.send(via, encode(Kind.relay, 0, 0, relayed, to))
   }
 
   private read<T>(codec: Pick<Codec<T>, 'decode'>, bytes: Uint8Array): T | undefined {
     const message = decode(codec, bytes)
-    return this.parts.vet(message) ? message : undefined
+    return this.parts.isWithinLimits(message) ? message : undefined
   }
 
   private clock(): number {

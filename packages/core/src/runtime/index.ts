@@ -15,6 +15,7 @@
 export { requestOf } from './frames.ts'
 export type { BootstrapState, Host, MachineEvent, Signed } from './host.ts'
 export { distinct, sample } from './known-peers.ts'
+export { MAX_ADDRESS_BYTES, MAX_PEER_LENGTH } from './message-limits.ts'
 export {
   method,
   notice,
@@ -43,5 +44,4 @@ export {
 } from './task.ts'
 export { byteLength } from './text.ts'
 export { timingOf } from './timing.ts'
-export { MAX_ADDRESS_BYTES, MAX_PEER_LENGTH } from './vet.ts'
 export { WallClock } from './wall-clock.ts'

@@ -1,5 +1,5 @@
 import type { Limits } from '../interface.ts'
-import { Digest, Noted, type Contact } from '../wire/core.ts'
+import { Digest, DigestReply, type Contact } from '../wire/core.ts'
 import { method, type Method } from './method.ts'
 import { limitsFrom } from './overlay-limits.ts'
 import { Recent } from './recent.ts'
@@ -14,7 +14,7 @@ export const SAFE_PAYLOAD_BYTES = DEFAULT_SETTINGS.maxBroadcastBytes
 export const SAFE_FRAME_BYTES = SAFE_PAYLOAD_BYTES + FRAME_MARGIN_BYTES
 
 /** On the wire this is a digest of no broadcasts, which is a request that every release answers. */
-const ASK_LIMITS = method(3, Digest, Noted)
+const ASK_LIMITS = method(3, Digest, DigestReply)
 
 /** A node closes a link on which a larger frame comes. */
 export function maxFrameBytesOf(limits: Limits): number {
@@ -23,7 +23,11 @@ export function maxFrameBytesOf(limits: Limits): number {
   return Math.max(maxBroadcastBytes, resourceBytes, SAFE_PAYLOAD_BYTES) + FRAME_MARGIN_BYTES
 }
 
-type Ask = (to: Contact, method: Method<Digest, Noted>, request: Digest) => Task<Noted | undefined>
+type Ask = (
+  to: Contact,
+  method: Method<Digest, DigestReply>,
+  request: Digest
+) => Task<DigestReply | undefined>
 
 /**
  * The limits of other peers. A peer is asked only before it is sent more than every peer can read, so in

@@ -4,15 +4,15 @@ import { Detector } from './detector.ts'
 import { Endpoint } from './endpoint.ts'
 import type { Host } from './host.ts'
 import { KnownPeers } from './known-peers.ts'
-import { Letters } from './letters.ts'
+import { limitChecker } from './message-limits.ts'
 import { OverlayLimits } from './overlay-limits.ts'
 import { PeerLimits } from './peer-limits.ts'
+import { RelayAuth } from './relay-auth.ts'
 import { Scheduler, Scope } from './scheduler.ts'
 import type { Settings } from './settings.ts'
 import { Signer } from './signer.ts'
 import { sleep, type Cancel, type Outcome, type Task } from './task.ts'
 import { timingOf, type Timing } from './timing.ts'
-import { vetter } from './vet.ts'
 import { WallClock } from './wall-clock.ts'
 
 const FIRST_RETRY_MS = 5
@@ -83,15 +83,15 @@ export class Runtime {
       detector,
       crowding: this.crowding,
       peerLimits: this.peerLimits,
-      letters: new Letters({ self: this.peer, signer, stamp: () => this.stamp() }),
+      relayAuth: new RelayAuth({ self: this.peer, signer, stamp: () => this.stamp() }),
       counters: this.counters,
-      vet: vetter(settings),
+      isWithinLimits: limitChecker(settings),
       relays: () => !settings.clientMode
     })
     this.scheduler = scheduler
     this.wallClock = new WallClock(host)
     this.lastEvent = { at: host.now(), atWithSleep: this.wallClock.nowWithSleep() }
-    this.run(this.pulse())
+    this.run(this.tick())
   }
 
   receive(from: string, frame: Uint8Array): void {
@@ -100,8 +100,8 @@ export class Runtime {
       const now = this.host.now()
       const cutOff = now - this.lastFrameAt >= failureMs * 0.8
       this.lastFrameAt = now
-      if (cutOff && now - this.detector.accusedAt < 2 * recoveryMs) {
-        this.detector.pardon()
+      if (cutOff && now - this.detector.suspectedAt < 2 * recoveryMs) {
+        this.detector.extendDeadlines()
         this.onReturn()
       }
       this.endpoint.receive(from, frame)
@@ -169,7 +169,7 @@ export class Runtime {
   }
 
   /** Makes sure that there are events, so that a long time without one can only be a pause. */
-  private *pulse(): Task {
+  private *tick(): Task {
     for (;;) yield* sleep(this.timing.heartbeatMs)
   }
 }

@@ -1,5 +1,5 @@
 import { GATHER, INQUIRE } from '../../../clusters/dist/methods.js'
-import { Frame, Letter } from '../../../core/dist/wire/core.js'
+import { Frame, RelayedFrame } from '../../../core/dist/wire/core.js'
 
 const KINDS = [undefined, 'request', 'reply', 'notice', 'ping', 'pong', 'relay', 'relayed', 'bye']
 const METHODS = { [INQUIRE.id]: 'inquire', [GATHER.id]: 'gather', 32: 'turn', 33: 'acknowledge' }
@@ -32,7 +32,7 @@ export function record(sim, action) {
       id,
       method: given,
       body
-    } = relayed ? Frame.decode(Letter.decode(outer.body).frame) : outer
+    } = relayed ? Frame.decode(RelayedFrame.decode(outer.body).frame) : outer
     const kind = KINDS[number]
     if (kind === 'request') methods.set(id, given)
     const method = METHODS[kind === 'reply' ? methods.get(id) : given]

@@ -4,7 +4,7 @@ import type { CallOptions, Status } from '../../interface.ts'
 import type { Machine } from '../../machine.ts'
 import type { Sink } from '../../resources/index.ts'
 import { all, type Task } from '../../runtime/index.ts'
-import type { Lasting, Life } from '../lifecycle/index.ts'
+import type { Life, ServiceContext } from '../lifecycle/index.ts'
 import { Call, isCalledOff, type Ending } from './call.ts'
 import { Results } from './results.ts'
 
@@ -23,13 +23,13 @@ interface Question<S extends Status, F, Raw, Result> {
 
 /** Turns a machine's tasks into promises and iterables, with deadlines. */
 export class Calls<S extends Status, F> {
-  private readonly lasting: Lasting<S, F>
+  private readonly context: ServiceContext<S, F>
   private readonly pending = new Map<Call, (life: Life<S, F>) => Task>()
   private life: Life<S, F> | undefined
   private stopped = false
 
-  constructor(lasting: Lasting<S, F>) {
-    this.lasting = lasting
+  constructor(context: ServiceContext<S, F>) {
+    this.context = context
   }
 
   /** Lets calls wait again after a stop, as they do before the first start. */
@@ -127,7 +127,7 @@ export class Calls<S extends Status, F> {
       progress: (event) => {
         if (!call.wantsProgress) return
         if (event.kind === 'retry') return call.progress('overlay:retry')
-        const path = event.path.flatMap((peer) => this.lasting.peers.id(peer) ?? [])
+        const path = event.path.flatMap((peer) => this.context.peers.id(peer) ?? [])
         call.progress('overlay:path', { path })
       }
     }
@@ -135,17 +135,17 @@ export class Calls<S extends Status, F> {
 
   private *admitted<Raw>(batch: Raw[], authorOf: ((raw: Raw) => string) | undefined): Task<Raw[]> {
     const signer = this.life?.runtime.signer
-    if (this.lasting.config.admit === undefined || authorOf === undefined || signer === undefined)
+    if (this.context.config.admit === undefined || authorOf === undefined || signer === undefined)
       return batch
-    const verdicts = yield* all(batch.map((raw) => signer.admits(authorOf(raw))))
-    return batch.filter((_, i) => verdicts[i] === true)
+    const decisions = yield* all(batch.map((raw) => signer.admits(authorOf(raw))))
+    return batch.filter((_, i) => decisions[i] === true)
   }
 
   private create(options: CallOptions, overdue: () => Error, onEnd: (end: Ending) => void): Call {
     if (this.stopped) throw new NotStartedError('The overlay is stopped')
     const call: Call = new Call({
       options,
-      log: this.lasting.log,
+      log: this.context.log,
       overdue: () => (this.life?.joined === true ? overdue() : this.notJoined()),
       onEnd: (ending) => {
         this.pending.delete(call)

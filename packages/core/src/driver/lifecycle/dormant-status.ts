@@ -2,11 +2,11 @@ import type { Status } from '../../interface.ts'
 import { Runtime, type Host } from '../../runtime/index.ts'
 import { contactOf } from '../addresses/index.ts'
 import { SYSTEM_TIME } from '../platform/index.ts'
-import type { Lasting } from './life.ts'
+import type { ServiceContext } from './life.ts'
 
 /** The status of a machine that is never started. Only a machine knows its overlay's own fields. */
-export function dormantStatus<S extends Status, F>(lasting: Lasting<S, F>): S {
-  const { components, protocol, config, holdings } = lasting
+export function dormantStatus<S extends Status, F>(context: ServiceContext<S, F>): S {
+  const { components, protocol, config, holdings } = context
   const ignore = (): void => {}
   const host: Host = {
     contact: () => contactOf(components.peerId, []),

@@ -4,9 +4,9 @@
  *
  * The rules:
  * - The protocol is registered before the node listens, and the machine starts once it has addresses.
- * - Each life has a new machine and a new runtime. Only what is in `Lasting` outlives a stop.
+ * - Each life has a new machine and a new runtime. Only what is in `ServiceContext` outlives a stop.
  * - A stop waits only a bounded time for the machine to hand its roles over.
  */
 export { dormantStatus } from './dormant-status.ts'
-export { Life, type Lasting } from './life.ts'
+export { Life, type ServiceContext } from './life.ts'
 export { Registration } from './registration.ts'

@@ -42,7 +42,7 @@ const FIRST_ANSWER_MS = 1500
 const JOIN_POLL_MS = 50
 
 /** What a service keeps across a stop and a start. */
-export interface Lasting<S extends Status, F> {
+export interface ServiceContext<S extends Status, F> {
   components: OverlayComponents
   protocol: Protocol<S, F>
   config: Config
@@ -67,7 +67,7 @@ export class Life<S extends Status, F> {
   /** Whether a call has found this node to be a member */
   joined = false
 
-  private readonly lasting: Lasting<S, F>
+  private readonly context: ServiceContext<S, F>
   private readonly watches: Cancel[] = []
   private readonly admission: Admission
   private readonly beganAt = SYSTEM_TIME.now()
@@ -78,19 +78,19 @@ export class Life<S extends Status, F> {
   private reporting = false
   private ended = false
 
-  constructor(lasting: Lasting<S, F>, remembered: Contact[]) {
-    const { components, config, log, gate, protocol, meter } = lasting
-    const dialer = new Dialer(lasting)
-    const admission = (this.admission = new Admission(lasting))
+  constructor(context: ServiceContext<S, F>, remembered: Contact[]) {
+    const { components, config, log, gate, protocol, meter } = context
+    const dialer = new Dialer(context)
+    const admission = (this.admission = new Admission(context))
     const countLinks = (): void => meter?.linked(this.links.openPeers().length)
-    this.lasting = lasting
-    this.restoring = lasting.holdings.types().length > 0
+    this.context = context
+    this.restoring = context.holdings.types().length > 0
     this.contact = this.readContact()
     this.runtime = new Runtime(this.host(), { ...config.settings })
     this.judgeReach()
-    this.machine = protocol.create(this.runtime, lasting.holdings)
+    this.machine = protocol.create(this.runtime, context.holdings)
     this.links = new Links({
-      ...lasting,
+      ...context,
       dialer,
       admission,
       onFrame: (peer, frame) =>
@@ -110,7 +110,7 @@ export class Life<S extends Status, F> {
       standing: () => this.machine.status().links
     })
     const onMet = (contact: Contact): void => this.enter(() => this.machine.met(contact))
-    const parts = { ...lasting, dialer, admission, links: this.links, onMet }
+    const parts = { ...context, dialer, admission, links: this.links, onMet }
     this.bootstrap = new Bootstrap({
       ...parts,
       remembered,
@@ -133,7 +133,7 @@ export class Life<S extends Status, F> {
   /** Does a call's work, once this node is a member. */
   *onceReady(work: (machine: Machine<S, F>) => Task): Task {
     yield* this.machine.ready()
-    if (!this.joined) this.lasting.log('joined the overlay')
+    if (!this.joined) this.context.log('joined the overlay')
     this.joined = true
     yield* work(this.machine)
   }
@@ -156,7 +156,7 @@ export class Life<S extends Status, F> {
     try {
       yield* within(this.runtime.timing.recoveryMs, this.machine.published())
     } catch (error) {
-      this.lasting.log.error('could not announce what this node held - %e', error)
+      this.context.log.error('could not announce what this node held - %e', error)
     }
     this.restoring = false
   }
@@ -177,7 +177,7 @@ export class Life<S extends Status, F> {
     for (const unwatch of this.watches) unwatch()
     this.bootstrap.stop()
     if (!gracefully) this.runtime.stop()
-    const stored = this.lasting.store?.drain() ?? Promise.resolve()
+    const stored = this.context.store?.drain() ?? Promise.resolve()
     await atMost(GOODBYE_MS, gracefully ? Promise.all([stored, this.goodbye()]) : stored)
     this.runtime.stop()
     if (gracefully) for (const peer of this.links.openPeers()) this.runtime.endpoint.bye(peer)
@@ -196,7 +196,7 @@ export class Life<S extends Status, F> {
   }
 
   private host(): Host {
-    const { clock, components, config, emit, gate, log, meter, peers } = this.lasting
+    const { clock, components, config, emit, gate, log, meter, peers } = this.context
     const keys = new Keys({
       privateKey: components.privateKey,
       protocolId: config.protocolId,
@@ -240,7 +240,7 @@ export class Life<S extends Status, F> {
     queueMicrotask(() => {
       this.reporting = false
       if (this.ended) return
-      const { discovery, meter, store } = this.lasting
+      const { discovery, meter, store } = this.context
       const knownPeers = this.runtime.knownPeers.all()
       store?.remember(knownPeers)
       discovery?.offer(knownPeers, (peer, done) => this.admission.ofAuthor(peer, done))
@@ -249,7 +249,7 @@ export class Life<S extends Status, F> {
   }
 
   private enter(event: () => void): void {
-    this.lasting.gate(() => this.runtime.enter(event))
+    this.context.gate(() => this.runtime.enter(event))
   }
 
   private goodbye(): Promise<void> {
@@ -262,7 +262,7 @@ export class Life<S extends Status, F> {
   }
 
   private readContact(): Contact {
-    return ownContact(this.lasting.components)
+    return ownContact(this.context.components)
   }
 
   private checkContact(): void {
@@ -276,7 +276,7 @@ export class Life<S extends Status, F> {
   }
 
   private judgeReach(): void {
-    const { components, config, log } = this.lasting
+    const { components, config, log } = this.context
     const { settings } = this.runtime
     const reach = reachOf(config, components)
     if (reach.clientMode !== settings.clientMode) {

@@ -4,9 +4,9 @@ import type { Config } from '../../validation/index.ts'
 import type { Peers } from '../addresses/index.ts'
 import type { Clock, OverlayComponents } from '../platform/index.ts'
 
-/** For how long a verdict on an author stands, so that `admit` is not asked for each message */
-const VERDICT_MS = 1000
-const MAX_VERDICTS = 2048
+/** For how long a decision on an author stands, so that `admit` is not asked for each message */
+const DECISION_MS = 1000
+const MAX_DECISIONS = 2048
 
 interface Parts {
   components: OverlayComponents
@@ -19,8 +19,8 @@ interface Parts {
 /** Puts the application's `admit` to links, and to authors whose words come by way of others. */
 export class Admission {
   private readonly parts: Parts
-  private readonly verdicts = new Recent<string, { at: number; admitted: Promise<boolean> }>(
-    MAX_VERDICTS
+  private readonly decisions = new Recent<string, { at: number; admitted: Promise<boolean> }>(
+    MAX_DECISIONS
   )
 
   constructor(parts: Parts) {
@@ -42,11 +42,11 @@ export class Admission {
     if (config.admit === undefined) return done(true)
     const id = peers.id(peer)
     if (id === undefined || id.equals(components.peerId)) return done(id !== undefined)
-    let verdict = this.verdicts.get(peer)
-    if (verdict === undefined || clock.now() - verdict.at >= VERDICT_MS) {
-      verdict = { at: clock.now(), admitted: this.ofLink(id) }
-      this.verdicts.set(peer, verdict)
+    let decision = this.decisions.get(peer)
+    if (decision === undefined || clock.now() - decision.at >= DECISION_MS) {
+      decision = { at: clock.now(), admitted: this.ofLink(id) }
+      this.decisions.set(peer, decision)
     }
-    void verdict.admitted.then(done)
+    void decision.admitted.then(done)
   }
 }

@@ -61,7 +61,7 @@ export class Links {
   private readonly links = new Map<string, Link>()
   private readonly closing = new Set<Link>()
   /** Inbound streams that wait for `admit` */
-  private readonly knocking = new Set<Stream>()
+  private readonly awaitingAdmission = new Set<Stream>()
   /**
    * Where the peers of past links were said to be. A reply names only its peer, and the peer store
    * lacks the public addresses that libp2p keeps out of identify.
@@ -126,9 +126,9 @@ export class Links {
 
   async accept(stream: Stream, connection: Connection): Promise<void> {
     const { remotePeer } = connection
-    this.knocking.add(stream)
+    this.awaitingAdmission.add(stream)
     const admitted = await this.parts.admission.ofLink(remotePeer)
-    this.knocking.delete(stream)
+    this.awaitingAdmission.delete(stream)
     if (!admitted) stream.abort(notAdmitted(remotePeer))
     if (this.stopped) stream.abort(stoppedError())
     if (stream.status !== 'open') return
@@ -159,16 +159,16 @@ export class Links {
     return [...this.links.keys()].filter((peer) => !this.isOpening(peer))
   }
 
-  /** @param recoveryMs - How long peers get to take the last frames and close their ends */
-  async stop(recoveryMs: number): Promise<void> {
+  /** @param timeoutMs - How long peers get to take the last frames and close their ends */
+  async stop(timeoutMs: number): Promise<void> {
     this.stopped = true
     this.cancelSweep()
     this.parts.dialer.stop()
-    for (const stream of this.knocking) stream.abort(stoppedError())
-    if (recoveryMs > 0) {
+    for (const stream of this.awaitingAdmission) stream.abort(stoppedError())
+    if (timeoutMs > 0) {
       for (const link of this.links.values()) link.close()
       if (this.closing.size > 0) {
-        await atMost(recoveryMs, new Promise<void>((resolve) => (this.onAllClosed = resolve)))
+        await atMost(timeoutMs, new Promise<void>((resolve) => (this.onAllClosed = resolve)))
       }
     }
     for (const link of [...this.links.values(), ...this.closing]) link.abort(stoppedError())

@@ -5,19 +5,19 @@ import type { Cancel } from './task.ts'
 /** Requests of one peer and one method that may be in progress at once */
 const SHARE = 128
 /** With this many in progress for all peers, each gets the smaller share */
-const CROWD = 8192
-const CROWDED_SHARE = 4
+const BUSY_REQUESTS = 8192
+const BUSY_SHARE = 4
 
 const MAX_PEER_BYTES = 4 * 1024 * 1024
 const MAX_BYTES = 64 * 1024 * 1024
 const MIN_REQUEST_BYTES = 256
 
-/** Of one line, before other events get their turn */
+/** Of one queue, before other events get their turn */
 const BATCH = 8
 /** How often a congested link is looked at */
 const POLL_MS = 20
 
-export interface Errand {
+export interface IncomingRequest {
   peer: string
   method: number
   id: number
@@ -27,21 +27,21 @@ export interface Errand {
   run(body: Uint8Array, done: () => void): void
 }
 
-/** One peer's requests of one method. With a line for each, no kind of request holds another up. */
-interface Line {
+/** One peer's requests of one method. With a queue for each, no kind of request holds another up. */
+interface RequestQueue {
   running: number
-  waiting: Map<number, Errand>
+  waiting: Map<number, IncomingRequest>
 }
 
 /**
  * Each peer's budget of requests. One waits while its sender has its share in progress, or is behind
  * in reading replies. Beyond the room for waiting it is dropped, and its sender tries again.
  */
-export class Desk {
+export class RequestBudget {
   private readonly host: Host
   private readonly scheduler: Scheduler
-  private readonly lines = new Map<string, Line>()
-  private readonly blocked = new Map<string, Line>()
+  private readonly queues = new Map<string, RequestQueue>()
+  private readonly blocked = new Map<string, RequestQueue>()
   private readonly peerBytes = new Map<string, number>()
   private bytes = 0
   private running = 0
@@ -52,20 +52,21 @@ export class Desk {
     this.scheduler = scheduler
   }
 
-  submit(errand: Errand): void {
-    const key = `${errand.method} ${errand.peer}`
-    const line = this.lines.get(key) ?? { running: 0, waiting: new Map() }
-    if (line.waiting.size === 0 && this.mayStart(line, errand)) {
-      this.start(key, line, errand)
+  submit(request: IncomingRequest): void {
+    const key = `${request.method} ${request.peer}`
+    const queue = this.queues.get(key) ?? { running: 0, waiting: new Map() }
+    if (queue.waiting.size === 0 && this.mayStart(queue, request)) {
+      this.start(key, queue, request)
       return
     }
-    const full = this.bytes >= MAX_BYTES || (this.peerBytes.get(errand.peer) ?? 0) >= MAX_PEER_BYTES
-    if (full || line.waiting.has(errand.id)) return
+    const full =
+      this.bytes >= MAX_BYTES || (this.peerBytes.get(request.peer) ?? 0) >= MAX_PEER_BYTES
+    if (full || queue.waiting.has(request.id)) return
     // The body is a view of a whole batch of frames, which it would keep alive
-    line.waiting.set(errand.id, { ...errand, body: new Uint8Array(errand.body) })
-    this.charge(errand, 1)
-    this.lines.set(key, line)
-    this.blocked.set(key, line)
+    queue.waiting.set(request.id, { ...request, body: new Uint8Array(request.body) })
+    this.charge(request, 1)
+    this.queues.set(key, queue)
+    this.blocked.set(key, queue)
     this.wake(POLL_MS)
   }
 
@@ -73,23 +74,25 @@ export class Desk {
     this.timer?.cancel()
   }
 
-  private mayStart({ running }: Line, { link }: Errand): boolean {
-    return running < (this.running < CROWD ? SHARE : CROWDED_SHARE) && !this.host.congested(link)
+  private mayStart({ running }: RequestQueue, { link }: IncomingRequest): boolean {
+    return (
+      running < (this.running < BUSY_REQUESTS ? SHARE : BUSY_SHARE) && !this.host.congested(link)
+    )
   }
 
-  private start(key: string, line: Line, errand: Errand): void {
-    this.lines.set(key, line)
-    line.running++
+  private start(key: string, queue: RequestQueue, request: IncomingRequest): void {
+    this.queues.set(key, queue)
+    queue.running++
     this.running++
-    errand.run(errand.body, () => {
-      line.running--
+    request.run(request.body, () => {
+      queue.running--
       this.running--
-      if (line.waiting.size > 0) this.wake(0)
-      else if (line.running === 0) this.lines.delete(key)
+      if (queue.waiting.size > 0) this.wake(0)
+      else if (queue.running === 0) this.queues.delete(key)
     })
   }
 
-  private charge({ peer, body }: Errand, sign: 1 | -1): void {
+  private charge({ peer, body }: IncomingRequest, sign: 1 | -1): void {
     const bytes = sign * Math.max(body.length, MIN_REQUEST_BYTES)
     const total = (this.peerBytes.get(peer) ?? 0) + bytes
     this.bytes += bytes
@@ -103,25 +106,25 @@ export class Desk {
     const cancel = this.scheduler.after(ms, () => {
       this.timer = undefined
       this.wake(POLL_MS)
-      for (const [key, line] of this.blocked) this.advance(key, line)
-      if (this.blocked.size === 0) this.rest()
+      for (const [key, queue] of this.blocked) this.advance(key, queue)
+      if (this.blocked.size === 0) this.stopPolling()
     })
     this.timer = { ms, cancel }
   }
 
-  private rest(): void {
+  private stopPolling(): void {
     this.stop()
     this.timer = undefined
   }
 
-  private advance(key: string, line: Line): void {
+  private advance(key: string, queue: RequestQueue): void {
     let started = 0
-    for (const errand of line.waiting.values()) {
-      if (!this.mayStart(line, errand)) return
+    for (const request of queue.waiting.values()) {
+      if (!this.mayStart(queue, request)) return
       if (started++ === BATCH) return this.wake(0)
-      line.waiting.delete(errand.id)
-      this.charge(errand, -1)
-      this.start(key, line, errand)
+      queue.waiting.delete(request.id)
+      this.charge(request, -1)
+      this.start(key, queue, request)
     }
     this.blocked.delete(key)
   }

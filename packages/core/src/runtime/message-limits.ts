@@ -15,7 +15,10 @@ const TYPES = new Set(['type', 'types', 'group', 'scope', 'audience', 'tree'])
 /** What is unfit in these is left out where they are used, and the rest of the message counts */
 const UNCHECKED = new Set(['value', 'sharedOptions'])
 
-export function vetter({ maxTypeBytes, maxValueBytes }: Limits): (message: unknown) => boolean {
+export function limitChecker({
+  maxTypeBytes,
+  maxValueBytes
+}: Limits): (message: unknown) => boolean {
   // An overlay may name a group of its own after a peer
   const typeBytes = Math.max(maxTypeBytes, MAX_PEER_LENGTH)
   const textBytes = Math.max(maxValueBytes, typeBytes)
