@@ -91,10 +91,6 @@ export class Audience {
     this.scope.spawn(this.gossip())
   }
 
-  get patienceMs(): number {
-    return this.parts.buffer.patienceMs
-  }
-
   find(id: StreamId): Stream | undefined {
     return this.streams.get(keyOf(id))?.stream
   }
@@ -278,7 +274,7 @@ export class Audience {
       const knows = informer === neighbour.peer && sinceHeardMs < this.runtime.timing.heartbeatMs
       // A packet's own age leaves out any time for which this node has slept
       const ageMs = Math.max(now - stream.latest.sentAt, sinceHeardMs)
-      if (knows || ageMs > this.parts.buffer.retentionMs) continue
+      if (knows || ageMs > this.runtime.timing.retentionMs) continue
       marks.push(stream.markAt(now))
     }
     const reply =

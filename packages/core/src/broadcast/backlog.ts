@@ -36,6 +36,6 @@ export class Backlog {
   mayHold(waitedMs: number): boolean {
     const { host, timing } = this.runtime
     const lastSignAt = waitedMs < timing.recoveryMs ? this.bulkAt : this.delayedAt
-    return host.now() - lastSignAt < timing.failureMs / 2
+    return host.now() - lastSignAt < timing.bulkTransferMs
   }
 }

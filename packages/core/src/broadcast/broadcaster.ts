@@ -57,7 +57,7 @@ export class Broadcaster {
     this.buffer = new PacketBuffer(runtime)
     this.backlog = new Backlog(runtime)
     this.limits = new SizeLimits(runtime)
-    this.queues = new SendQueues(runtime, this.limits, this.buffer.maxQueueingMs)
+    this.queues = new SendQueues(runtime, this.limits)
     this.forwarder = new Forwarder(runtime, spreader, this.queues)
     const noteAll = (marks: Mark[], from: string): Task<Set<Stream>> => this.noteAll(marks, from)
     this.catchUp = new CatchUp({ runtime, audiences: this.audiences, noteAll })
@@ -79,7 +79,7 @@ export class Broadcaster {
 
   /** For how long a packet can be fetched. */
   get retentionMs(): number {
-    return this.buffer.retentionMs
+    return this.runtime.timing.retentionMs
   }
 
   /** From now on this node is owed the audience's broadcasts. */
@@ -99,7 +99,7 @@ export class Broadcaster {
       onRefusal: (packet, addresses) => this.limits.refuse(packet, addresses),
       recover: (packet, from) => this.receive(packet, from, true),
       note: (mark, from) => this.note(mark, from),
-      reader: readerOf({ runtime, type, retentionMs: buffer.retentionMs, listening })
+      reader: readerOf({ runtime, type, listening })
     })
     this.audiences.set(name, audience)
     // A neighbour that has not noticed this node's absence will not tell it again
@@ -107,7 +107,7 @@ export class Broadcaster {
     this.lastMarks.delete(name)
     for (const mark of marks) {
       const ageMs = wireMs(mark.ageMs + runtime.host.now() - at)
-      if (ageMs < buffer.retentionMs) audience.hear({ ...mark, ageMs }, mark.stream.author)
+      if (ageMs < runtime.timing.retentionMs) audience.hear({ ...mark, ageMs }, mark.stream.author)
     }
     // What this node sent as an outsider is now for it to tell its neighbours of
     const sent = this.outboxes.get(name)?.latest
@@ -169,8 +169,8 @@ export class Broadcaster {
           }
         }))
     yield* suspend<undefined>((resume) => {
-      const { patienceMs, maxQueueingMs } = this.buffer
-      runtime.run(within(packet.checkpoint ? maxQueueingMs : patienceMs, journey), (outcome) => {
+      const { packetWaitMs, maxQueueingMs } = runtime.timing
+      runtime.run(within(packet.checkpoint ? maxQueueingMs : packetWaitMs, journey), (outcome) => {
         if (packet.checkpoint) outbox.confirmed(packet.sequence)
         if (!inside) resume(undefined)
         if (!outcome.ok) throw outcome.error
@@ -221,7 +221,7 @@ export class Broadcaster {
       const offer = (): Offer => ({ mark: outbox.latest })
       told = this.audiences.has(name)
         ? this.runtime.peer
-        : yield* within(this.buffer.patienceMs, this.spreader.handOver(name, offer))
+        : yield* within(timing.packetWaitMs, this.spreader.handOver(name, offer))
       if (told === before && sequence === stream.next - 1) break
     }
     outbox.reminding = false
@@ -302,8 +302,8 @@ export class Broadcaster {
 
   /** Ends when this node and all behind it have a checkpoint, or have been given up on. */
   private *confirm(mark: Mark, from: string): Task<object> {
-    yield* within(this.buffer.patienceMs / 2, this.arrival(mark, from))
-    yield* within(this.buffer.maxQueueingMs, this.forwarder.confirmed(mark, from))
+    yield* within(this.runtime.timing.checkpointWaitMs, this.arrival(mark, from))
+    yield* within(this.runtime.timing.maxQueueingMs, this.forwarder.confirmed(mark, from))
     return {}
   }
 

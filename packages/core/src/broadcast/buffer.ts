@@ -18,13 +18,6 @@ interface Share {
  * for this node's own, so that no traffic of others can push out what only the author is sure to have.
  */
 export class PacketBuffer {
-  /** How long anything waits for one packet. It outlasts two takeovers in a row. */
-  readonly patienceMs: number
-  /** Longer still, for a node that has yet to hear that there is a packet to wait for */
-  readonly retentionMs: number
-  /** How long a packet may wait in queues, and its sender for it, before a slow receiver is left behind */
-  readonly maxQueueingMs: number
-
   private readonly runtime: Runtime
   private readonly maxBytes: number
   private readonly own: Share = { packets: new Set(), bytes: 0 }
@@ -33,9 +26,6 @@ export class PacketBuffer {
 
   constructor(runtime: Runtime) {
     this.runtime = runtime
-    this.patienceMs = Math.max(60_000, 6 * runtime.timing.failureMs)
-    this.retentionMs = 2 * this.patienceMs
-    this.maxQueueingMs = 5 * this.patienceMs
     this.maxBytes = Math.max(MIN_BYTES, 16 * runtime.settings.maxBroadcastBytes)
     runtime.run(this.expire())
   }
@@ -75,10 +65,11 @@ export class PacketBuffer {
 
   private *expire(): Task {
     const { own, others } = this
+    const { host, timing } = this.runtime
     for (;;) {
       yield* this.filled.until(() => own.packets.size + others.packets.size > 0)
-      yield* sleep(this.retentionMs / 8)
-      const cutoff = this.runtime.host.now() - this.retentionMs
+      yield* sleep(timing.bufferSweepMs)
+      const cutoff = host.now() - timing.retentionMs
       for (const { packets } of [own, others]) {
         for (const oldest of packets) {
           if (oldest.heldAt >= cutoff) break

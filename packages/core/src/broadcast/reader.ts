@@ -8,13 +8,12 @@ interface Parts {
   runtime: Runtime
   /** The group's, or none for broadcasts to all */
   type: string | undefined
-  retentionMs: number
   listening: () => boolean
 }
 
 /** Hands the application an audience's packets, once they are in order. */
-export function readerOf({ runtime, type, retentionMs, listening }: Parts): Reader {
-  const { host, counters, wallClock } = runtime
+export function readerOf({ runtime, type, listening }: Parts): Reader {
+  const { host, counters, timing, wallClock } = runtime
   const lives = new Recent<string, { life: number; pastLife?: number; sentAt: number }>(1024)
   return {
     deliver({ packet: { stream, data, seal }, sentAt, refused = false }) {
@@ -25,7 +24,7 @@ export function readerOf({ runtime, type, retentionMs, listening }: Parts): Read
       const last = lives.get(from)
       const past = last !== undefined && (life < last.life || life === last.pastLife)
       const overtaken = past && sentAt < last.sentAt
-      const stale = wallClock.earliest() - seal.signedAt > retentionMs + MAX_SKEW_MS
+      const stale = wallClock.earliest() - seal.signedAt > timing.retentionMs + MAX_SKEW_MS
       if (overtaken || stale || refused) return host.emit({ kind: 'gap', from })
       lives.set(from, { life, pastLife: life === last?.life ? last.pastLife : last?.life, sentAt })
       counters.delivered++

@@ -14,7 +14,6 @@ export interface RepairContext {
   readonly runtime: Runtime
   readonly backlog: Backlog
   readonly joinedAt: number
-  readonly patienceMs: number
   neighbours: () => Contact[]
   /** Takes in a fetched packet and passes it on, since the nodes behind this one lack it too. */
   recover: (packet: Packet, from: string) => Task<boolean>
@@ -46,8 +45,8 @@ export function* repair(audience: RepairContext, stream: Stream): Task {
     answeredRounds = round?.answered === true ? answeredRounds + 1 : 0
     // Later packets wait only until the way to a holder of this one could have been mended twice
     const blocking = stream.lastMissing < stream.latest.sequence && answeredRounds >= FAIR_ROUNDS
-    const patienceMs = blocking ? 2 * timing.recoveryMs : audience.patienceMs
-    const lost = round?.final === true || refusals >= 2 || host.now() - stuckSince >= patienceMs
+    const waitMs = blocking ? timing.blockingPacketWaitMs : timing.packetWaitMs
+    const lost = round?.final === true || refusals >= 2 || host.now() - stuckSince >= waitMs
     if (stream.next === next && lost) stream.skip()
     if (stream.next === next) continue
     dueSince = stuckSince = host.now()

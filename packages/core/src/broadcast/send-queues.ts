@@ -33,16 +33,13 @@ interface Entry {
 export class SendQueues {
   private readonly runtime: Runtime
   private readonly limits: SizeLimits
-  private readonly maxWaitMs: number
   private readonly queues = new Map<string, Set<Entry>>()
   private readonly moved = new Signal()
   private bytes = 0
 
-  /** @param maxWaitMs - After this long in a queue, a packet is left for its receiver to fetch */
-  constructor(runtime: Runtime, limits: SizeLimits, maxWaitMs: number) {
+  constructor(runtime: Runtime, limits: SizeLimits) {
     this.runtime = runtime
     this.limits = limits
-    this.maxWaitMs = maxWaitMs
   }
 
   send(packet: Packet, hops: Hop[]): void {
@@ -91,12 +88,12 @@ export class SendQueues {
   }
 
   private *drain(to: Contact, queue: Set<Entry>): Task {
-    const { detector, host } = this.runtime
+    const { detector, host, timing } = this.runtime
     for (const entry of queue) {
       const { hop, queued } = entry
       const { packet, queuedAt } = queued
       const hopeless = (): boolean =>
-        detector.isDead(to.peer) || host.now() - queuedAt >= this.maxWaitMs
+        detector.isDead(to.peer) || host.now() - queuedAt >= timing.maxQueueingMs
       while (this.isFull(to.peer) && !hopeless()) {
         // Nothing else may be waiting for this peer, and then its death would go unnoticed
         detector.probe(to)

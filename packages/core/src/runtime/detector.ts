@@ -8,8 +8,6 @@ import type { Timing } from './timing.ts'
 
 /** How many peers first try a suspect, of each sort: heard from, and heard of. Then one of each. */
 const FIRST_RELAYS = 2
-/** A dead root has many watchers, so relays are asked with only one ping in this many */
-const PINGS_PER_WITNESS = 3
 const FIRST_REDIAL_MS = 20
 
 /** Something that waits for a peer's answer. */
@@ -148,7 +146,7 @@ export class Detector {
   loaded(contact: Contact): void {
     const { host, timing } = this.parts
     const watch = this.watch(contact)
-    if (watch.via === undefined) watch.loadedUntil = host.now() + timing.failureMs / 2
+    if (watch.via === undefined) watch.loadedUntil = host.now() + timing.bulkTransferMs
     this.wake(watch, timing.failureMs)
   }
 
@@ -180,7 +178,7 @@ export class Detector {
   /** It may be this node that was cut off, so each silent peer gets half of its time again. */
   extendDeadlines(): void {
     const now = this.parts.host.now()
-    const since = now - this.parts.timing.failureMs / 2
+    const since = now - this.parts.timing.silenceAfterCutMs
     for (const watch of this.watches.values()) {
       if (watch.state === 'alive' || watch.silentSince === undefined) continue
       watch.state = 'suspect'
@@ -294,8 +292,8 @@ export class Detector {
   }
 
   private suspectAfterMs(watch: Watch): number {
-    const { suspicionMs, failureMs } = this.parts.timing
-    return Math.min(suspicionMs + 2 * watch.roundTripMs, failureMs / 2)
+    const { suspicionMs, maxSuspicionMs } = this.parts.timing
+    return Math.min(suspicionMs + 2 * watch.roundTripMs, maxSuspicionMs)
   }
 
   private mayPing(watch: Watch, now: number): boolean {
@@ -311,7 +309,7 @@ export class Detector {
   private pickRelays(watch: Watch, count = 1): Contact[] {
     const { host, knownPeers, timing } = this.parts
     const { contact, relayedAt } = watch
-    const due = host.now() - relayedAt >= (PINGS_PER_WITNESS - 0.5) * timing.suspicionMs
+    const due = host.now() - relayedAt >= timing.indirectPingMs
     if (count === 1 && !due) return []
     watch.relayedAt = host.now()
     const pick = (from: Contact[]): Contact[] =>
@@ -334,7 +332,8 @@ export class Detector {
   private resend(watch: Watch, now: number): void {
     watch.sweptAt = now
     // A relay, or a responder whose own link broke, drops a frame without a word
-    const overdueMs = this.parts.timing.failureMs / (watch.via === undefined ? 2 : 8)
+    const { resendMs, relayedResendMs } = this.parts.timing
+    const overdueMs = watch.via === undefined ? resendMs : relayedResendMs
     for (const request of watch.requests) {
       if (request.stale || now - request.sentAt >= overdueMs) this.transmit(watch, request, now)
     }

@@ -96,11 +96,11 @@ export class Runtime {
 
   receive(from: string, frame: Uint8Array): void {
     this.scheduler.enter(() => {
-      const { recoveryMs, failureMs } = this.timing
+      const { cutOffMs, cutOffSuspicionMs } = this.timing
       const now = this.host.now()
-      const cutOff = now - this.lastFrameAt >= failureMs * 0.8
+      const cutOff = now - this.lastFrameAt >= cutOffMs
       this.lastFrameAt = now
-      if (cutOff && now - this.detector.suspectedAt < 2 * recoveryMs) {
+      if (cutOff && now - this.detector.suspectedAt < cutOffSuspicionMs) {
         this.detector.extendDeadlines()
         this.onReturn()
       }
@@ -155,17 +155,17 @@ export class Runtime {
   }
 
   /** Waits before a retry: longer for each one up to a cap, and by chance, so that crowds spread. */
-  backoff(attempt: number, capMs = this.timing.suspicionMs / 2): Task {
+  backoff(attempt: number, capMs = this.timing.maxBackoffMs): Task {
     return sleep(Math.min(FIRST_RETRY_MS * 2 ** attempt, capMs) * (0.5 + this.host.random() / 2))
   }
 
   private noticePause(): void {
-    const { heartbeatMs, failureMs } = this.timing
+    const { heartbeatMs, longPauseMs } = this.timing
     const last = this.lastEvent
     this.lastEvent = { at: this.host.now(), atWithSleep: this.wallClock.nowWithSleep() }
     const idleMs = this.lastEvent.at - last.at
     if (idleMs >= heartbeatMs + 1) this.onPause(idleMs - heartbeatMs)
-    if (this.lastEvent.atWithSleep - last.atWithSleep >= failureMs * 0.9) this.onWake()
+    if (this.lastEvent.atWithSleep - last.atWithSleep >= longPauseMs) this.onWake()
   }
 
   /** Makes sure that there are events, so that a long time without one can only be a pause. */

@@ -17,6 +17,8 @@ export function timingOf({ failureTimeout }: Pick<Settings, 'failureTimeout'>) {
   const suspicionMs = Math.min(failureMs / 5, 750)
   const rejoinMs = heartbeatMs + suspicionMs
   const recoveryMs = failureMs + rejoinMs
+  const packetWaitMs = Math.max(60_000, 6 * failureMs)
+  const retentionMs = 2 * packetWaitMs
 
   return {
     // Failure detection
@@ -36,6 +38,41 @@ export function timingOf({ failureTimeout }: Pick<Settings, 'failureTimeout'>) {
      * Rule: a round trip < suspicionMs < failureMs. A wrong suspicion costs only messages.
      */
     suspicionMs,
+    /**
+     * A peer with slow round trips gets longer before it is suspected, but no more than this. 5 s.
+     *
+     * Rule: maxSuspicionMs + suspicionMs < failureMs, so that it is pinged through relays before it
+     * is dead.
+     */
+    maxSuspicionMs: failureMs / 2,
+    /**
+     * A node that has had no frame at all for this long may itself have been cut off. 8 s.
+     *
+     * Rule: heartbeatMs < cutOffMs < failureMs. A healthy link is never quiet for so long, and a cut
+     * that made this node declare a peer dead is longer.
+     */
+    cutOffMs: failureMs * 0.8,
+    /**
+     * Such a silence counts as a cut only if this node began to suspect a peer within this time. 25.5
+     * s.
+     *
+     * Rule: cutOffSuspicionMs > failureMs, so that it covers a suspicion that has ended in a death.
+     */
+    cutOffSuspicionMs: 2 * recoveryMs,
+    /**
+     * After a cut, at most this much of its silence is held against each peer. 5 s.
+     *
+     * Rule: silenceAfterCutMs + suspicionMs < failureMs, so that the peer is pinged again before it
+     * is dead.
+     */
+    silenceAfterCutMs: failureMs / 2,
+    /**
+     * After a pause or a sleep of this length, a node assumes that others have declared it dead. 9 s.
+     *
+     * Rule: heartbeatMs < longPauseMs < failureMs. The runtime has an event in each heartbeat, so an
+     * idle node never reaches it, and a node that was silent for failureMs has.
+     */
+    longPauseMs: failureMs * 0.9,
 
     // Groups and leases
 
@@ -106,8 +143,82 @@ export function timingOf({ failureTimeout }: Pick<Settings, 'failureTimeout'>) {
      */
     greetingMs: Math.min(failureMs, 10_000),
 
+    // Broadcasts
+
+    /**
+     * How long a receiver waits for a missing packet before it reports a gap. 60 s.
+     *
+     * Rule: packetWaitMs ≥ 2 × (failureMs + recoveryMs), so that it outlasts two takeovers in a row.
+     */
+    packetWaitMs,
+    /**
+     * The same while later packets wait behind the missing one, and peers answer but lack it. 25.5 s.
+     *
+     * Rule: 2 × recoveryMs ≤ blockingPacketWaitMs < packetWaitMs. The way to a node that has the
+     * packet can be repaired twice in this time.
+     */
+    blockingPacketWaitMs: 2 * recoveryMs,
+    /**
+     * How long a packet is kept for peers to fetch, unless the buffer is full. 120 s.
+     *
+     * Rule: retentionMs ≥ 2 × packetWaitMs. A node may need one packetWaitMs to hear that a packet
+     * exists, and then tries to fetch it for another.
+     */
+    retentionMs,
+    /**
+     * How long a packet may wait in send queues, and its sender for a confirmation, before a slow
+     * receiver is left behind. 300 s.
+     *
+     * Rule: maxQueueingMs > packetWaitMs, so that a sender outwaits a receiver that is repairing a
+     * stream.
+     */
+    maxQueueingMs: 5 * packetWaitMs,
+
+    // Links
+
+    /**
+     * The delay between dials to one peer's addresses. RFC 8305 recommends the 250 ms.
+     *
+     * Rule: 40 × dialStaggerMs ≤ failureMs. A peer has at most 40 addresses to dial, and if they are
+     * silent, all are started before it is dead.
+     */
+    dialStaggerMs: Math.min(250, failureMs / 40),
+    /**
+     * A link that has carried nothing for this long is closed. 30 s.
+     *
+     * Rule: idleLinkMs > failureMs, so that neither heartbeats nor a wait for a silent peer lose
+     * their link.
+     */
+    idleLinkMs: Math.max(30_000, 3 * failureMs),
+
     // Pace
 
+    /**
+     * Pace: a suspect is pinged through relays only with every third ping, since a dead root has many
+     * watchers. 1.875 s.
+     */
+    indirectPingMs: 2.5 * suspicionMs,
+    /**
+     * Pace: a request is sent again after this long, if its peer answers others but not this one. 5
+     * s.
+     */
+    resendMs: failureMs / 2,
+    /** Pace: the same through a relay, which drops frames when it is congested. 1.25 s. */
+    relayedResendMs: failureMs / 8,
+    /**
+     * Pace: for this long after bulk data, lateness is put down to that data, and leads to no detour
+     * or fetch. 5 s.
+     */
+    bulkTransferMs: failureMs / 2,
+    /** Pace: the longest wait before a retry, unless its caller sets another. 375 ms. */
+    maxBackoffMs: suspicionMs / 2,
+    /**
+     * Pace: a node that is asked to confirm a checkpoint waits this long for the packets up to it. 30
+     * s.
+     */
+    checkpointWaitMs: packetWaitMs / 2,
+    /** Pace: how often expired packets are dropped. 15 s. */
+    bufferSweepMs: retentionMs / 8,
     /** Pace: failed requests make a node look for its root at most this often. 250 ms. */
     rootSearchMs: suspicionMs * (1 / 3),
     /** Pace: the same while the root is silent, since it will not be replaced soon. 1 s. */

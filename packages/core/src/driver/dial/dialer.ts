@@ -20,11 +20,6 @@ import { DialOrder } from './dial-order.ts'
 import { DialRace } from './dial-race.ts'
 import { OwnConnections } from './own-connections.ts'
 
-/** The delay between dials that RFC 8305 recommends */
-const STAGGER_MS = 250
-/** With a short `failureTimeout` the delay shrinks, so that all of a contact's addresses fit in it */
-const STAGGERS_IN_FAILURE_TIMEOUT = 40
-
 interface Parts {
   components: OverlayComponents
   config: Config
@@ -140,10 +135,10 @@ export class Dialer {
       return this.usable(id, await this.dialThroughQueue(id, signal))
     }
 
-    const { failureMs, suspicionMs } = timingOf(config.settings)
+    const { dialStaggerMs, suspicionMs } = timingOf(config.settings)
     const race: DialRace = new DialRace({
       addresses,
-      staggerMs: Math.min(STAGGER_MS, failureMs / STAGGERS_IN_FAILURE_TIMEOUT),
+      staggerMs: dialStaggerMs,
       headStartMs: suspicionMs,
       dial: async (...args) => this.usable(id, await this.dialAddress(id, ...args)),
       onSilent: (address) => this.order.noteSilent(address),

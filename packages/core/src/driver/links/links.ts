@@ -7,7 +7,7 @@ import {
   type PeerId,
   type Stream
 } from '@libp2p/interface'
-import { Recent, type Cancel } from '../../runtime/index.ts'
+import { Recent, timingOf, type Cancel } from '../../runtime/index.ts'
 import type { Config } from '../../validation/index.ts'
 import type { Contact } from '../../wire/core.ts'
 import type { Peers } from '../addresses/index.ts'
@@ -17,7 +17,6 @@ import type { Admission } from './admission.ts'
 import { Link, type LinkOwner } from './link.ts'
 import { Tags } from './tags.ts'
 
-const MIN_IDLE_MS = 30_000
 /** A link that was used this recently is likely to be in the middle of an exchange */
 const QUIET_MS = 500
 /** The same, when newcomers would otherwise meet libp2p's own limit of connections */
@@ -228,11 +227,10 @@ export class Links {
 
   private readonly sweep = (): void => {
     const { clock, config } = this.parts
-    const { failureTimeout } = config.settings
     this.cancelSweep = clock.after(SWEEP_MS, this.sweep)
     this.closeSurplus()
 
-    for (const link of this.quietFor(Math.max(MIN_IDLE_MS, 3 * failureTimeout))) link.close()
+    for (const link of this.quietFor(timingOf(config.settings).idleLinkMs)) link.close()
     this.trim(QUIET_MS)
     // It will be opened again on the better connection, such as a hole punch has made
     for (const link of this.links.values()) if (this.hasBetterWay(link)) link.close()
