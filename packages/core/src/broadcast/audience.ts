@@ -11,7 +11,7 @@ import type { Contact, StreamId } from '../wire/core.ts'
 import type { Backlog } from './backlog.ts'
 import type { PacketBuffer } from './buffer.ts'
 import { DIGEST, type Mark, type Packet } from './methods.ts'
-import { repair } from './repair.ts'
+import { repair, type RepairContext } from './repair.ts'
 import { copyOf } from './seal.ts'
 import { Stream, type Reader } from './stream.ts'
 
@@ -32,19 +32,11 @@ interface Followed {
   informer: string | undefined
 }
 
-interface Parts {
-  runtime: Runtime
-  joinedAt: number
+interface Parts extends RepairContext {
   buffer: PacketBuffer
-  backlog: Backlog
   reader: Reader
-  neighbours: () => Contact[]
   /** Whether packets wait to be sent to a peer */
   isQueued: (peer: string) => boolean
-  /** Takes in a packet that was fetched, and passes it on: those behind this node lack it too */
-  recover: (packet: Packet, from: string) => Task<boolean>
-  /** The same for a mark */
-  note: (mark: Mark, from: string) => Task<unknown>
   /** Called with a packet that is over this node's limit, and with its author's addresses */
   onRefusal: (packet: Packet, addresses: string[]) => void
   /** How far streams had come when this node last left their audiences */
@@ -58,7 +50,7 @@ interface Parts {
  * node tells each neighbour, once and a moment later, how far each stream has come. A new neighbour
  * is told of all recent streams, so the news crosses every link that a repair makes.
  */
-export class Audience {
+export class Audience implements RepairContext {
   readonly runtime: Runtime
   readonly backlog: Backlog
   readonly neighbours: () => Contact[]

@@ -1,6 +1,6 @@
 import { all, Recent, Signal, within, type Runtime, type Task } from '../runtime/index.ts'
 import type { Contact } from '../wire/core.ts'
-import { CONFIRM, DIGEST, type Mark, type Packet } from './methods.ts'
+import { CONFIRM, DIGEST, markOf, type Mark, type Packet } from './methods.ts'
 import type { SendQueues } from './send-queues.ts'
 import type { Hop, Spreader } from './spreader.ts'
 
@@ -43,8 +43,9 @@ export class Forwarder {
    * rest, or else the sender would no longer wait for them.
    */
   pass(packet: Packet, from: string, fresh: boolean): void {
-    const served = this.awaits(packet) ? this.fetched.get(keyOf(packet)) : undefined
-    if (served !== undefined) this.fetched.delete(keyOf(packet))
+    const key = keyOf(packet)
+    const served = this.fetched.get(key)
+    this.fetched.delete(key)
     const first = fresh || served !== undefined
     const owed = this.spreader.hops(packet, from, first)
     const hops = served === undefined ? owed : owed.filter(({ to }) => !served.includes(to.peer))
@@ -89,12 +90,11 @@ export class Forwarder {
 
   private trackCheckpoint(packet: Packet, from: string, hops: Hop[]): void {
     if (!packet.checkpoint) return
-    const { stream, sequence, ageMs, seal, addresses } = packet
-    const earlier = this.checkpoints.get(keyOf(packet))
+    const key = keyOf(packet)
+    const earlier = this.checkpoints.get(key)
     const checkpoint = { from, confirmed: false }
-    this.checkpoints.set(keyOf(packet), checkpoint)
-    const mark = { stream, sequence, ageMs, seal, addresses }
-    this.runtime.run(this.collect(mark, hops, checkpoint, earlier))
+    this.checkpoints.set(key, checkpoint)
+    this.runtime.run(this.collect(markOf(packet), hops, checkpoint, earlier))
   }
 
   /** @param earlier - The checkpoint of the fetched copy, if there was one */

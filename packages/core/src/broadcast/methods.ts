@@ -29,6 +29,10 @@ export const CATCH_UP = method(6, catchUp, catchUp)
 
 export type Fetched = Decoded<typeof FETCH.reply>
 
+export function markOf({ stream, sequence, ageMs, addresses, seal }: Packet): Mark {
+  return { stream, sequence, ageMs, addresses, seal }
+}
+
 /** A span of time as the wire has it. Rounding down errs towards delivering a packet. */
 export function wireMs(ms: number): number {
   return Math.min(Math.max(0, Math.floor(ms)), 2 ** 32 - 1)

@@ -33,7 +33,7 @@ interface Entry {
 export class SendQueues {
   private readonly runtime: Runtime
   private readonly limits: SizeLimits
-  private readonly queues = new Map<string, Set<Entry>>()
+  private readonly queues = new Map<string, { entries: Set<Entry>; last: Entry }>()
   private readonly moved = new Signal()
   private bytes = 0
 
@@ -62,8 +62,9 @@ export class SendQueues {
   /** Ends when all that now waits for a peer has left its queue. */
   *sent(peer: string): Task {
     const queue = this.queues.get(peer)
-    const last = queue && [...queue].at(-1)
-    if (queue !== undefined && last !== undefined) yield* this.moved.until(() => !queue.has(last))
+    if (queue === undefined) return
+    const { entries, last } = queue
+    yield* this.moved.until(() => !entries.has(last))
   }
 
   private transmit(packet: Packet, contacts: Contact[], route: Hop['route']): void {
@@ -80,11 +81,10 @@ export class SendQueues {
     const { hop, queued } = entry
     if (queued.links === 0 && this.bytes >= MAX_QUEUED_BYTES) return
     if (queued.links++ === 0) this.bytes += weightOf(queued)
-    const queue = this.queues.get(hop.to.peer) ?? new Set()
-    queue.add(entry)
-    if (this.isWaiting(hop.to.peer)) return
-    this.queues.set(hop.to.peer, queue)
-    this.runtime.run(this.drain(hop.to, queue))
+    const earlier = this.queues.get(hop.to.peer)?.entries
+    const entries = (earlier ?? new Set<Entry>()).add(entry)
+    this.queues.set(hop.to.peer, { entries, last: entry })
+    if (earlier === undefined) this.runtime.run(this.drain(hop.to, entries))
   }
 
   private *drain(to: Contact, queue: Set<Entry>): Task {

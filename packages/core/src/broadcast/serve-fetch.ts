@@ -10,7 +10,7 @@ const REPLY_BYTES = 64 * 1024
 const REPLY_PEERS = 8
 
 export function serveFetch(
-  { host }: Runtime,
+  { host }: Pick<Runtime, 'host'>,
   { first, last, maxAgeMs, maxBytes }: Fetch,
   asker: string,
   stream: Stream | undefined,

@@ -44,7 +44,7 @@ interface Watch {
 }
 
 interface Parts {
-  host: Host
+  host: Pick<Host, 'now' | 'random'>
   scheduler: Scheduler
   timing: Timing
   knownPeers: KnownPeers

@@ -6,10 +6,10 @@ const CAPACITY = 32
 
 /** A few peers that this node has heard of: whom it turns to when its own links fail. */
 export class KnownPeers {
-  private readonly host: Host
+  private readonly host: Pick<Host, 'contact' | 'random'>
   private readonly known = new Recent<string, Contact>(CAPACITY)
 
-  constructor(host: Host) {
+  constructor(host: Pick<Host, 'contact' | 'random'>) {
     this.host = host
   }
 

@@ -38,8 +38,8 @@ interface RequestQueue {
  * in reading replies. Beyond the room for waiting it is dropped, and its sender tries again.
  */
 export class RequestBudget {
-  private readonly host: Host
-  private readonly scheduler: Scheduler
+  private readonly host: Pick<Host, 'congested'>
+  private readonly scheduler: Pick<Scheduler, 'after'>
   private readonly queues = new Map<string, RequestQueue>()
   private readonly blocked = new Map<string, RequestQueue>()
   private readonly peerBytes = new Map<string, number>()
@@ -47,7 +47,7 @@ export class RequestBudget {
   private running = 0
   private timer: { ms: number; cancel: Cancel } | undefined
 
-  constructor(host: Host, scheduler: Scheduler) {
+  constructor(host: Pick<Host, 'congested'>, scheduler: Pick<Scheduler, 'after'>) {
     this.host = host
     this.scheduler = scheduler
   }
@@ -72,6 +72,7 @@ export class RequestBudget {
 
   stop(): void {
     this.timer?.cancel()
+    this.timer = undefined
   }
 
   private mayStart({ running }: RequestQueue, { link }: IncomingRequest): boolean {
@@ -107,14 +108,9 @@ export class RequestBudget {
       this.timer = undefined
       this.wake(POLL_MS)
       for (const [key, queue] of this.blocked) this.advance(key, queue)
-      if (this.blocked.size === 0) this.stopPolling()
+      if (this.blocked.size === 0) this.stop()
     })
     this.timer = { ms, cancel }
-  }
-
-  private stopPolling(): void {
-    this.stop()
-    this.timer = undefined
   }
 
   private advance(key: string, queue: RequestQueue): void {

@@ -7,10 +7,10 @@ const MIN_MESSAGE_BYTES = 4096
 
 /** Signs what this node sends by way of others, and checks what reaches it that way. */
 export class Signer {
-  private readonly host: Host
+  private readonly host: Pick<Host, 'sign' | 'verify' | 'admits'>
   private pendingBytes = 0
 
-  constructor(host: Host) {
+  constructor(host: Pick<Host, 'sign' | 'verify' | 'admits'>) {
     this.host = host
   }
 

@@ -89,10 +89,6 @@ export class Dialer {
     }
   }
 
-  owns(connection: Connection): boolean {
-    return this.connections.has(connection)
-  }
-
   /** What the peer store has on a peer, if anything. */
   async record(id: PeerId): Promise<Peer | undefined> {
     const { components, log } = this.parts

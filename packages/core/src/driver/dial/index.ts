@@ -6,7 +6,6 @@
  * - The application's connection gater is obeyed.
  * - The overlay closes only connections that it dialled itself, and only when an end is short of room.
  */
-export { dialError } from './dial-errors.ts'
+export { dialError, reachedSelf, showsAbsence } from './dial-errors.ts'
 export { OPEN_TIMEOUT_MS } from './dial-race.ts'
 export { Dialer } from './dialer.ts'
-export { reachedSelf, showsAbsence } from './failures.ts'

@@ -61,7 +61,7 @@ export class ConnectionWatcher {
     const record = await dialer.record(id)
     if (record?.protocols.includes(config.protocolId) !== true) return undefined
     // The machine knows a peer that it had dialled, and that peer is introduced to this node anyway
-    if (dialer.owns(connection)) return undefined
+    if (dialer.connections.has(connection)) return undefined
     if (connection.limits !== undefined && !config.settings.runOnLimitedConnection) return undefined
     const addresses = record.addresses.map(({ multiaddr }) => multiaddr)
     return (await admission.ofLink(id)) ? contactOf(id, addresses) : undefined

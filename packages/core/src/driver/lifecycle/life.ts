@@ -85,7 +85,7 @@ export class Life<S extends Status, F> {
     const countLinks = (): void => meter?.linked(this.links.openPeers().length)
     this.context = context
     this.restoring = context.holdings.types().length > 0
-    this.contact = this.readContact()
+    this.contact = ownContact(components)
     this.runtime = new Runtime(this.host(), { ...config.settings })
     this.judgeReach()
     this.machine = protocol.create(this.runtime, context.holdings)
@@ -261,12 +261,8 @@ export class Life<S extends Status, F> {
     })
   }
 
-  private readContact(): Contact {
-    return ownContact(this.context.components)
-  }
-
   private checkContact(): void {
-    const contact = this.readContact()
+    const contact = ownContact(this.context.components)
     if (contact.addresses.join() === this.contact.addresses.join()) return
     this.contact = contact
     this.enter(() => {

@@ -1,10 +1,13 @@
 import { AbortError, type StreamHandler } from '@libp2p/interface'
-import type { Status } from '../../interface.ts'
 import type { Config } from '../../validation/index.ts'
+import type { Links } from '../links/index.ts'
 import type { OverlayComponents } from '../platform/index.ts'
-import type { Life } from './life.ts'
+import type { ConnectionWatcher } from './connection-watcher.ts'
 
-type Receiver = Pick<Life<Status, never>, 'links' | 'connectionWatcher'>
+interface Receiver {
+  links: Pick<Links, 'accept'>
+  connectionWatcher: Pick<ConnectionWatcher, 'connected'>
+}
 
 /**
  * The protocol's handler and topology. They are registered before the node listens, so that its
