@@ -5,17 +5,23 @@ import type { MachineStatus, Runtime, Task } from './runtime/index.ts'
 import type { Contact, Filter } from './wire/core.ts'
 
 /**
- * One node of an overlay. Arguments arrive checked and normalised, and calls only after `ready`
- * has ended. A call retries until it has succeeded: its deadline is the driver's business.
+ * One node of an overlay. The driver checks and normalises all arguments, and makes a call only after
+ * `ready` has ended. A call retries until it succeeds, and the driver cancels it at its deadline.
  */
 export interface Machine<S extends Status = Status, F = object> {
   /** @param founder - Whether the bootstrap list is empty, or is known to name this node */
   start(founder: boolean): void
-  /** A peer that runs this overlay and name has been connected to */
+  /** Called when a connection has been made to a peer that runs this overlay under the same name */
   met(contact: Contact): void
-  /** The application has connected to a peer. The task ends with its contact, if it runs this overlay. */
+  /**
+   * Called when the application has connected to a peer. The task ends with the peer's contact if it
+   * runs this overlay.
+   */
   connecting?(identified: Task<Contact | undefined>): void
-  /** `Host.contact` has changed, and with it perhaps the `Reach` in the runtime's settings */
+  /**
+   * Called when `Host.contact` has changed. The `Reach` in the runtime's settings may have changed
+   * too.
+   */
   moved(): void
   /**
    * Ends when this node has been a member once. From then on it ends at once, unless the node is alone
@@ -30,14 +36,20 @@ export interface Machine<S extends Status = Status, F = object> {
   withdraw(keys: Key[]): Task
   join(type: string): Task
   leave(type: string): Task
-  /** Ends when all that the holdings have now can be found. It changes none of them. */
+  /**
+   * Ends when other members can find everything that is in the holdings now. It does not change the
+   * holdings.
+   */
   published(): Task
   /** Gives the sink each match once, and ends when there is certainly no other */
   find(type: string, filter: Filter, sink: Sink<Found>, options: F): Task
   members(type: string, sink: Sink<Contact>): Task
   types(sink: Sink<string>): Task
   broadcast(data: Uint8Array, type: string | undefined): Task
-  /** Hands this node's roles over. The driver cuts it short after a moment. */
+  /**
+   * Hands this node's roles over before a stop. The driver cancels it if it takes more than about a
+   * second.
+   */
   goodbye(): Task
   status(): MachineStatus<S>
 }

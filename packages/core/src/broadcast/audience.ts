@@ -16,16 +16,22 @@ import { copyOf } from './seal.ts'
 import { Stream, type Reader } from './stream.ts'
 
 const MAX_STREAMS = 8192
-/** Of one author, so that none can crowd the others' streams out */
+/**
+ * An author starts a new stream with each restart. Only this many are kept, so that it cannot push
+ * out other authors' streams.
+ */
 const MAX_LIVES = 16
 const DIGEST_MARKS = 256
 
-/** A stream, and how this node came by its last news of it. */
+/**
+ * A stream, and when and from whom this node last had news of it. News means hearing of a later
+ * packet.
+ */
 interface Followed {
   stream: Stream
-  /** The number of that news among all the audience's */
+  /** The value of the audience's news counter at that time */
   news: number
-  /** By the steady clock, and by the wall clock */
+  /** When the news came, by the steady clock and by the wall clock */
   heardAt: number
   heardAtWall: number
   /** Who brought the news, unless that peer may have forgotten it since */
@@ -44,11 +50,12 @@ interface Parts extends RepairContext {
 }
 
 /**
- * This node's place in one audience: the whole overlay, or a group.
+ * The streams of one audience that this node is in, which is the whole overlay or a group.
  *
- * A hole in a stream shows when a later packet arrives. To show the loss of the last one too, a
- * node tells each neighbour, once and a moment later, how far each stream has come. A new neighbour
- * is told of all recent streams, so the news crosses every link that a repair makes.
+ * A missing packet shows when a later one arrives. To show the loss of the last packet too, nodes
+ * gossip: a moment after any news, a node sends each neighbour the marks of the streams that have
+ * advanced. A new neighbour is sent the marks of all recent streams, so the news also crosses links
+ * that replace broken ones.
  */
 export class Audience implements RepairContext {
   readonly runtime: Runtime
@@ -65,7 +72,10 @@ export class Audience implements RepairContext {
   /** The keys of each author's streams, the oldest first */
   private readonly lives = new Recent<string, string[]>(MAX_STREAMS)
   private readonly repairing = new Map<Stream, Cancel>()
-  /** The news up to which each neighbour has been told */
+  /**
+   * For each neighbour, the value of the news counter that it has been told up to, and whether a
+   * digest is on its way
+   */
   private told = new Map<string, { news: number; busy: boolean }>()
   private readonly gossipWanted = new Signal()
   private news = 0
@@ -98,11 +108,11 @@ export class Audience implements RepairContext {
     if (this.has(packet)) return false
     const heldAt = this.runtime.host.now()
     const stream = this.learn(packet, from)
-    // The outbox has those of this life
+    // This node's own packets are kept by its outbox.
     if (packet.stream.author === this.runtime.peer) return true
     const refused = packet.data.byteLength > this.runtime.settings.maxBroadcastBytes
     if (refused) this.parts.onRefusal(packet, stream.addresses)
-    // The data is a view of a whole batch of frames, which it would keep alive
+    // The data is copied, because it is a view that would keep a whole batch of frames in memory.
     const kept = {
       ...packet,
       stream: stream.id,
@@ -124,7 +134,7 @@ export class Audience implements RepairContext {
     return stream
   }
 
-  /** This node is no longer owed what was sent before this time. */
+  /** Stops waiting for packets that were sent before this time. */
   beginAt(time: number): void {
     this.joinedAt = Math.max(this.joinedAt, time)
     for (const stream of this.repairing.keys()) {
@@ -133,14 +143,17 @@ export class Audience implements RepairContext {
     }
   }
 
-  /** There is news, or there are new neighbours. */
+  /** Call this when there is news, or when there may be new neighbours. */
   scheduleGossip(): void {
     if (this.gossipDue || this.streams.size === 0) return
     this.gossipDue = true
     this.gossipWanted.notify()
   }
 
-  /** News that was held back as too old may be recent after all. */
+  /**
+   * Sends all marks again. After the wall clock has been put back, news that seemed too old to send
+   * may be recent.
+   */
   retellAll(): void {
     this.told.clear()
     this.scheduleGossip()
@@ -151,7 +164,7 @@ export class Audience implements RepairContext {
     this.scheduleGossip()
   }
 
-  /** The marks of the streams that have had news in the last beat. */
+  /** The marks of the streams that have had news within the last heartbeat. */
   recentMarks(): Mark[] {
     const { host, timing } = this.runtime
     const recent = [...this.streams.values()].filter(
@@ -160,7 +173,10 @@ export class Audience implements RepairContext {
     return recent.slice(-DIGEST_MARKS).map(({ stream }) => stream.markAt(host.now()))
   }
 
-  /** A neighbour that restarts may be back in its place before it was missed, knowing nothing. */
+  /**
+   * Call this when a link is lost. A neighbour may restart and be back before it is missed, so it is
+   * sent all marks again.
+   */
   lost(peer: string): void {
     if (this.streams.size === 0) return
     if (!this.told.has(peer) && !this.neighbours().some((each) => each.peer === peer)) return
@@ -169,7 +185,7 @@ export class Audience implements RepairContext {
     this.retell(peer)
   }
 
-  /** Returns the marks of the latest streams. */
+  /** Stops all repairs and gossip, and returns the marks of the latest streams. */
   close(): Mark[] {
     this.scope.close()
     for (const [key, { stream }] of this.streams) this.parts.bookmarks.set(key, stream.next)
@@ -181,7 +197,7 @@ export class Audience implements RepairContext {
     const key = keyOf(id)
     const stream = this.streams.get(key)?.stream ?? this.open(id, key)
     if (addresses.length > 0) stream.addresses = addresses
-    // A node is owed none of its own packets
+    // A node never waits for its own packets.
     const joinedAt = id.author === this.runtime.peer ? Infinity : this.joinedAt
     if (!stream.learn(sequence, this.runtime.host.now() - ageMs, from, joinedAt)) return stream
     stream.seal = copyOf(seal)
@@ -224,7 +240,10 @@ export class Audience implements RepairContext {
     this.repairing.delete(stream)
   }
 
-  /** It counts a sleep, which only the wall clock shows. News from before a long one is not passed on. */
+  /**
+   * The time since the last news of a stream. It includes any sleep, which only the wall clock shows,
+   * so that stale news is not passed on.
+   */
   private sinceHeardMs({ heardAt, heardAtWall }: Followed): number {
     const { host, wallClock } = this.runtime
     return Math.max(host.now() - heardAt, wallClock.current() - heardAtWall)
@@ -242,7 +261,7 @@ export class Audience implements RepairContext {
         this.told.set(neighbour.peer, told)
         if (told.busy || told.news === this.news) continue
         if (this.parts.isQueued(neighbour.peer)) {
-          // It would fetch what is about to reach it anyway
+          // A mark would make the neighbour fetch packets that are already queued for it.
           this.gossipDue = true
           continue
         }
@@ -262,7 +281,8 @@ export class Audience implements RepairContext {
       if (marks.length === DIGEST_MARKS) break
       upTo = news
       const sinceHeardMs = this.sinceHeardMs(followed)
-      // One that told of it long ago may have left and come back since, knowing nothing
+      // The neighbour that brought the news needs no mark. But after a heartbeat it may have left and
+      // come back without it.
       const knows = informer === neighbour.peer && sinceHeardMs < this.runtime.timing.heartbeatMs
       // A packet's own age leaves out any time for which this node has slept
       const ageMs = Math.max(now - stream.latest.sentAt, sinceHeardMs)

@@ -21,7 +21,7 @@ export class Backlog {
     this.runtime = runtime
   }
 
-  /** A packet has come by itself. */
+  /** Call this with each new packet that was forwarded here, and not fetched. */
   arrived(packet: Packet): void {
     if (!isBulk(packet)) return
     const { host, timing } = this.runtime
@@ -30,8 +30,9 @@ export class Backlog {
   }
 
   /**
-   * It may while packets keep coming that have waited in a queue. A link's own buffer does not show in a
-   * packet's age, so at first any heavy traffic is enough.
+   * Whether a packet that has been missing for this long may still be in a queue. At first any recent
+   * bulk traffic is reason enough, since time in a link's own buffer does not show in a packet's age.
+   * Later it takes packets whose age shows that they were queued.
    */
   mayHold(waitedMs: number): boolean {
     const { host, timing } = this.runtime

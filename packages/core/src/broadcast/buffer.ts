@@ -4,18 +4,19 @@ import type { BufferedPacket } from './stream.ts'
 /** Several times a sender's window, so that a stalled stream can be fetched whole */
 const MAX_PACKETS = 4096
 const MIN_BYTES = 16 * 1024 * 1024
-/** How many times the budget a buffer may hold while its packets are still needed */
+/** While its oldest packets are still needed, the buffer may grow to this many times its budget */
 const OVERDRAFT = 4
 
-/** The packets of one kind, the oldest first. */
+/** Either this node's own packets or those of all others, the oldest first. */
 interface Share {
   packets: Set<BufferedPacket>
   bytes: number
 }
 
 /**
- * The latest packets of all streams, kept for peers that missed them. Half of the budget is always there
- * for this node's own, so that no traffic of others can push out what only the author is sure to have.
+ * The latest packets of all streams, kept for peers that missed them. Half of the budget is reserved
+ * for this node's own packets, because only the author is sure to have a packet, and other traffic
+ * must not push it out.
  */
 export class PacketBuffer {
   private readonly runtime: Runtime
@@ -30,7 +31,10 @@ export class PacketBuffer {
     runtime.run(this.expire())
   }
 
-  /** Making room never raises a gap. A packet that goes before its turn has come is fetched again. */
+  /**
+   * Adds a packet, and drops the oldest if there is no room. That causes no gap, because an
+   * undelivered packet is fetched again.
+   */
   add(held: BufferedPacket): void {
     const { own, others } = this
     const share = this.shareOf(held)

@@ -4,7 +4,7 @@ import { CONFIRM, DIGEST, markOf, type Mark, type Packet } from './methods.ts'
 import type { SendQueues } from './send-queues.ts'
 import type { Hop, Spreader } from './spreader.ts'
 
-/** A checkpoint that this node has passed on. */
+/** A checkpoint that this node has passed on, and whether all to whom it went have confirmed it. */
 interface Checkpoint {
   from: string
   confirmed: boolean
@@ -20,7 +20,10 @@ export class Forwarder {
   private readonly queues: SendQueues
   private readonly checkpoints = new Recent<string, Checkpoint>(4096)
   private readonly confirmation = new Signal()
-  /** The packets that were fetched before they came by themselves, each with the peers it was passed to */
+  /**
+   * The packets that were fetched before their forwarded copy came, each with the peers that already
+   * have it
+   */
   private readonly fetched = new Recent<string, string[]>(4096)
   private readonly lastSent = new Recent<string, { to: Contact; at: number }>(64)
 
@@ -39,16 +42,17 @@ export class Forwarder {
    * Passes on a packet that came along the overlay's paths.
    *
    * Under load such a copy can be so slow that the packet is fetched first. A fetched packet has no
-   * route, and so reaches only some of those who depend on this node. The slow copy goes on to the
-   * rest, or else the sender would no longer wait for them.
+   * route, so it reaches only some of the peers that depend on this node. The slow copy is then
+   * passed to the rest. Otherwise the sender would not wait for their confirmations.
    */
   pass(packet: Packet, from: string, fresh: boolean): void {
     const key = keyOf(packet)
     const served = this.fetched.get(key)
     this.fetched.delete(key)
     const first = fresh || served !== undefined
-    const owed = this.spreader.hops(packet, from, first)
-    const hops = served === undefined ? owed : owed.filter(({ to }) => !served.includes(to.peer))
+    const planned = this.spreader.hops(packet, from, first)
+    const hops =
+      served === undefined ? planned : planned.filter(({ to }) => !served.includes(to.peer))
     this.send(packet, hops)
     if (first) this.trackCheckpoint(packet, from, hops)
   }
@@ -61,7 +65,10 @@ export class Forwarder {
     this.trackCheckpoint(packet, from, hops)
   }
 
-  /** Ends when those below have it. Only the peer that brought it waits for them, so waits form no circle. */
+  /**
+   * Ends when the peers to which this node passed a checkpoint have confirmed it. Only the peer that
+   * brought the checkpoint is made to wait, so that waits cannot form a circle.
+   */
   *confirmed(mark: Mark, asker: string): Task {
     const checkpoint = this.checkpoints.get(keyOf(mark))
     if (checkpoint?.from === asker) yield* this.confirmation.until(() => checkpoint.confirmed)
@@ -97,7 +104,11 @@ export class Forwarder {
     this.runtime.run(this.collect(markOf(packet), hops, checkpoint, earlier))
   }
 
-  /** @param earlier - The checkpoint of the fetched copy, if there was one */
+  /**
+   * Asks each peer that was sent a checkpoint to confirm it.
+   *
+   * @param earlier - The record of the fetched copy of this checkpoint, if there was one
+   */
   private *collect(
     mark: Mark,
     hops: Hop[],
@@ -113,7 +124,8 @@ export class Forwarder {
         yield* endpoint.insist(to, CONFIRM, mark)
       })
     )
-    // The fetched copy may have gone round to the peer that waits for this one, so this wait is short
+    // The fetched copy may have reached the very peer that is waiting for this node, so this wait has
+    // a timeout.
     if (earlier !== undefined) {
       yield* within(
         timing.recoveryMs,

@@ -33,7 +33,10 @@ export function markOf({ stream, sequence, ageMs, addresses, seal }: Packet): Ma
   return { stream, sequence, ageMs, addresses, seal }
 }
 
-/** A span of time as the wire has it. Rounding down errs towards delivering a packet. */
+/**
+ * Rounds a duration for the wire. Rounding down makes a packet seem newer, so that in doubt it is
+ * delivered.
+ */
 export function wireMs(ms: number): number {
   return Math.min(Math.max(0, Math.floor(ms)), 2 ** 32 - 1)
 }

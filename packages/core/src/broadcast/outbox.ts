@@ -7,17 +7,17 @@ import { Stream, type BufferedPacket } from './stream.ts'
 
 const CHECKPOINT_PACKETS = 256
 const CHECKPOINT_BYTES = 1024 * 1024
-/** Unconfirmed checkpoints at which a sender waits */
+/** A sender waits while this many of its checkpoints are unconfirmed */
 const WINDOW = 3
 
 /**
- * Numbers this node's packets to one audience, and keeps it from running further ahead of the
- * slowest receiver than the buffers reach back.
+ * Numbers this node's packets to one audience. It also slows the sender, so that the slowest receiver
+ * never needs a packet that has left the buffers.
  */
 export class Outbox {
-  /** What is still in the buffer, for those who missed it */
+  /** This node's own stream, from which peers can fetch the packets that are still in the buffer */
   readonly stream: Stream
-  /** Whether a task is seeing to it that the last packet is not lost */
+  /** Whether a task is reminding the audience of the last packet */
   reminding = false
 
   private readonly runtime: Runtime
@@ -36,7 +36,7 @@ export class Outbox {
     this.stream = new Stream(id, { deliver() {}, gap() {} })
   }
 
-  /** The last packet, while it can be fetched. */
+  /** The mark of the last packet, for as long as that packet can be fetched. */
   get latest(): Mark | undefined {
     const { stream, runtime } = this
     return stream.held.has(this.sequence) ? stream.markAt(runtime.host.now()) : undefined
@@ -53,7 +53,8 @@ export class Outbox {
     try {
       yield* turn.until(() => this.first === turn && this.unconfirmed.size < WINDOW)
       if (check !== undefined) yield* check
-      // The number is taken only with the seal, so a call that gives up meanwhile leaves no hole
+      // The packet takes its number only once it is signed, so a call that is cancelled before then
+      // leaves no hole.
       return this.issue(data, yield* sealOf(this.runtime, this.stream.id, this.sequence + 1, data))
     } finally {
       this.waiting.delete(turn)

@@ -6,7 +6,7 @@ const MAX_SKEW_MS = 10 * 60_000
 
 interface Parts {
   runtime: Runtime
-  /** The group's, or none for broadcasts to all */
+  /** The group's type, or undefined for broadcasts to all */
   type: string | undefined
   listening: () => boolean
 }
@@ -19,8 +19,8 @@ export function readerOf({ runtime, type, listening }: Parts): Reader {
     deliver({ packet: { stream, data, seal }, sentAt, refused = false }) {
       if (!listening()) return
       const { author: from, life } = stream
-      // What a sender's past life sent cannot follow what its present one has. A past life has a
-      // lower number, unless the sender's clock was put back in between.
+      // A packet from before its sender's restart must not be delivered after one from since. The
+      // earlier life has the lower number, unless the sender's clock was put back in between.
       const last = lives.get(from)
       const past = last !== undefined && (life < last.life || life === last.pastLife)
       const overtaken = past && sentAt < last.sentAt

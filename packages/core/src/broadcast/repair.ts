@@ -1,4 +1,4 @@
-/** Fetching the packets that a stream is missing. */
+/** Fetches the packets that a stream is missing. */
 import { sample, sleep, type Runtime, type Task } from '../runtime/index.ts'
 import type { Contact } from '../wire/core.ts'
 import type { Backlog } from './backlog.ts'
@@ -6,7 +6,10 @@ import { FETCH, wireMs, type Fetched, type Mark, type Packet } from './methods.t
 import type { Stream } from './stream.ts'
 
 const PEERS_PER_ROUND = 8
-/** A node that nobody answers cannot tell whether a packet is lost */
+/**
+ * A packet is given up early only after this many answered rounds in a row. A node that gets no
+ * answers cannot tell whether it is lost.
+ */
 const FAIR_ROUNDS = 4
 
 /** What a repair needs of the audience that a stream belongs to. */
@@ -21,7 +24,7 @@ export interface RepairContext {
   note: (mark: Mark, from: string) => Task<unknown>
 }
 
-/** Runs until the stream has caught up, by packets or by gaps. */
+/** Runs until each missing packet of the stream has been fetched, or reported as a gap. */
 export function* repair(audience: RepairContext, stream: Stream): Task {
   const { host, timing } = audience.runtime
   let dueSince = host.now()
@@ -43,7 +46,7 @@ export function* repair(audience: RepairContext, stream: Stream): Task {
     const round = stream.next === next ? yield* fetchRound(audience, stream) : undefined
     if (round?.expired === true) refusals++
     answeredRounds = round?.answered === true ? answeredRounds + 1 : 0
-    // Later packets wait only until the way to a holder of this one could have been mended twice
+    // A packet that holds up later ones is given up sooner.
     const blocking = stream.lastMissing < stream.latest.sequence && answeredRounds >= FAIR_ROUNDS
     const waitMs = blocking ? timing.blockingPacketWaitMs : timing.packetWaitMs
     const lost = round?.final === true || refusals >= 2 || host.now() - stuckSince >= waitMs

@@ -1,4 +1,7 @@
-/** An author's signature on a packet. It covers a digest of the data, so a mark can bear it too. */
+/**
+ * A seal is an author's signature on a packet. It covers a hash of the data, so it also proves a
+ * mark, which has no data.
+ */
 import { sha256 } from '@noble/hashes/sha2.js'
 import { equals } from 'uint8arrays/equals'
 import type { Runtime, Task } from '../runtime/index.ts'
@@ -29,7 +32,7 @@ export function* isSealed({ signer }: Runtime, item: Mark | Packet): Task<boolea
   return data === undefined || equals(sha256(data), digest)
 }
 
-/** Encoded and decoded bytes are views of far larger buffers, which they would keep alive. */
+/** Copies a seal, whose bytes are views that would keep far larger buffers in memory. */
 export function copyOf({ signedAt, digest, signature }: Seal): Seal {
   return { signedAt, digest: new Uint8Array(digest), signature: new Uint8Array(signature) }
 }

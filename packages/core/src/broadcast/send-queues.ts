@@ -7,7 +7,10 @@ import type { Hop } from './spreader.ts'
 
 /** A link with this much unsent is given no more packets, so that requests and pings still get through. */
 const MAX_UNSENT_BYTES = 2 * 1024 * 1024
-/** Of all the packets that wait. Beyond this a packet is left for its receiver to fetch. */
+/**
+ * The limit for all queued packets together. Beyond it a packet is not queued, and its receiver has
+ * to fetch it.
+ */
 const MAX_QUEUED_BYTES = 256 * 1024 * 1024
 const MIN_PACKET_BYTES = 1024
 /** How often a full link is looked at */

@@ -1,4 +1,4 @@
-/** Answering a peer that is missing packets. */
+/** Answers the request of a peer that is missing packets. */
 import { sample, type Runtime } from '../runtime/index.ts'
 import type { Contact, Fetch } from '../wire/core.ts'
 import { wireMs, type Fetched, type Packet } from './methods.ts'

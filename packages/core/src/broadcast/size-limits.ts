@@ -19,7 +19,10 @@ export class SizeLimits {
     runtime.endpoint.on(REFUSE, ({ maxBytes }) => this.refused(maxBytes))
   }
 
-  /** Whether a packet may be sent to a peer. One that does not tell its limit gets the benefit of the doubt. */
+  /**
+   * Whether a packet may be sent to a peer. A peer that does not tell its limit is assumed to take
+   * it.
+   */
   *fits(to: Contact, data: Uint8Array): Task<boolean> {
     return !isLarge(data) || data.byteLength <= (yield* this.limitOf(to))
   }
@@ -40,7 +43,7 @@ export class SizeLimits {
     endpoint.tell(author, REFUSE, { maxBytes: settings.maxBroadcastBytes })
   }
 
-  /** A member with this limit has refused a packet of this node's. */
+  /** Warns the application that a member with this limit has refused one of this node's packets. */
   refused(maxBytes: number): void {
     const { host, settings } = this.runtime
     if (this.warned || maxBytes >= settings.maxBroadcastBytes) return

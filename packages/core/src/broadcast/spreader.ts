@@ -10,18 +10,24 @@ export interface Hop {
   route?: Uint8Array
 }
 
-/** The shape of an overlay, as far as broadcasts need it. */
+/** What broadcasts need to know of an overlay's shape. Each overlay implements this. */
 export interface Spreader {
   /**
-   * To whom this node passes a packet.
+   * Returns the peers to which this node passes a packet on.
    *
    * @param from - The previous hop, or this node for its own packet
-   * @param fresh - False for a second copy, which is as a rule passed to nobody
+   * @param fresh - False for a second copy, which is usually passed to nobody
    */
   hops(packet: Packet, from: string, fresh: boolean): Hop[]
-  /** Standing links which, in a healthy overlay, connect the whole audience */
+  /**
+   * This node's neighbours in an audience. In a healthy overlay, these links connect the whole
+   * audience.
+   */
   neighbours(audience: string): Contact[]
-  /** Brings an offer to a member of a group, which calls `inject`. Returns who, if there is one. */
+  /**
+   * Brings an offer to a member of a group, which passes it to `inject`. Returns that member, if the
+   * group has one.
+   */
   handOver(audience: string, offer: () => Offer): Task<string | undefined>
   /** Whether the application is in the audience, or this node only forwards for it */
   listens(audience: string): boolean

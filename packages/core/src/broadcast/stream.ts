@@ -5,7 +5,10 @@ import { wireMs, type Mark, type Packet } from './methods.ts'
 export interface BufferedPacket {
   stream: Stream
   packet: Packet
-  /** By this node's clock. Never earlier than the truth, because time in transit is not counted. */
+  /**
+   * When the author sent it, by this node's clock. This is never too early, because time in transit
+   * is not counted.
+   */
   sentAt: number
   heldAt: number
   /** The packet was over this node's limit, so its data is not kept and it is delivered as a gap */
@@ -22,14 +25,14 @@ export interface Reader {
 /**
  * One sender's packets to one audience, put back in order.
  *
- * A newcomer is owed only what was sent after it joined. It needs no word from anyone on where
- * that begins: each packet tells its own age, and how much older its predecessor is.
+ * A new member must get only the packets that were sent after it joined. It can work out by itself
+ * where those begin, because each packet carries its own age and the time since the packet before it.
  */
 export class Stream {
   readonly id: StreamId
   readonly held = new Map<number, BufferedPacket>()
   readonly advanced = new Signal()
-  /** The packet that is due */
+  /** The number of the next packet to deliver */
   next: number
   /** Packets below this were sent before this node joined */
   first: number
@@ -45,7 +48,10 @@ export class Stream {
   /** The seal of the latest packet */
   seal: Seal = { signedAt: 0, digest: new Uint8Array(), signature: new Uint8Array() }
 
-  /** The author's. One that has none can still be asked by the peers that it is linked to. */
+  /**
+   * The author's addresses. An author that has none can still be asked by the peers that it is linked
+   * to.
+   */
   addresses: string[] = []
 
   private readonly reader: Reader
@@ -74,7 +80,7 @@ export class Stream {
     return this.next <= this.sentUpTo || this.lastMissing < this.latest.sequence
   }
 
-  /** The latest packet, as others are told of it. */
+  /** The mark of the latest packet. */
   markAt(now: number): Mark {
     const { sequence, sentAt } = this.latest
     return {
@@ -86,7 +92,10 @@ export class Stream {
     }
   }
 
-  /** A packet from before this node joined is new all the same: others may be owed it. */
+  /**
+   * Whether a packet has come before. One from before this node joined counts as new, because other
+   * nodes may need it passed on.
+   */
   has(sequence: number): boolean {
     return this.held.has(sequence) || (sequence >= this.first && sequence < this.next)
   }
@@ -107,20 +116,23 @@ export class Stream {
     this.drain()
   }
 
-  /** Gives up on the missing run. */
+  /** Reports a gap, and goes on after the missing packets. */
   skip(): void {
     this.reader.gap(this.id)
     this.next = this.lastMissing + 1
     this.drain()
   }
 
-  /** Lets go of a packet for good. One that was still waiting is delivered, at the price of a gap. */
+  /**
+   * Drops a packet for good. If it was still waiting for earlier packets, those are reported as a gap
+   * and it is delivered.
+   */
   release(sequence: number): void {
     while (this.next <= sequence) this.skip()
     this.held.delete(sequence)
   }
 
-  /** Whether a packet is waiting for its turn here or, at its author, may be awaited elsewhere. */
+  /** Whether a packet has yet to be delivered here or, at its author, has yet to be confirmed. */
   needs(sequence: number): boolean {
     return sequence >= Math.min(this.next, this.unconfirmedFrom)
   }

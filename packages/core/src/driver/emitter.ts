@@ -35,7 +35,8 @@ export abstract class Emitter<S extends Status> extends TypedEventEmitter<Overla
     if (event.kind === 'status') return this.emitStatus()
     const from = this.peers.id(event.from)
     if (from === undefined) return
-    // The machine keeps its bytes for repairs, and they are a view of a larger buffer
+    // The data is copied, because the machine keeps it for repairs, and because it is a view of a
+    // larger buffer.
     const detail =
       event.kind === 'gap'
         ? { from }

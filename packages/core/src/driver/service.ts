@@ -139,7 +139,7 @@ export class OverlayService<S extends Status, F>
     await (this.ending ??= this.end(true))
   }
 
-  /** Without `beforeStop`, there is no goodbye. */
+  /** If `beforeStop` was not called first, the node stops without handing its roles over. */
   async stop(): Promise<void> {
     this.calls.stop()
     await (this.ending ??= this.end(false))

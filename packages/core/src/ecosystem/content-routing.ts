@@ -18,7 +18,7 @@ export interface Providers extends Pick<Overlay, 'announce' | 'withdraw' | 'stat
   /** Like `lookup`, but it ends at once, with nothing, on a node that is not about to join */
   lookupIfJoined(key: Key, options: CallOptions): AsyncIterable<Match>
   holds(key: Key): boolean
-  /** Takes a resource out of this node's own holdings and datastore, without a word to the overlay */
+  /** Takes a resource out of this node's own holdings and datastore, without telling the overlay */
   forget(key: Key): Promise<void>
 }
 

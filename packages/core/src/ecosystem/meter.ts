@@ -16,7 +16,7 @@ export class Meter {
   private readonly hops: HistogramGroup
   private readonly links: MetricGroup
   private readonly totals: [keyof Counters, CounterGroup][]
-  /** How much of each life's counters has been passed on */
+  /** The values of each runtime's counters that have been reported so far */
   private readonly counted = new WeakMap<Counters, Counters>()
 
   constructor(metrics: Metrics, label: string) {

@@ -1,17 +1,20 @@
-/** How a holder's word on its resources reaches an index that another node keeps. */
+/** Changes carry a holder's announcements and withdrawals to an index that another node keeps. */
 import { LimitExceededError, TooLargeError } from '../errors.ts'
 import type { Limits } from '../interface.ts'
 import { byteLength, SAFE_PAYLOAD_BYTES, type PeerLimits, type Task } from '../runtime/index.ts'
 import type { Change, Contact, Refusal } from '../wire/core.ts'
 import { sizeOf, type ResourceIndex } from './resource-index.ts'
 
-/** The most that one message carries */
+/** The most changes that one message carries */
 export const MAX_CHANGES = 512
 
-/** With its last entry, this many fit in the 128 KiB after which a circuit relay cuts a connection */
+/**
+ * A batch ends once it has this many bytes. With its last entry it still fits the 128 KiB after which
+ * a circuit relay cuts a connection.
+ */
 export const BATCH_BYTES = 64 * 1024
 
-/** What a holder's index says of the first of these values, as many as fit one message. */
+/** Returns the present state of these values as changes. It stops when one message is full. */
 export function readChanges(
   index: ResourceIndex | undefined,
   holder: string,
@@ -28,7 +31,10 @@ export function readChanges(
   return changes
 }
 
-/** Leaves out what is beyond the limits, and returns that. */
+/**
+ * Applies a holder's changes to an index. Returns a refusal for each change that is over a limit, and
+ * skips that change.
+ */
 export function applyChanges(
   index: ResourceIndex,
   holder: string,
@@ -53,8 +59,8 @@ export function applyChanges(
 }
 
 /**
- * The changes that cannot even be sent to a peer, which would close the link over their size. It cannot
- * refuse these itself, so that is done here in its name.
+ * Returns refusals for the changes that are too large to send to a peer. The peer would close the
+ * link without reading them, so the sender refuses them on its behalf.
  */
 export function* unsendable(changes: Change[], to: Contact, peers: PeerLimits): Task<Refusal[]> {
   const large = changes.filter((change) => sizeOf(change) > SAFE_PAYLOAD_BYTES)
@@ -80,7 +86,7 @@ export function isRefusedBy({ option, limit }: Refusal, { data }: { data?: Uint8
   return option !== 'maxDataBytes' || (data?.byteLength ?? 0) > limit
 }
 
-/** What a holder is told when an index has refused one of its resources. */
+/** The error that a holder's call throws when an index has refused one of its resources. */
 export function errorOf(type: string, { value, option, limit }: Refusal): Error {
   const message = `The node that indexes the type ${JSON.stringify(type)} has refused ${JSON.stringify(value.slice(0, 64))}, which is over its limit of ${limit} (${option})`
   return option === 'maxResources' ? new LimitExceededError(message) : new TooLargeError(message)

@@ -5,14 +5,17 @@ import { fromPage, type Page } from './pages.ts'
 import type { ResourceIndex } from './resource-index.ts'
 import type { Found, Sink } from './sink.ts'
 
-/** What came of one attempt to get the page that follows a cursor. */
+/** The result of one attempt to get the page that follows a cursor. */
 export interface Reply {
   complete: boolean
   page?: Page
   path: string[]
 }
 
-/** Gives a sink this node's own matches, then page after page, each asked for until it is complete. */
+/**
+ * Runs a query. It gives the sink this node's own matches, and then asks for one page after another.
+ * Each page is asked for again until an answer is complete.
+ */
 export function* collect(
   runtime: Runtime,
   own: ResourceIndex | undefined,

@@ -5,12 +5,13 @@ import { positionOf, readIndex, type Results } from './pages.ts'
 import type { ResourceIndex } from './resource-index.ts'
 import type { Found, Sink } from './sink.ts'
 
-/** Matches beyond these are handed over when a complete page has them */
+/** At most this many matches are handed over ahead of the cursor. The rest wait for a complete page. */
 const MAX_AHEAD = 65_536
 
 /**
- * The requester's side of one query: hands each match over once, however often parts of the
- * overlay are asked. It remembers only the matches that lie beyond the last complete page.
+ * The requester's side of one query. It hands each match to the sink once, however often parts of the
+ * overlay are asked. For that it needs only the cursor, and the matches that it has handed over ahead
+ * of the cursor.
  */
 export class Collector {
   /** All matches up to here have been handed over */
@@ -25,7 +26,7 @@ export class Collector {
     this.sink = sink
   }
 
-  /** Hands over this node's own matches. What others say of them is ignored. */
+  /** Hands over this node's own matches. Copies of them in other nodes' answers are ignored. */
   *own(index: ResourceIndex | undefined, filter: Filter): Task {
     if (index === undefined) return
     let after: Cursor | undefined
@@ -39,7 +40,10 @@ export class Collector {
     }
   }
 
-  /** Hands over matches that come with no promise that there are no others before them. */
+  /**
+   * Hands over the matches of an incomplete answer. The cursor stays, because matches before these
+   * may be missing.
+   */
   *partial(found: Found[]): Task {
     const fresh = found.filter((match) => {
       if (!this.isNew(match) || this.ahead.size >= MAX_AHEAD) return false
@@ -49,7 +53,10 @@ export class Collector {
     if (fresh.length > 0) yield* this.sink.take(fresh)
   }
 
-  /** Whether a page gets further than the last. One that does not would be followed for ever. */
+  /**
+   * Whether a page moves the cursor forward. If a page that does not were accepted, the query would
+   * never end.
+   */
   advances({ next }: Results): boolean {
     return next === undefined || this.cursor === undefined || compare(next, this.cursor) > 0
   }

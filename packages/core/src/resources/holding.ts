@@ -3,7 +3,10 @@ export class Holding {
   // A set for a holder with a single value would take more room than the entry itself.
   private held: string | Set<string>
 
-  /** Each message brings its own copy of a holder's id. The entries share this one. */
+  /**
+   * Each message brings its own copy of a holder's id. To save memory, all of the holder's entries
+   * share this one.
+   */
   constructor(
     readonly holder: string,
     first: string

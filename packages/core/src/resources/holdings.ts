@@ -3,7 +3,10 @@ import { LimitExceededError } from '../errors.ts'
 import type { Limits, Resource } from '../interface.ts'
 import { ResourceIndex } from './resource-index.ts'
 
-/** A node's own resources and the groups that it chose to be in: the truth that indexes follow. */
+/**
+ * A node's own resources, and the groups that it chose to join. Every index is derived from the
+ * holdings of its members.
+ */
 export class Holdings {
   /** Called after a resource has changed or, with no value, after a group was joined or left */
   onChange: (type: string, value?: string) => void = () => {}

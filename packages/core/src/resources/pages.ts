@@ -1,4 +1,7 @@
-/** Results travel in pages that follow one order, so a query can go on with any responder. */
+/**
+ * Results travel in pages. All nodes sort them in the same order, so any responder can continue a
+ * query from its cursor.
+ */
 import type { Settings, With } from '../runtime/index.ts'
 import type { Contact, Cursor, Filter, Page as WirePage } from '../wire/core.ts'
 import { BATCH_BYTES } from './changes.ts'
@@ -12,7 +15,7 @@ export type Page = With<WirePage, 'holders.contact'>
 
 export interface Results {
   found: Found[]
-  /** Where to go on. Absent at the end. */
+  /** The cursor for the next page. Absent on the last page. */
   next?: Cursor
 }
 
@@ -38,8 +41,8 @@ export function readIndex(
 }
 
 /**
- * One page from several that began at the same cursor. It reaches as far as all of them do, and has
- * each match once.
+ * Merges pages that began at the same cursor. The result ends where the first of them ends, since a
+ * later match could leave a hole before it. It has each match once.
  */
 export function mergeResults(parts: Results[]): Results {
   let next: Cursor | undefined
@@ -62,7 +65,7 @@ export function mergeResults(parts: Results[]): Results {
   return cut({ found, next }, PAGE_BYTES)
 }
 
-/** As much of the results as makes one page. */
+/** Shortens the results to what fits one page. */
 function cut(results: Results, maxBytes: number): Results {
   const { found } = results
   let bytes = 0
@@ -75,7 +78,10 @@ function cut(results: Results, maxBytes: number): Results {
   return results
 }
 
-/** Where a relay may carry it, a page is smaller. */
+/**
+ * Puts results into their wire form. A page that may cross a circuit relay is cut smaller, to fit the
+ * relay's limit.
+ */
 export function toPage(results: Results, { runOnLimitedConnection }: Settings): Page {
   const { found, next } = runOnLimitedConnection ? cut(results, BATCH_BYTES) : results
   const holders: Page['holders'] = []
@@ -97,7 +103,10 @@ export function fromPage(page: Page | undefined): Results {
   return { found, next: page?.next }
 }
 
-/** One page from the replies of others, of which some may be missing, and this node's own results. */
+/**
+ * Merges this node's own results with the pages in other nodes' replies, of which some may be
+ * missing.
+ */
 export function mergePages(
   { settings }: { settings: Settings },
   replies: ({ page?: Page } | undefined)[],

@@ -91,7 +91,10 @@ export class ResourceIndex {
     return this.holdings.get(holder)?.size ?? 0
   }
 
-  /** Oldest first. Each may be removed as it is read; take a copy before any other change. */
+  /**
+   * Returns a holder's values, oldest first. The current one may be removed during the iteration.
+   * Take a copy before any other change.
+   */
   valuesOf(holder: string): Iterable<string> {
     return this.holdings.get(holder)?.values ?? []
   }

@@ -12,7 +12,7 @@ export type Progress = { kind: 'path'; path: string[] } | { kind: 'retry' }
 
 /** Where a call puts its results. */
 export interface Sink<T> {
-  /** Ends when the reader wants more */
+  /** Hands results to the reader, and ends when the reader wants more */
   take(batch: T[]): Task
   progress(event: Progress): void
 }

@@ -6,8 +6,9 @@ const MAX_BACKOFF_MS = 32 * FIRST_BACKOFF_MS
 const MAX_PEERS = 1024
 
 /**
- * The peers that have lately closed this node's link for want of room. To dial one again would cost
- * a handshake and push another asker out, so it is better reached over standing links for a while.
+ * The peers that have lately closed this node's link because they had too many. To dial such a peer
+ * again would cost a handshake and push another node's link out. So for a while, requests to it go
+ * over standing links instead.
  */
 export class Crowding {
   private readonly host: Pick<Host, 'now' | 'random'>
@@ -17,7 +18,10 @@ export class Crowding {
     this.host = host
   }
 
-  /** A peer that stays crowded is left alone for longer each time, and by chance, so that its askers spread. */
+  /**
+   * Backs off from a peer. The time doubles while the peer stays crowded, and has jitter so that its
+   * callers do not return together.
+   */
   note(peer: string): void {
     const now = this.host.now()
     const last = this.backoffs.get(peer)

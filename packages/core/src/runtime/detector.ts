@@ -6,38 +6,51 @@ import type { Scheduler } from './scheduler.ts'
 import type { Cancel } from './task.ts'
 import type { Timing } from './timing.ts'
 
-/** How many peers first try a suspect, of each sort: heard from, and heard of. Then one of each. */
+/**
+ * A new suspect is pinged through this many peers that have answered lately, and as many that are
+ * only known. Later pings use one of each.
+ */
 const FIRST_RELAYS = 2
 const FIRST_REDIAL_MS = 20
 
-/** Something that waits for a peer's answer. */
+/** A request that waits for a peer's answer. */
 export interface PendingRequest {
-  /** Whether it waits through suspicion, until the peer is dead */
+  /** Whether it keeps waiting while the peer is suspected, and gives up only when the peer is dead */
   untilDead: boolean
   since: number
   sentAt: number
-  /** Its message may not have arrived */
+  /** Whether its message may have been lost, so that it should be sent again */
   stale: boolean
   send(via: Contact | undefined): void
   abandon(): void
 }
 
+/**
+ * alive → suspect: a message has gone unanswered for `suspectAfterMs` (`review`).
+ * suspect → dead: that silence has lasted for `failureMs` (`review`).
+ * any → dead: the peer says that it is stopping (`departed`).
+ * any → alive: the peer answers, directly or through a relay (`answered`).
+ * dead → suspect: this node finds that it was itself cut off (`extendDeadlines`).
+ */
+type PeerState = 'alive' | 'suspect' | 'dead'
+
+/** What this node knows of one peer from which it has lately expected an answer. */
 interface Watch {
   contact: Contact
-  state: 'alive' | 'suspect' | 'dead'
+  state: PeerState
   /** When the oldest unanswered message was sent */
   silentSince: number | undefined
-  /** The peer through which it answers, while the direct link is bad */
+  /** The relay through which the peer answers while the direct link is bad */
   via: Contact | undefined
-  /** Until when late answers are put down to the data on the direct link, and lead to no detour */
+  /** Until this time, bulk data on the direct link explains late answers, so no relay is adopted */
   loadedUntil: number
   roundTripMs: number
   pingedAt: number
   relayedAt: number
-  /** When its requests were last looked over for messages to send again */
+  /** When its requests were last checked for messages to send again */
   sweptAt: number
   usedAt: number
-  /** Failures of the link since the last answer */
+  /** How often the link has failed since the last answer */
   losses: number
   requests: Set<PendingRequest>
   timer: { dueAt: number; cancel: Cancel } | undefined
@@ -52,12 +65,14 @@ interface Parts {
 }
 
 /**
- * Tells a dead peer from a slow one, a closed connection and one bad link.
+ * The failure detector, in the manner of SWIM. It tells a dead peer from a slow one, from a closed
+ * connection and from one bad link.
  *
- * Only a round trip counts as a sign of life, so a link that works one way is as bad as one that
- * is cut. A peer that leaves a request unanswered is pinged, then suspected and pinged through
- * others. If that works, the relay carries its messages until the link mends. It is dead once
- * all of this has failed for `failureTimeout`. Any answer refutes suspicion, and death too.
+ * Only a round trip counts as a sign of life, so a link that works one way is as bad as one that is
+ * cut. A peer that leaves a request unanswered is pinged. Then it is suspected, and pinged indirectly
+ * through other peers, the relays. If that works, the relay carries its messages until the direct
+ * link works again. The peer is dead once all of this has failed for `failureTimeout`. Any answer
+ * makes it alive again.
  */
 export class Detector {
   /** Called with each peer that falls silent for `failureTimeout` */
@@ -82,11 +97,15 @@ export class Detector {
     return (this.watches.get(peer)?.state ?? 'alive') === 'alive'
   }
 
+  /** The relay through which messages to a peer now go, if there is one. */
   detourTo(peer: string): Contact | undefined {
     return this.watches.get(peer)?.via
   }
 
-  /** Sends a request's message, again whenever it may have been lost, until it is cancelled. */
+  /**
+   * Sends a request, and sends it again whenever it may have been lost, until it is cancelled or
+   * abandoned.
+   */
   track(contact: Contact, request: PendingRequest): Cancel {
     const watch = this.watch(contact)
     const now = this.parts.host.now()
@@ -107,7 +126,10 @@ export class Detector {
     return () => watch.requests.delete(request)
   }
 
-  /** Starts the clock on a peer whose verdict may soon be needed. */
+  /**
+   * Pings a peer and starts to time its silence, so that its death is noticed even if no request
+   * waits for it.
+   */
   probe(contact: Contact): void {
     const watch = this.watch(contact)
     const now = this.parts.host.now()
@@ -117,6 +139,7 @@ export class Detector {
     this.wake(watch, this.suspectAfterMs(watch))
   }
 
+  /** Call this with each reply or pong. Only a pong gives the round trip. */
   answered(peer: string, via: Contact | undefined, roundTripMs?: number): void {
     const watch = this.watches.get(peer)
     if (watch === undefined) return
@@ -133,15 +156,17 @@ export class Detector {
     watch.state = 'alive'
     watch.silentSince = watch.requests.size > 0 ? now : undefined
     if (watch.requests.size === 0) return
-    // A busy link would pay for a pass over its requests with every reply
+    // The requests are checked only now and then, since a busy link would otherwise pay for it with
+    // every reply.
     const sweep = now - watch.sweptAt >= this.parts.timing.suspicionMs
     if (sweep || roundTripMs !== undefined) this.resend(watch, now)
     this.wake(watch, this.suspectAfterMs(watch) / 2)
   }
 
   /**
-   * The link to a peer has just been given a lot of data, behind which pings will wait. A detour would
-   * be no faster, since the slow part is as a rule the peer's own line, and it would reorder the data.
+   * Call this when the link to a peer has been given a lot of data, behind which pings will wait. For
+   * a while no relay is adopted. It would be no faster, since the slow part is usually the peer's own
+   * access link, and it would reorder the data.
    */
   loaded(contact: Contact): void {
     const { host, timing } = this.parts
@@ -150,14 +175,20 @@ export class Detector {
     this.wake(watch, timing.failureMs)
   }
 
-  /** A frame came from the peer. If it was given up on, it is worth another try. */
+  /**
+   * Call this with each other frame from a peer. It proves no round trip, but a suspect or dead peer
+   * is pinged again.
+   */
   heard(peer: string): void {
     const watch = this.watches.get(peer)
     if (watch === undefined || watch.state === 'alive') return
     if (this.parts.host.now() - watch.pingedAt >= FIRST_REDIAL_MS) this.ping(watch, [])
   }
 
-  /** The link to a peer closed or failed to open. That is never a death. */
+  /**
+   * Call this when the link to a peer has closed or failed to open. That leads to a new dial, and
+   * never counts as a death.
+   */
   lost(peer: string): void {
     this.responsive.delete(peer)
     for (const watch of this.watches.values()) {
@@ -175,21 +206,24 @@ export class Detector {
     }
   }
 
-  /** It may be this node that was cut off, so each silent peer gets half of its time again. */
+  /**
+   * Call this when this node may itself have been cut off. Each silent peer gets more time to answer
+   * before it is dead.
+   */
   extendDeadlines(): void {
     const now = this.parts.host.now()
     const since = now - this.parts.timing.silenceAfterCutMs
     for (const watch of this.watches.values()) {
       if (watch.state === 'alive' || watch.silentSince === undefined) continue
       watch.state = 'suspect'
-      // After a pause its timer is overdue, and will add the pause by itself
+      // After a pause the timer is overdue, and `review` will subtract that pause itself.
       const lateMs = Math.max(0, now - (watch.timer?.dueAt ?? now))
       watch.silentSince = Math.max(watch.silentSince, since - lateMs)
       this.wake(watch, this.parts.timing.suspicionMs)
     }
   }
 
-  /** The peer said that it is stopping. */
+  /** Call this when a peer has said that it is stopping. It is dead at once. */
   departed(peer: string): void {
     const watch = this.watch(this.watches.get(peer)?.contact ?? { peer, addresses: [] })
     this.becomeDead(watch)
@@ -227,7 +261,10 @@ export class Detector {
     return watch
   }
 
-  /** A timer is never put back, so that an answered request costs no work on it. */
+  /**
+   * Makes sure that `review` runs within `ms`. A timer is never postponed, so an answered request
+   * costs no work on it.
+   */
   private wake(watch: Watch, ms: number): void {
     const dueAt = this.parts.host.now() + ms
     if (watch.timer !== undefined && watch.timer.dueAt <= dueAt) return
@@ -239,6 +276,10 @@ export class Detector {
     watch.timer = { dueAt, cancel }
   }
 
+  /**
+   * Moves a silent peer on to its next state, abandons the requests that cannot wait, and sends the
+   * pings that are due.
+   */
   private review(watch: Watch, dueAt: number): void {
     const { host, timing } = this.parts
     const now = host.now()
@@ -249,7 +290,7 @@ export class Detector {
       return
     }
 
-    // Time in which this node was not running is not held against the peer
+    // Time in which this node was not running does not count as the peer's silence.
     const lateMs = Math.max(0, now - dueAt)
     watch.silentSince = Math.min(now, (watch.silentSince ?? now) + lateMs)
     const silenceMs = now - watch.silentSince + 1
@@ -267,7 +308,8 @@ export class Detector {
       for (const request of watch.requests) this.abandon(watch, request)
     }
     for (const request of watch.requests) {
-      // A verdict that is older than the request is tested again before it is believed
+      // A peer that was already dead when the request began gets a moment to answer before the
+      // request fails.
       const retested = now - lateMs - request.since >= 2 * suspectAfterMs
       if (request.untilDead ? watch.state === 'dead' && retested : watch.state !== 'alive') {
         this.abandon(watch, request)
@@ -306,6 +348,10 @@ export class Detector {
     for (const relay of relays) this.parts.ping(watch.contact, relay)
   }
 
+  /**
+   * Picks the relays for an indirect ping. With the default count it picks none until
+   * `indirectPingMs` has passed.
+   */
   private pickRelays(watch: Watch, count = 1): Contact[] {
     const { host, knownPeers, timing } = this.parts
     const { contact, relayedAt } = watch
@@ -331,7 +377,7 @@ export class Detector {
 
   private resend(watch: Watch, now: number): void {
     watch.sweptAt = now
-    // A relay, or a responder whose own link broke, drops a frame without a word
+    // A relay, or a responder whose own link broke, drops a frame and tells nobody.
     const { resendMs, relayedResendMs } = this.parts.timing
     const overdueMs = watch.via === undefined ? resendMs : relayedResendMs
     for (const request of watch.requests) {

@@ -13,7 +13,7 @@ import { suspend, type Outcome, type Task } from './task.ts'
 
 const ID_SPACE = 2 ** 32
 
-/** How a frame came, which is how its answer returns. */
+/** The way by which a frame came. Its answer goes back the same way. */
 interface Origin {
   from: Contact
   via: Contact | undefined
@@ -23,6 +23,7 @@ interface Handler {
   request: Codec<unknown>
   reply?: Codec<unknown>
   run(request: unknown, from: string): unknown
+  /** Whether `run` returns a task, and not the reply itself */
   slow: boolean
 }
 
@@ -36,7 +37,7 @@ interface Parts {
   counters: Counters
   /** Whether a decoded message is within the limits */
   isWithinLimits(message: unknown): boolean
-  /** Whether this node passes frames on for others */
+  /** Whether this node acts as a relay for others */
   relays(): boolean
 }
 
@@ -60,7 +61,8 @@ export class Endpoint {
     this.parts = parts
     this.self = parts.host.contact().peer
     this.budget = new RequestBudget(parts.host, parts.scheduler)
-    // A reply meant for this peer's past life must not fit a request of this one
+    // Ids start at random, so that a reply to a request from before a restart does not match a new
+    // one.
     this.nextId = Math.floor(parts.host.random() * ID_SPACE)
   }
 
@@ -78,16 +80,20 @@ export class Endpoint {
     this.handlers.set(method.id, { ...method, run, slow: true })
   }
 
-  /** The peer's reply, or undefined once it is dead. */
+  /** Sends a request, and returns the reply. Returns undefined only when the peer is dead. */
   insist<Q, R>(to: Contact, method: Method<Q, R>, request: NoInfer<Q>): Task<R | undefined> {
     return this.request(to, method, request, true)
   }
 
-  /** The peer's reply, or undefined as soon as it is suspected. It may still have acted. */
+  /**
+   * Sends a request, and returns the reply. Returns undefined as soon as the peer is suspected,
+   * though it may have acted on the request.
+   */
   ask<Q, R>(to: Contact, method: Method<Q, R>, request: NoInfer<Q>): Task<R | undefined> {
     return this.request(to, method, request, false)
   }
 
+  /** Sends a notice, which is not answered and may be lost. */
   tell<M>(to: Contact | Contact[], notice: Notice<M>, message: NoInfer<M>): void {
     let frame: Uint8Array | undefined
     for (const contact of Array.isArray(to) ? to : [to]) {
@@ -101,16 +107,17 @@ export class Endpoint {
   }
 
   ping(to: Contact, via: Contact | undefined): void {
-    // The pong returns the id, which gives the round trip however late it comes
+    // The id is the time of sending. The pong echoes it, which gives the round trip however late it
+    // comes.
     this.transmit(to, via, encode(Kind.ping, this.clock()))
   }
 
-  /** Spares a linked peer the wait for this node's silence. */
+  /** Tells a peer that this node is stopping, so that the peer need not wait for `failureTimeout`. */
   bye(peer: string): void {
     this.transmit({ peer, addresses: [] }, undefined, encode(Kind.bye, 0))
   }
 
-  /** Tells a peer why its link is about to be closed. */
+  /** Tells a peer that its link is about to be closed because this node has too many. */
   shed(peer: string): void {
     this.transmit({ peer, addresses: [] }, undefined, encode(Kind.crowded, 0))
   }
@@ -242,7 +249,11 @@ export class Endpoint {
     this.budget.submit({ peer, method, id, link: origin.via?.peer ?? peer, body, run })
   }
 
-  /** @param end - Called once, and with nothing for a request that makes no sense */
+  /**
+   * Decodes a request and runs its handler.
+   *
+   * @param end - Called once. It gets no outcome if the request is malformed or over the limits.
+   */
   private execute(
     handler: Handler,
     body: Uint8Array,
@@ -261,7 +272,10 @@ export class Endpoint {
     else end({ ok: true, value })
   }
 
-  /** A peer closes a link that brings too large a frame, and would then ask again at once, without end. */
+  /**
+   * Sends a large reply only if the peer's limits allow it. The peer would otherwise close the link
+   * and ask again, without end.
+   */
   private *replyIfFitting({ from, via }: Origin, frame: Uint8Array): Task {
     const { host, peerLimits } = this.parts
     const limits = yield* peerLimits.of(from)

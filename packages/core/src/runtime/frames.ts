@@ -30,7 +30,7 @@ export function encode(
   return Frame.encode({ kind, id, method, body: body as Frame['body'] | undefined, peer })
 }
 
-/** Bytes that make no sense are ignored, like a message of an unknown kind. */
+/** Returns undefined for malformed bytes, which are then ignored like a message of an unknown kind. */
 export function decode<T>(codec: Pick<Codec<T>, 'decode'>, bytes: Uint8Array): T | undefined {
   try {
     return codec.decode(bytes)

@@ -4,9 +4,9 @@ import type { Cancel } from './task.ts'
 export type MachineEvent =
   | { kind: 'message'; from: string; type?: string; data: Uint8Array }
   | { kind: 'gap'; from: string }
-  /** Something is set up wrongly, and no call can fail to say so */
+  /** Something is configured wrongly, and there is no call that could fail to report it */
   | { kind: 'warning'; message: string }
-  /** `Machine.status` would now say something else */
+  /** The result of `Machine.status` has changed */
   | { kind: 'status' }
 
 export interface Signed {
@@ -16,7 +16,7 @@ export interface Signed {
   signature: Uint8Array
 }
 
-/** What has come so far of the peers that a node knew of at its start. */
+/** How far this node has got with the peers that it knew of at its start. */
 export interface BootstrapState {
   /** The peers on the bootstrap list, as far as their ids are known. This node may be one. */
   listed: string[]
@@ -24,7 +24,10 @@ export interface BootstrapState {
   unreached: boolean
 }
 
-/** All that a state machine has of the world. Only a method that takes `done` may call back at once. */
+/**
+ * A state machine's only access to the world. A method calls back before it returns only if its
+ * callback is named `done`.
+ */
 export interface Host {
   /** This node's peer id and present addresses */
   contact(): Contact
@@ -47,13 +50,17 @@ export interface Host {
   congested(peer: string): boolean
   /** How many bytes wait to be sent to a peer */
   unsentBytes(peer: string): number
+  /** Asks the application's `admit` option whether this node may deal with a peer. */
   admits(peer: string, done: (admitted: boolean) => void): void
-  /** The signature holds for this kind of message only, and for this overlay and name. */
+  /**
+   * Signs with this node's key. The signature is valid only for this kind of message, overlay and
+   * name.
+   */
   sign(kind: string, body: Uint8Array, done: (signature: Uint8Array) => void): void
   verify(signed: Signed, done: (genuine: boolean) => void): void
   /**
-   * Tries once to reach the peers on the bootstrap list, and those remembered from the last life. Each
-   * that is reached is reported through `Machine.met`.
+   * Tries once to reach the peers on the bootstrap list, and those remembered from before the last
+   * stop. Each that is reached is reported through `Machine.met`.
    *
    * @param onFailure - Called after each attempt that fails from now on
    */

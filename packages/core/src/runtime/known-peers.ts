@@ -4,7 +4,7 @@ import { Recent } from './recent.ts'
 
 const CAPACITY = 32
 
-/** A few peers that this node has heard of: whom it turns to when its own links fail. */
+/** A few peers that this node has heard of. It turns to them when its own links fail. */
 export class KnownPeers {
   private readonly host: Pick<Host, 'contact' | 'random'>
   private readonly known = new Recent<string, Contact>(CAPACITY)
@@ -40,7 +40,7 @@ export function sample<T>(items: readonly T[], count: number, host: Pick<Host, '
   return chosen
 }
 
-/** Each peer once, in the order in which they first come. */
+/** Returns one contact for each peer, in the order of the peers' first appearance. */
 export function distinct(contacts: Contact[]): Contact[] {
   return [...new Map(contacts.map((contact) => [contact.peer, contact])).values()]
 }

@@ -1,9 +1,15 @@
-/** The limits that hold for every message, checked as it is decoded. A field's name says which. */
+/**
+ * Checks each decoded message against the limits that hold for all messages. The name of a field
+ * decides which limit applies, so renaming a field in a .proto file can change what is accepted.
+ */
 import type { Limits } from '../interface.ts'
 import { byteLength } from './text.ts'
 
 export const MAX_PEER_LENGTH = 128
-/** Of all one peer's addresses. A page names 256 peers, and must fit a frame whatever they claim. */
+/**
+ * The limit for all of one peer's addresses together. A page names up to 256 peers, and must fit a
+ * frame whatever addresses they claim.
+ */
 export const MAX_ADDRESS_BYTES = 2048
 
 /** Enough for the largest RSA key that libp2p takes, with its signature */
@@ -12,7 +18,10 @@ const MAX_PROOF_BYTES = 4096
 const PROOFS = new Set(['signature', 'digest'])
 const PEERS = new Set(['peer', 'author', 'to', 'waitsFor'])
 const TYPES = new Set(['type', 'types', 'group', 'scope', 'audience', 'tree'])
-/** What is unfit in these is left out where they are used, and the rest of the message counts */
+/**
+ * These fields are checked where they are used, so that one that is too long does not void the rest
+ * of the message.
+ */
 const UNCHECKED = new Set(['value', 'sharedOptions'])
 
 export function limitChecker({

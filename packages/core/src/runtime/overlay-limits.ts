@@ -16,7 +16,7 @@ const SHARED = [
 
 const SIZES = SHARED.filter((option) => option.endsWith('Bytes')) as (keyof Limits)[]
 
-/** Reads what another node has told of its options. */
+/** Reads the limits that another node has sent. Those that it has left out are the defaults. */
 export function limitsFrom({ changed }: { changed: Limit[] }): Settings {
   const told = changed.filter(({ option }) => (SHARED as readonly string[]).includes(option))
   return {
@@ -27,10 +27,13 @@ export function limitsFrom({ changed }: { changed: Limit[] }): Settings {
 
 /**
  * The limits of the overlay that this node is in, which are those of its root. A call that is within
- * this node's own limits but beyond these is refused here, before it costs anyone anything.
+ * this node's own limits but beyond these is refused locally, before anything is sent.
  */
 export class OverlayLimits {
-  /** This node's limits with the overlay's in place of those that are higher. Absent if none is. */
+  /**
+   * The lower of this node's and the overlay's value for each size limit. Absent if none of the
+   * overlay's is lower.
+   */
   stricter: Limits | undefined
 
   private readonly host: Pick<Host, 'emit'>
@@ -48,7 +51,12 @@ export class OverlayLimits {
     return { changed: changed.map((option) => ({ option, value: this.settings[option] })) }
   }
 
-  /** @param told - Absent if the root, or a node on the way from it, is of a release that does not tell */
+  /**
+   * Takes on the root's limits, and warns if they differ from this node's.
+   *
+   * @param told - Absent if the root, or a node on the way from it, runs a release that does not send
+   * its limits
+   */
   adopt(told: { changed: Limit[] } | undefined): void {
     const { host, settings } = this
     const theirs = told === undefined ? settings : limitsFrom(told)

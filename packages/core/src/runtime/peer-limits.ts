@@ -16,7 +16,10 @@ export const SAFE_FRAME_BYTES = SAFE_PAYLOAD_BYTES + FRAME_MARGIN_BYTES
 /** On the wire this is a digest of no broadcasts, which is a request that every release answers. */
 const ASK_LIMITS = method(3, Digest, DigestReply)
 
-/** A node closes a link on which a larger frame comes. */
+/**
+ * The largest frame that a node with these limits reads. It closes a link on which a larger one
+ * comes.
+ */
 export function maxFrameBytesOf(limits: Limits): number {
   const { maxBroadcastBytes, maxTypeBytes, maxValueBytes, maxDataBytes } = limits
   const resourceBytes = maxTypeBytes + maxValueBytes + maxDataBytes
@@ -41,7 +44,7 @@ export class PeerLimits {
     this.ask = ask
   }
 
-  /** Undefined for a peer that is silent, or of a release that does not tell. */
+  /** Returns undefined if the peer is silent, or runs a release that does not send its limits. */
   *of(peer: Contact): Task<Limits | undefined> {
     if (!this.known.has(peer.peer)) {
       const reply = yield* this.ask(peer, ASK_LIMITS, { marks: [] })
@@ -50,7 +53,7 @@ export class PeerLimits {
     return this.known.get(peer.peer)
   }
 
-  /** The peer may come back with other options. */
+  /** Forgets a peer's limits, because it may restart with other options. */
   lost(peer: string): void {
     this.known.delete(peer)
   }

@@ -4,6 +4,7 @@ import { SeenStamps } from './seen-stamps.ts'
 import type { Signer } from './signer.ts'
 import type { Task } from './task.ts'
 
+/** This text is part of the signed bytes, so it cannot change. */
 const KIND = 'letter'
 const MAX_PEERS = 1024
 
@@ -13,18 +14,24 @@ interface Parts {
   stamp(): number
 }
 
-/** Frames that go by way of a witness, which can neither forge, redirect nor repeat them. */
+/**
+ * Signs and checks the frames that go through a relay, so that the relay cannot forge, redirect or
+ * replay them.
+ */
 export class RelayAuth {
   private readonly parts: Parts
   private readonly received = new Recent<string, SeenStamps>(MAX_PEERS)
-  /** The last stamp for each addressee. They count up by one, so that a life's stamps lie close together. */
+  /**
+   * The last stamp sent to each peer. Stamps count up by one, so that the receiver can keep them as a
+   * few ranges.
+   */
   private readonly sent = new Recent<string, number>(MAX_PEERS)
 
   constructor(parts: Parts) {
     this.parts = parts
   }
 
-  /** Undefined for a peer that is not admitted. */
+  /** Wraps a frame in a signed `RelayedFrame`. Returns undefined if the addressee is not admitted. */
   *sign(to: string, frame: Uint8Array): Task<Uint8Array | undefined> {
     const { signer } = this.parts
     const stamp = (this.sent.get(to) ?? this.parts.stamp()) + 1
@@ -37,7 +44,10 @@ export class RelayAuth {
     })
   }
 
-  /** Whether a relayed is the author's, is for this node, and comes for the first time. */
+  /**
+   * Whether a relayed frame is signed by its author, is meant for this node, and comes for the first
+   * time.
+   */
   *accept(author: string, { signature, ...relayed }: RelayedFrame): Task<boolean> {
     const { self, signer } = this.parts
     const { to, stamp } = relayed

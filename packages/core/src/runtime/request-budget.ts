@@ -4,7 +4,7 @@ import type { Cancel } from './task.ts'
 
 /** Requests of one peer and one method that may be in progress at once */
 const SHARE = 128
-/** With this many in progress for all peers, each gets the smaller share */
+/** With this many requests in progress for all peers together, each peer gets only `BUSY_SHARE` */
 const BUSY_REQUESTS = 8192
 const BUSY_SHARE = 4
 
@@ -12,7 +12,7 @@ const MAX_PEER_BYTES = 4 * 1024 * 1024
 const MAX_BYTES = 64 * 1024 * 1024
 const MIN_REQUEST_BYTES = 256
 
-/** Of one queue, before other events get their turn */
+/** So many requests start from one queue before other events get a turn */
 const BATCH = 8
 /** How often a congested link is looked at */
 const POLL_MS = 20
@@ -21,21 +21,25 @@ export interface IncomingRequest {
   peer: string
   method: number
   id: number
-  /** The peer to which the reply will be sent: another, if it goes by way of a witness */
+  /** The peer on whose link the reply will be sent. For a relayed request that is the relay. */
   link: string
   body: Uint8Array
   run(body: Uint8Array, done: () => void): void
 }
 
-/** One peer's requests of one method. With a queue for each, no kind of request holds another up. */
+/**
+ * One peer's requests of one method. Each method has its own queue, so that one kind of request
+ * cannot hold up another.
+ */
 interface RequestQueue {
   running: number
   waiting: Map<number, IncomingRequest>
 }
 
 /**
- * Each peer's budget of requests. One waits while its sender has its share in progress, or is behind
- * in reading replies. Beyond the room for waiting it is dropped, and its sender tries again.
+ * Limits the work that each peer can ask of this node. A request waits in a queue while its sender
+ * has its full share in progress, or is behind in reading replies. If the queues are full, the
+ * request is dropped, and its sender sends it again later.
  */
 export class RequestBudget {
   private readonly host: Pick<Host, 'congested'>
@@ -62,7 +66,7 @@ export class RequestBudget {
     const full =
       this.bytes >= MAX_BYTES || (this.peerBytes.get(request.peer) ?? 0) >= MAX_PEER_BYTES
     if (full || queue.waiting.has(request.id)) return
-    // The body is a view of a whole batch of frames, which it would keep alive
+    // The body is copied, because it is a view that would keep a whole batch of frames in memory.
     queue.waiting.set(request.id, { ...request, body: new Uint8Array(request.body) })
     this.charge(request, 1)
     this.queues.set(key, queue)

@@ -21,8 +21,8 @@ const FIRST_RETRY_MS = 5
 export type MachineStatus<S extends Status> = Omit<S, 'overlay' | 'name' | 'counters'>
 
 /**
- * What every state machine stands on, for one life of a node. A driver tells it of frames and lost
- * links, and runs the machine's calls on it.
+ * The services that a state machine uses, for one life of a node, which lasts from a start to the
+ * next stop. A driver tells the runtime of frames and lost links, and runs the machine's calls on it.
  */
 export class Runtime {
   readonly host: Host
@@ -39,13 +39,19 @@ export class Runtime {
   readonly overlayLimits: OverlayLimits
   readonly peerLimits: PeerLimits = new PeerLimits((...request) => this.endpoint.ask(...request))
   readonly wallClock: WallClock
-  /** Called before anything else after a pause, with the time that it is sure to have lasted */
+  /** Called first after this process was paused, with the least time that the pause can have lasted */
   onPause: (ms: number) => void = () => {}
-  /** Called next, if the pause or a sleep was so long that others may have buried this node */
+  /** Called next, if the pause or a sleep was so long that others may have declared this node dead */
   onWake: () => void = () => {}
-  /** Called with the first frame after this node was cut off for so long that it may have buried others */
+  /**
+   * Called with the first frame after this node was cut off for so long that it may have declared
+   * live peers dead
+   */
   onReturn: () => void = () => {}
-  /** Called when a link has closed or failed to open. The next one may be to a later life of that peer. */
+  /**
+   * Called when a link has closed or failed to open. The peer may have restarted by the time of the
+   * next link.
+   */
   onLost: (peer: string) => void = () => {}
 
   private readonly scheduler: Scheduler
@@ -121,7 +127,7 @@ export class Runtime {
     this.scheduler.enter(event)
   }
 
-  /** Starts a task. From outside, `done` may be called before this returns. */
+  /** Starts a task. If this is called from outside an event, `done` may be called before it returns. */
   run<T>(task: Task<T>, done?: (outcome: Outcome<T>) => void): Cancel {
     return this.scheduler.spawn(task, done)
   }
@@ -142,8 +148,9 @@ export class Runtime {
   }
 
   /**
-   * A number above all that this life has drawn before. As a rule it is above those of past lives
-   * too, but not if the wall clock was put back in between, so a receiver must not count on that.
+   * Returns a number that is higher than all earlier stamps of this life. It is usually higher than
+   * those from before a restart too, but not if the wall clock was put back, so a receiver must not
+   * rely on that.
    */
   stamp(): number {
     return (this.lastStamp = Math.max(this.lastStamp + 1, Math.floor(this.host.now() * 1000)))
@@ -154,7 +161,10 @@ export class Runtime {
     return 1 + Math.floor(this.host.random() * (2 ** 32 - 1))
   }
 
-  /** Waits before a retry: longer for each one up to a cap, and by chance, so that crowds spread. */
+  /**
+   * Waits before a retry. The wait doubles with each attempt up to a cap, and has jitter so that many
+   * nodes do not retry together.
+   */
   backoff(attempt: number, capMs = this.timing.maxBackoffMs): Task {
     return sleep(Math.min(FIRST_RETRY_MS * 2 ** attempt, capMs) * (0.5 + this.host.random() / 2))
   }
@@ -168,7 +178,7 @@ export class Runtime {
     if (this.lastEvent.atWithSleep - last.atWithSleep >= longPauseMs) this.onWake()
   }
 
-  /** Makes sure that there are events, so that a long time without one can only be a pause. */
+  /** Causes an event in each heartbeat, so that a longer time without one can only be a pause. */
   private *tick(): Task {
     for (;;) yield* sleep(this.timing.heartbeatMs)
   }

@@ -20,7 +20,10 @@ export class Scheduler {
     this.onEvent = onEvent
   }
 
-  /** Handles an outside event, and all that follows from it. Never nests, never throws. */
+  /**
+   * Handles an outside event, and all the steps that follow from it. An event that comes meanwhile is
+   * queued. This never throws.
+   */
   enter(event: () => void): void {
     if (this.stopped) return
     if (this.busy) {
@@ -111,7 +114,7 @@ export class Scheduler {
   }
 }
 
-/** The background tasks of one role, which end with it. */
+/** The background tasks of one role. Closing the scope cancels them all. */
 export class Scope {
   private readonly scheduler: Scheduler
   private readonly cancels = new Set<Cancel>()

@@ -14,7 +14,7 @@ export class SeenStamps {
     return this.ranges.some(({ first, last }) => first <= stamp && stamp <= last)
   }
 
-  /** @param stamp - One that has not been seen */
+  /** @param stamp - A stamp for which `has` is false */
   add(stamp: number): void {
     const { ranges } = this
     const place = ranges.findLastIndex(({ last }) => last < stamp) + 1

@@ -2,9 +2,12 @@ import type { Limits } from '../interface.ts'
 
 /** Whether a node takes routing roles. It changes with the node's addresses. */
 export interface Reach {
-  /** By the application's choice, or because the node cannot be dialled */
+  /** Whether it takes none, either by the application's choice or because it cannot be dialled */
   clientMode: boolean
-  /** A client only for want of an address of its own: it founds an overlay anew if nobody else is left to */
+  /**
+   * Whether it is a client only because it cannot be dialled. Such a node still founds an overlay if
+   * no other node is left to do so.
+   */
   lastResort?: boolean
 }
 

@@ -1,11 +1,17 @@
 import type { Host, Signed } from './host.ts'
 import { suspend, type Task } from './task.ts'
 
-/** What may wait for `admit` or a signature at once. In Node, with no `admit`, nothing ever does. */
+/**
+ * How much may wait for `admit` or for a signature check at once. In Node both are synchronous unless
+ * `admit` is set, so nothing waits.
+ */
 const MAX_PENDING_BYTES = 64 * 1024 * 1024
 const MIN_MESSAGE_BYTES = 4096
 
-/** Signs what this node sends by way of others, and checks what reaches it that way. */
+/**
+ * Signs the messages that this node sends through other peers, and checks those that reach it through
+ * others.
+ */
 export class Signer {
   private readonly host: Pick<Host, 'sign' | 'verify' | 'admits'>
   private pendingBytes = 0

@@ -12,7 +12,7 @@ export interface TaskContext {
   spawn<T>(task: Task<T>, done?: (outcome: Outcome<T>) => void): Cancel
 }
 
-/** Arranges for `resume` to be called once, and returns how to call that off. */
+/** Arranges for `resume` to be called once, and returns a function that cancels this. */
 export type Wait<T> = (resume: (value: T) => void, scheduler: TaskContext) => Cancel
 
 export type Task<T = void> = Generator<Wait<unknown>, T, unknown>

@@ -1,4 +1,4 @@
-/** In UTF-8, without encoding it. */
+/** The length of a text in UTF-8, found without encoding it. */
 export function byteLength(text: string): number {
   let bytes = text.length
   for (let i = 0; i < text.length; i++) {

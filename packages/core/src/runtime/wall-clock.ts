@@ -19,7 +19,7 @@ export class WallClock {
   private readonly host: Pick<Host, 'now' | 'wallClock'>
   /** How far the wall clock is ahead of `Host.now` */
   private offsetMs: number
-  /** The least and the greatest offset of late, which both count until `settlesAt` */
+  /** The lowest and the highest recent offset. Either may be the true one until `settlesAt`. */
   private recent: { minMs: number; maxMs: number; settlesAt: number }
   private forwardStepsMs = 0
 

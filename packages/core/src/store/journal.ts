@@ -102,7 +102,10 @@ export class Journal {
     this.needsPruning = false
   }
 
-  /** Takes out of `work` what it has written. Each resource is written as it is by then. */
+  /**
+   * Writes the pending changes, and removes each from `work` once it is written. A resource is
+   * written in its state at that moment.
+   */
   private async append(work: Map<string, Pending>): Promise<void> {
     for (const [type, pending] of work) {
       const { values } = pending

@@ -1,4 +1,4 @@
-/** Adds up the entries of a stored journal, whichever of them a power cut has left. */
+/** Rebuilds the holdings from those entries of a stored journal that a power cut has left. */
 import type { Resource } from '../interface.ts'
 import { Entry, type CountLimits } from '../wire/stored.ts'
 import { entryName, entryNumber, JOURNAL } from './names.ts'

@@ -24,7 +24,7 @@ interface Parts {
 
 /** Keeps what a node needs after a restart: its holdings, and a few peers to join through. */
 export class Store {
-  /** The ways back into the overlay */
+  /** The peers through which this node can join again */
   peers: Contact[] = []
 
   private readonly parts: Parts
@@ -33,7 +33,7 @@ export class Store {
   private peersChanged = false
   /** The latest round of writes. It resolves with its error, if any. */
   private last: Promise<Error | undefined> = Promise.resolve(undefined)
-  /** Whether that round has yet to begin, and so will have any change made now */
+  /** Whether that round has yet to begin, so that it will include any change that is made now */
   private queued = false
 
   constructor(parts: Parts) {
@@ -74,7 +74,10 @@ export class Store {
     if (found.repaired || arePeersTorn) await this.drain()
   }
 
-  /** Those that are stored stay while they are known, so that a steady overlay causes no writes. */
+  /**
+   * Updates the stored peers. One that is still known keeps its place, so that a steady overlay
+   * causes no writes.
+   */
   remember(knownPeers: Contact[]): void {
     const dialable = knownPeers.filter(({ addresses }) => addresses.length > 0)
     const known = new Map(dialable.map((contact) => [contact.peer, contact]))

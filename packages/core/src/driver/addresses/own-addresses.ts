@@ -55,7 +55,10 @@ function advertisable(components: Components): { announced: Multiaddr[]; others:
   }
 }
 
-/** A listener's address has no time of expiry until AutoNAT has either verified or refuted it. */
+/**
+ * Whether AutoNAT has neither verified nor refuted a listener's address. Until it does, the address
+ * has no time of expiry.
+ */
 function isUntested({ type, expires }: NodeAddress): boolean {
   return type === 'transport' && expires === 0
 }

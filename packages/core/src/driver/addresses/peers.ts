@@ -41,8 +41,8 @@ export class Peers {
 }
 
 /**
- * A contact names its peer once, not again in every address. If the addresses do not all fit, it
- * keeps some of each kind. Those that it keeps stay in their order.
+ * Makes a contact, whose addresses leave out the peer id. If the addresses do not all fit, it keeps
+ * some of each kind, in their original order.
  *
  * @param preferred - Addresses that come before the others, and are the last to be left out
  */
@@ -98,7 +98,7 @@ function parseId(text: string): PeerId | undefined {
 
 function parseAddress(text: string): Multiaddr | undefined {
   const address = multiaddr(text)
-  // What comes before the peer's id has to be a way there, not nothing or another peer's id
+  // The peer's id must follow a transport address. It may neither stand alone nor follow another id.
   const way = address.getComponents().at(-2)
   return way === undefined || way.code === CODE_P2P ? undefined : address
 }

@@ -35,8 +35,8 @@ export function byScope(addresses: Multiaddr[]): Multiaddr[] {
 
 /**
  * Puts the first address of each kind ahead of the second of any kind, and so on. A kind is a scope
- * with a stack of protocols, such as public WebSockets over IPv6. However short this list is cut,
- * it leaves a way in for as many different peers as it can.
+ * with a stack of protocols, such as public WebSockets over IPv6. So a list that is cut short still
+ * has as many kinds as possible, and the most peers can dial one of them.
  */
 export function interleaved(addresses: Multiaddr[]): Multiaddr[] {
   const counts = new Map<string, number>()

@@ -7,9 +7,9 @@ const DEADLINE_MS = 30_000
 
 export type Ending =
   | { kind: 'done' }
-  /** What was found until then is still good: the deadline passed, or the machine gave up */
+  /** The deadline passed, or the machine threw. The results so far are still handed over. */
   | { kind: 'failed'; error: unknown }
-  /** The caller or a stop called it off */
+  /** The caller's signal or a stop cancelled the call */
   | { kind: 'aborted'; error: unknown }
 
 interface Parts {
@@ -33,7 +33,7 @@ export class Call {
     this.parts = parts
   }
 
-  /** Begins to heed the caller's signal. */
+  /** Begins to listen to the caller's signal. */
   listen(): void {
     const { signal } = this.parts.options
     if (signal?.aborted === true) this.onAbort()

@@ -12,9 +12,9 @@ type Work<S extends Status, F> = (machine: Machine<S, F>) => Task
 
 interface Question<S extends Status, F, Raw, Result> {
   ask(machine: Machine<S, F>, sink: Sink<Raw>): Task
-  /** Undefined for a result that makes no sense, which is skipped */
+  /** Returns undefined for a malformed result, which is skipped */
   convert: (raw: Raw) => Result | undefined
-  /** Whose word a result is. Those of a peer that `admit` refuses are skipped. */
+  /** The peer that a result comes from. Results from a peer that `admit` refuses are skipped. */
   authorOf?: (raw: Raw) => string
   limit?: number
   /** Whether to end with no results, instead of waiting, on a node that is not about to join */
@@ -66,7 +66,11 @@ export class Calls<S extends Status, F> {
     })
   }
 
-  /** @param prepare - Checks the arguments. Like all else, that waits for the first read. */
+  /**
+   * Runs a query, and yields its results.
+   *
+   * @param prepare - Checks the arguments. Like the query itself, it runs only at the first read.
+   */
   async *iterate<Raw, Result>(
     name: string,
     options: CallOptions,

@@ -18,7 +18,7 @@ export class MatchReader {
     this.limits = limits
   }
 
-  /** Undefined for a match that makes no sense, or is over this node's limits. */
+  /** Returns undefined for a match that is malformed, or is over this node's limits. */
   read(found: Found): Match | undefined {
     const { value, data, holder, hops } = found
     const info = this.peers.info(holder)

@@ -1,6 +1,9 @@
 import { Signal, type Task } from '../../runtime/index.ts'
 
-/** How far a machine may get ahead of the reader. A short answer then costs it no wait at all. */
+/**
+ * How many results a machine may get ahead of the reader. With a short answer it then never has to
+ * wait.
+ */
 const READ_AHEAD = 64
 
 /** Hands a task's results to a reader, and holds the task back while the reader is behind. */
@@ -10,7 +13,7 @@ export class Results<T> {
   private closed = false
   private wake: (() => void) | undefined;
 
-  /** Ends when there is room for more, which after `close` is never. */
+  /** Adds results, and ends when there is room for more. After `close` it never ends. */
   *put(items: T[]): Task {
     if (!this.closed && items.length > 0) {
       this.items = this.items.length === 0 ? items : this.items.concat(items)
@@ -27,7 +30,7 @@ export class Results<T> {
     this.wake?.()
   }
 
-  /** Whether `take` would say nothing new. */
+  /** Whether the reader has to wait, because there are no results now and more may come. */
   get starved(): boolean {
     return this.items.length === 0 && !this.closed
   }
@@ -36,7 +39,7 @@ export class Results<T> {
     return new Promise((resolve) => (this.wake = resolve))
   }
 
-  /** All that has come since the last time. */
+  /** Removes and returns all results that have come since the last call. */
   take(): T[] {
     const { items } = this
     this.items = []

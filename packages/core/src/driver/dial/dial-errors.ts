@@ -1,4 +1,4 @@
-/** Errors that say at which addresses a dial failed, and why. */
+/** Builds the error of a failed dial, and tells what such an error shows about the peer. */
 import type { Multiaddr } from '@multiformats/multiaddr'
 
 export interface DialFailure {
@@ -19,8 +19,8 @@ export function dialError(failures: DialFailure[]): Error {
 }
 
 /**
- * After these, trying again soon is of no use: nothing listens, or what listens is no member, or this
- * node has no way to reach it.
+ * After these errors a retry is of no use for now: nothing listens at the address, what listens is
+ * not a member, or this node has no way to reach it.
  */
 const FINAL = new Set([
   'ECONNREFUSED',
@@ -37,8 +37,8 @@ const FINAL = new Set([
 ])
 
 /**
- * Whether no member can be had there. A timeout or a reset does not show that, because libp2p resets
- * connections from a host that has made more than five in a second.
+ * Whether an error shows that no member is at an address. A timeout or a reset does not, because
+ * libp2p resets connections from a host that has made more than five in a second.
  */
 export function showsAbsence(error: unknown): boolean {
   if (error instanceof AggregateError) return error.errors.every(showsAbsence)
@@ -47,7 +47,10 @@ export function showsAbsence(error: unknown): boolean {
   return FINAL.has(error.name) || FINAL.has(code) || showsAbsence(error.cause)
 }
 
-/** Whether a dial came back to this node, as one does to its own host name. libp2p says so only in words. */
+/**
+ * Whether a dial reached this node itself, as a dial to its own host name does. libp2p says so only
+ * in the error's message.
+ */
 export function reachedSelf(error: unknown): boolean {
   if (error instanceof AggregateError) return error.errors.some(reachedSelf)
   return error instanceof Error && (/\bdial self\b/.test(error.message) || reachedSelf(error.cause))

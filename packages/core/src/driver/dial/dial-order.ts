@@ -2,7 +2,10 @@ import type { Multiaddr } from '@multiformats/multiaddr'
 import { Recent } from '../../runtime/index.ts'
 import { interleaved, scopeOf } from '../addresses/index.ts'
 
-/** A full contact and a few addresses from the peer store. It bounds what one frame can set off. */
+/**
+ * Enough for a full contact and a few addresses from the peer store. It bounds the dials that one
+ * frame can cause.
+ */
 const MAX_ADDRESSES = 40
 const MAX_SILENT_ADDRESSES = 1024
 const SILENT_MS = 5 * 60_000

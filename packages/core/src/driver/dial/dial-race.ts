@@ -15,13 +15,19 @@ interface Parts {
   addresses: Multiaddr[]
   /** How long an address is dialled before the next one is started beside it */
   staggerMs: number
-  /** The same, for an address that deserves the time to finish its handshake */
+  /**
+   * The longer delay that is used while the first address is in its handshake, or before a relayed
+   * address follows a direct one
+   */
   headStartMs: number
-  /** Calls `onAccepted` when something has picked up, and the handshake begins */
+  /**
+   * Dials one address. It calls `onAccepted` when the transport has connected and the handshake
+   * begins.
+   */
   dial(address: Multiaddr, signal: AbortSignal, onAccepted: () => void): Promise<Connection>
-  /** The peer was reached at another address, while this one gave no answer */
+  /** Called with an address that gave no answer while the peer was reached at another */
   onSilent(address: Multiaddr): void
-  /** No dial is under way any more */
+  /** Called when no dial is under way any more */
   onEnd(): void
 }
 

@@ -52,9 +52,10 @@ export class Dialer {
   }
 
   /**
-   * The newest connection: after a peer's restart, older ones can look open for a while.
+   * Returns the newest open connection to a peer. After the peer has restarted, older ones can look
+   * open for a while.
    *
-   * @param limited - Whether one with limits will do, for want of another
+   * @param limited - Whether a connection that a relay limits will do, if there is no other
    */
   existing(
     id: PeerId,
@@ -120,7 +121,7 @@ export class Dialer {
       if (obstacle === undefined) addresses.push(address)
       else skipped.push({ address, error: new DialError(`Not dialled: ${obstacle}`) })
     }
-    // A peer that came through a relay need not have said so in its addresses
+    // A peer that has connected through a circuit relay may not list that relay among its addresses.
     const relayed = this.existing(id, true)
     if (relayed !== undefined && !addresses.some((address) => scopeOf(address) === 'circuit')) {
       addresses.push(relayed.remoteAddr)
@@ -144,7 +145,10 @@ export class Dialer {
     return race.run(signal)
   }
 
-  /** After a peer has moved, either its contact or the peer store can be the one that is stale. */
+  /**
+   * The peer store's addresses for a peer. They are dialled too, because after a move it may be the
+   * contact that is stale.
+   */
   private async storedAddresses(id: PeerId): Promise<Multiaddr[]> {
     const stored = (await this.record(id))?.addresses ?? []
     const addresses = stored.map(({ multiaddr }) => multiaddr.toString())

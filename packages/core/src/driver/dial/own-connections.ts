@@ -19,7 +19,10 @@ interface Parts {
  */
 export class OwnConnections {
   private readonly parts: Parts
-  /** Whether the other end has room for each. The one that has been unused the longest comes first. */
+  /**
+   * For each connection, whether the other end has room to keep it. The one that has been unused the
+   * longest comes first.
+   */
   private readonly peerHasRoom = new Map<Connection, boolean>()
 
   constructor(parts: Parts) {
@@ -53,7 +56,11 @@ export class OwnConnections {
     }
   }
 
-  /** @param awaited - Whether a link to this peer is about to open a stream */
+  /**
+   * Closes unused connections, if this node has too many or their other end has no room for them.
+   *
+   * @param awaited - Whether a link to this peer is about to open a stream
+   */
   closeSurplus(awaited: (peer: string) => boolean): void {
     for (const connection of this.peerHasRoom.keys()) {
       if (connection.status !== 'open') this.peerHasRoom.delete(connection)

@@ -14,7 +14,7 @@ interface Parts {
   log: Logger
   dialer: Dialer
   links: Links
-  /** Peers of this node's last life */
+  /** The peers that this node remembers from before its last stop */
   remembered: Contact[]
   onMet: (contact: Contact) => void
   /** Called after each attempt that has reached no other member */
@@ -28,14 +28,17 @@ interface Entry {
   listed: Multiaddr[]
   /** An entry stays `unreached` after a failure that may pass, such as a timeout or a reset. */
   state: 'unreached' | 'reached' | 'absent' | 'self'
-  /** Who answered there last */
+  /** The peer that last answered at this address */
   occupant?: PeerId
   attempt?: AbortController
   /** Why the last attempt failed */
   error?: Error
 }
 
-/** Dials the peers that a node knows of at its start: those on its list, and those of its last life. */
+/**
+ * Dials the peers that a node knows of at its start: those on its bootstrap list, and those that it
+ * remembers.
+ */
 export class Bootstrap {
   private readonly parts: Parts
   private readonly entries: Entry[]
@@ -74,7 +77,7 @@ export class Bootstrap {
     }
   }
 
-  /** What has come of each of the other peers on the list, in words. */
+  /** Describes the outcome for each of the other peers on the list, for an error message. */
   describe(): string {
     const others = this.listed().filter(({ state }) => state !== 'self')
     return others.length === 0 ? 'none' : others.map(describeEntry).join('; ')

@@ -16,14 +16,17 @@ interface Parts {
   dialer: Dialer
   links: Links
   admission: Admission
-  /** Whether this node has no fellow member, so that its calls wait for each new connection */
+  /** Whether this node knows no other member, so that its calls wait for each new connection */
   isAlone: () => boolean
   onMet: (contact: Contact) => void
   /** Is handed a task that ends with the peer's contact, if the peer turns out to run this overlay */
   onConnecting: (identified: Task<Contact | undefined>) => void
 }
 
-/** Finds the peers that run this overlay among the connections that others have made. */
+/**
+ * Watches the connections that the overlay has not made itself, and tells the machine of the peers
+ * that run this overlay.
+ */
 export class ConnectionWatcher {
   private readonly parts: Parts
 
@@ -49,7 +52,7 @@ export class ConnectionWatcher {
     return () => events.removeEventListener('connection:open', onOpen)
   }
 
-  /** Introduces the peer at the other end, if it is known to run this overlay. */
+  /** Tells the machine of the peer at the other end, if that peer is known to run this overlay. */
   async connected(connection: Connection): Promise<void> {
     const contact = await this.memberAt(connection)
     if (contact !== undefined) this.parts.onMet(contact)
@@ -60,21 +63,26 @@ export class ConnectionWatcher {
     const id = connection.remotePeer
     const record = await dialer.record(id)
     if (record?.protocols.includes(config.protocolId) !== true) return undefined
-    // The machine knows a peer that it had dialled, and that peer is introduced to this node anyway
+    // The machine already knows a peer that the overlay has dialled.
     if (dialer.connections.has(connection)) return undefined
     if (connection.limits !== undefined && !config.settings.runOnLimitedConnection) return undefined
     const addresses = record.addresses.map(({ multiaddr }) => multiaddr)
     return (await admission.ofLink(id)) ? contactOf(id, addresses) : undefined
   }
 
-  /** @param older - Whether identify may have run on this connection already */
+  /**
+   * Ends with the peer's contact if it runs this overlay, or with undefined if it does not.
+   *
+   * @param older - Whether identify may have run on this connection already
+   */
   private recognised(connection: Connection, older: boolean): Task<Contact | undefined> {
     return race(this.identified(connection, older), this.probed(connection))
   }
 
   /**
-   * libp2p does not tell when identify has failed, as it does with a peer that lacks it. So a node whose
-   * calls are waiting opens a link, which a stranger refuses in one round trip.
+   * libp2p does not report that identify has failed, as it does with a peer that lacks identify. So a
+   * node whose calls are waiting tries to open a link, which a peer without this overlay refuses in
+   * one round trip.
    */
   private *probed({ remotePeer }: Connection): Task<Contact | undefined> {
     const { isAlone, links, onMet } = this.parts

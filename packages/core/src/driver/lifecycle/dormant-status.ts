@@ -4,7 +4,10 @@ import { contactOf } from '../addresses/index.ts'
 import { SYSTEM_TIME } from '../platform/index.ts'
 import type { ServiceContext } from './life.ts'
 
-/** The status of a machine that is never started. Only a machine knows its overlay's own fields. */
+/**
+ * The status of a node that is not running. Only a machine knows its overlay's own fields, so this
+ * makes one and never starts it.
+ */
 export function dormantStatus<S extends Status, F>(context: ServiceContext<S, F>): S {
   const { components, protocol, config, holdings } = context
   const ignore = (): void => {}

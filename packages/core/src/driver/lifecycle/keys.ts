@@ -12,10 +12,15 @@ interface Parts {
   log: Logger
 }
 
-/** Signs with the node's own key. Some keys work at once, and the others when they have done. */
+/**
+ * Signs with the node's own key, and checks the signatures of others. Some kinds of key do this
+ * synchronously, and others return a promise.
+ */
 export class Keys {
   private readonly parts: Parts
-  /** Only if the peer id does not contain it, as with RSA */
+  /**
+   * The public key is sent with each signature only if the peer id does not contain it, as with RSA.
+   */
   private readonly publicKey: Proof['publicKey']
 
   constructor(parts: Parts) {

@@ -30,7 +30,8 @@ import { Bootstrap } from './bootstrap.ts'
 import { ConnectionWatcher } from './connection-watcher.ts'
 import { Keys } from './keys.ts'
 
-// libp2p then gives each connection 500 ms to close, and the three must stay under 2 s
+// A stop waits this long for the handover, and then for the last frames. With the 500 ms that libp2p
+// gives each connection to close, it must stay under 2 s.
 const GOODBYE_MS = 1200
 const LAST_FRAMES_MS = 150
 
@@ -38,7 +39,7 @@ const REMEMBERED_PEERS = 6
 
 /** Long enough to dial a distant bootstrap peer and hear from it */
 const FIRST_ANSWER_MS = 1500
-/** How often a call that will not wait for a stalled join looks at how it is going */
+/** How often `ifReadySoon` checks whether the join has stalled */
 const JOIN_POLL_MS = 50
 
 /** What a service keeps across a stop and a start. */
@@ -72,7 +73,10 @@ export class Life<S extends Status, F> {
   private readonly admission: Admission
   private readonly beganAt = SYSTEM_TIME.now()
   private contact: Contact
-  /** Whether this life began with holdings, and nothing has yet waited for them to be found again */
+  /**
+   * Whether this life began with holdings, and `ready` has not yet waited for them to be announced
+   * again
+   */
   private restoring: boolean
   private onBootstrapFailure: (() => void) | undefined
   private reporting = false
@@ -138,19 +142,25 @@ export class Life<S extends Status, F> {
     yield* work(this.machine)
   }
 
-  /** The same, but it does nothing if the node's first join stalls. */
+  /** Like `onceReady`, but it does nothing if the node's first join stalls. */
   *ifReadySoon(work: (machine: Machine<S, F>) => Task): Task {
     if (!this.joined && (yield* race(this.machine.ready(), this.stalled())) === 'stalled') return
     yield* this.onceReady(work)
   }
 
-  /** What `ready` waits for beyond the other calls. */
+  /**
+   * Unlike other calls, `ready` also waits for merges with dialled peers, and for restored holdings
+   * to be announced.
+   */
   *settled(): Task {
     if (this.machine.introduced !== undefined) yield* this.machine.introduced()
     yield* this.restored()
   }
 
-  /** Ends when what this node brought from an earlier life can be found again, or has had its time. */
+  /**
+   * Ends when the holdings from before the last stop can be found again, or after one recovery
+   * period.
+   */
   private *restored(): Task {
     if (!this.restoring) return
     try {
@@ -233,7 +243,7 @@ export class Life<S extends Status, F> {
     }
   }
 
-  /** Passes on what the machine has learned, once it has finished its step. */
+  /** Updates the store, discovery and metrics, once the machine has finished its step. */
   private reportSoon(): void {
     if (this.reporting) return
     this.reporting = true

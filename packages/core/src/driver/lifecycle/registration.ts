@@ -10,8 +10,9 @@ interface Receiver {
 }
 
 /**
- * The protocol's handler and topology. They are registered before the node listens, so that its
- * very first identify names the protocol, and what they get waits until there is a machine.
+ * Registers the protocol's handler and topology with libp2p. This happens before the node listens, so
+ * that its first identify names the protocol. Streams and connections that come early wait until
+ * there is a machine.
  */
 export class Registration {
   /** Rejects if the protocol is taken, as by a second overlay of the same kind and name */

@@ -4,7 +4,7 @@ import type { Config } from '../../validation/index.ts'
 import type { Peers } from '../addresses/index.ts'
 import type { Clock, OverlayComponents } from '../platform/index.ts'
 
-/** For how long a decision on an author stands, so that `admit` is not asked for each message */
+/** For how long a decision on an author is cached, so that `admit` is not asked for each message */
 const DECISION_MS = 1000
 const MAX_DECISIONS = 2048
 
@@ -16,7 +16,10 @@ interface Parts {
   log: Logger
 }
 
-/** Puts the application's `admit` to links, and to authors whose words come by way of others. */
+/**
+ * Asks the application's `admit` option about the peers of links, and about the authors of messages
+ * that come through others.
+ */
 export class Admission {
   private readonly parts: Parts
   private readonly decisions = new Recent<string, { at: number; admitted: Promise<boolean> }>(

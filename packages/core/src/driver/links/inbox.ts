@@ -3,11 +3,11 @@ import { FrameReader } from './framing.ts'
 
 /** For how long one peer's frames may hold the event loop before all others have had a turn */
 const SLICE_MS = 10
-/** A gap this long between a peer's frames was a turn for the others */
+/** A pause of this length between a peer's frames counts as a turn for the other peers */
 const IDLE_MS = 1
-/** Read, but not yet handled. With more, the peer is told to wait. */
+/** With more than this read but not yet handled, the stream is paused */
 const MAX_BACKLOG_BYTES = 1024 * 1024
-/** What may be on its way by then: yamux's largest window */
+/** How much may still arrive after a pause, which is yamux's largest window */
 const MAX_WINDOW_BYTES = 16 * 1024 * 1024
 
 interface Parts {
@@ -45,7 +45,10 @@ export class Inbox {
     })
   }
 
-  /** The peer has written its last. Calls back once that has been handled. */
+  /**
+   * Call this when the peer has closed its end. It calls back once all of the peer's frames have been
+   * handled.
+   */
   finish(then: () => void): void {
     this.onEmpty = () => {}
     this.release()

@@ -13,9 +13,9 @@ import { Inbox } from './inbox.ts'
 
 const CLOSE_TIMEOUT_MS = 1000
 
-/** What a peer may leave unread before its link is given up, in frames of the largest size */
+/** A link is given up when the peer has left more unread than this many frames of the largest size */
 const MAX_QUEUED_FRAMES = 16
-/** With this much unread, its requests wait */
+/** While a peer has left this much unread, its requests are not served */
 const CONGESTED_BYTES = 4 * 1024 * 1024
 /** Bounds the copy that is made for one write */
 const BATCH_BYTES = 1024 * 1024
@@ -25,9 +25,9 @@ export interface LinkOwner {
   maxFrameBytes: number
   onFrame(link: Link, frame: Uint8Array): void
   onOpen(link: Link): void
-  /** The link takes no more frames. Called once, and never from within `send`. */
+  /** Called once, when the link takes no more frames. It is never called from within `send`. */
   onLost(link: Link, error: Error | undefined): void
-  /** Its streams are gone too */
+  /** Called after that, when the link's streams have closed too */
   onClosed(link: Link): void
 }
 
@@ -37,10 +37,10 @@ export interface LinkOwner {
  */
 export class Link {
   readonly peer: string
-  /** Where the peer was last said to be */
+  /** The peer's addresses, from the latest contact that had any */
   addresses: string[] = []
   state: 'new' | 'dialling' | 'negotiating' | 'open' | 'closing' | 'closed' = 'new'
-  /** Whether the peer has chosen the stream that it writes to */
+  /** Whether the peer has opened a stream or written to one */
   answered = false
   /** Whether one end has closed it on purpose */
   retired = false

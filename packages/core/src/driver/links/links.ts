@@ -19,7 +19,9 @@ import { Tags } from './tags.ts'
 
 /** A link that was used this recently is likely to be in the middle of an exchange */
 const QUIET_MS = 500
-/** The same, when newcomers would otherwise meet libp2p's own limit of connections */
+/**
+ * The shorter time that is used when links are so many that libp2p might soon refuse new connections
+ */
 const PRESSED_QUIET_MS = 10
 const PRESSED_EXCESS = 2
 const SWEEP_MS = 500
@@ -46,7 +48,10 @@ interface Parts {
   onFrame(peer: string, frame: Uint8Array): void
   onOpen(peer: string): void
   onLost(peer: string): void
-  /** The link is about to be closed for want of room, and still takes a frame */
+  /**
+   * Called before a link is closed because there are too many. One more frame can still be sent on
+   * it.
+   */
   onShed(peer: string): void
   /** The peers that the machine wants to stay linked with */
   standing(): string[]
@@ -62,8 +67,8 @@ export class Links {
   /** Inbound streams that wait for `admit` */
   private readonly awaitingAdmission = new Set<Stream>()
   /**
-   * Where the peers of past links were said to be. A reply names only its peer, and the peer store
-   * lacks the public addresses that libp2p keeps out of identify.
+   * The last addresses of peers whose links have closed. They are needed because a reply names only
+   * its peer, and the peer store lacks the public addresses that libp2p keeps out of identify.
    */
   private readonly lastAddresses = new Recent<string, string[]>(MAX_REMEMBERED_PEERS)
   private cancelSweep: Cancel
@@ -132,8 +137,8 @@ export class Links {
     if (this.stopped) stream.abort(stoppedError())
     if (stream.status !== 'open') return
 
-    // A peer that has a stream to write to opens another only if it has lost the link, as after a
-    // restart. This end may not have been told, and would go on writing into the void.
+    // A peer that already has a stream opens another only if it has lost the link, as after a
+    // restart. This end may not know that yet, and would go on writing to a stream that nobody reads.
     const peer = remotePeer.toString()
     const old = this.links.get(peer)
     if (old?.answered === true) old.abort(new StreamResetError('The peer opened a new link'))
@@ -232,7 +237,8 @@ export class Links {
 
     for (const link of this.quietFor(timingOf(config.settings).idleLinkMs)) link.close()
     this.trim(QUIET_MS)
-    // It will be opened again on the better connection, such as a hole punch has made
+    // A link through a circuit relay is closed once there is a direct connection, as after a hole
+    // punch. It reopens on that one.
     for (const link of this.links.values()) if (this.hasBetterWay(link)) link.close()
   }
 

@@ -19,7 +19,10 @@ export class Clock {
     this.gate = gate
   }
 
-  /** The driver's own time. It counts sleep, because an idle link or a verdict ages then too. */
+  /**
+   * The driver's own time. It includes sleep, because idle links and cached `admit` decisions must
+   * age then too.
+   */
   now(): number {
     return this.wallClock.nowWithSleep()
   }
