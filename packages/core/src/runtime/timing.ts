@@ -53,8 +53,8 @@ export function timingOf({ failureTimeout }: Pick<Settings, 'failureTimeout'>) {
      */
     cutOffMs: failureMs * 0.8,
     /**
-     * Such a silence counts as a cut only if this node began to suspect a peer within this time. 25.5
-     * s.
+     * Such a silence counts as a cut only if this node began to suspect a peer within this time.
+     * 25.5 s.
      *
      * Rule: cutOffSuspicionMs > failureMs, so that it covers a suspicion that has ended in a death.
      */
@@ -199,8 +199,8 @@ export function timingOf({ failureTimeout }: Pick<Settings, 'failureTimeout'>) {
      */
     indirectPingMs: 2.5 * suspicionMs,
     /**
-     * Pace: a request is sent again after this long, if its peer answers others but not this one. 5
-     * s.
+     * Pace: a request is sent again after this long, if its peer answers others but not this one.
+     * 5 s.
      */
     resendMs: failureMs / 2,
     /** Pace: the same through a relay, which drops frames when it is congested. 1.25 s. */
@@ -213,8 +213,8 @@ export function timingOf({ failureTimeout }: Pick<Settings, 'failureTimeout'>) {
     /** Pace: the longest wait before a retry, unless its caller sets another. 375 ms. */
     maxBackoffMs: suspicionMs / 2,
     /**
-     * Pace: a node that is asked to confirm a checkpoint waits this long for the packets up to it. 30
-     * s.
+     * Pace: a node that is asked to confirm a checkpoint waits this long for the packets up to it.
+     * 30 s.
      */
     checkpointWaitMs: packetWaitMs / 2,
     /** Pace: how often expired packets are dropped. 15 s. */
