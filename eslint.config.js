@@ -128,7 +128,7 @@ export default defineConfig(
     // A generator is a Task, and one that never has to wait is still a Task
     rules: { 'require-yield': 'off', eqeqeq: 'error' }
   },
-  { files: ['**/*.js'], languageOptions: { globals: globals.node } },
+  { files: ['**/*.js', '**/*.cjs'], languageOptions: { globals: globals.node } },
   { files: ['**/test/**/*.js'], languageOptions: { globals: globals.mocha } },
   {
     files: ['**/*.ts'],
