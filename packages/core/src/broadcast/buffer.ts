@@ -1,6 +1,8 @@
 import { Signal, sleep, type Runtime, type Task } from '../runtime/index.ts'
 import type { BufferedPacket } from './stream.ts'
 
+type Services = Pick<Runtime, 'host' | 'peer' | 'run' | 'settings' | 'timing'>
+
 /** Several times a sender's window, so that a stalled stream can be fetched whole */
 const MAX_PACKETS = 4096
 const MIN_BYTES = 16 * 1024 * 1024
@@ -19,13 +21,13 @@ interface Share {
  * must not push it out.
  */
 export class PacketBuffer {
-  private readonly runtime: Runtime
+  private readonly runtime: Services
   private readonly maxBytes: number
   private readonly own: Share = { packets: new Set(), bytes: 0 }
   private readonly others: Share = { packets: new Set(), bytes: 0 }
   private readonly filled = new Signal()
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: Services) {
     this.runtime = runtime
     this.maxBytes = Math.max(MIN_BYTES, 16 * runtime.settings.maxBroadcastBytes)
     runtime.run(this.expire())

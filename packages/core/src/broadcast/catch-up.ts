@@ -4,15 +4,17 @@ import { CATCH_UP, type Mark } from './methods.ts'
 import type { Receiver } from './receiver.ts'
 import { fetchFrom } from './repair.ts'
 
+type Services = Pick<Runtime, 'endpoint' | 'timing'>
+
 /**
  * Compares recent streams between a node and its new parent, and has each fetch what it lacks. Repair
  * would also find the packets that slipped past them during the change, but only after a second or two.
  */
 export class CatchUp {
-  private readonly runtime: Runtime
+  private readonly runtime: Services
   private readonly receiver: Pick<Receiver, 'audiences' | 'noteAll'>
 
-  constructor(runtime: Runtime, receiver: Pick<Receiver, 'audiences' | 'noteAll'>) {
+  constructor(runtime: Services, receiver: Pick<Receiver, 'audiences' | 'noteAll'>) {
     this.runtime = runtime
     this.receiver = receiver
     runtime.endpoint.serve(CATCH_UP, ({ audience, marks }, from) =>

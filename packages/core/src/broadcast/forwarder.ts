@@ -4,6 +4,8 @@ import { CONFIRM, DIGEST, markOf, type Mark, type Packet } from './methods.ts'
 import type { SendQueues } from './send-queues.ts'
 import type { Hop, Spreader } from './spreader.ts'
 
+type Services = Pick<Runtime, 'endpoint' | 'host' | 'run' | 'timing'>
+
 /** A checkpoint that this node has passed on, and whether all to whom it went have confirmed it. */
 interface Checkpoint {
   from: string
@@ -15,7 +17,7 @@ interface Checkpoint {
  * same way. That is what holds a sender to the pace of its slowest receiver.
  */
 export class Forwarder {
-  private readonly runtime: Runtime
+  private readonly runtime: Services
   private readonly spreader: Pick<Spreader, 'hops'>
   private readonly queues: SendQueues
   private readonly checkpoints = new Recent<string, Checkpoint>(4096)
@@ -27,7 +29,7 @@ export class Forwarder {
   private readonly fetched = new Recent<string, string[]>(4096)
   private readonly lastSent = new Recent<string, { to: Contact; at: number }>(64)
 
-  constructor(runtime: Runtime, spreader: Pick<Spreader, 'hops'>, queues: SendQueues) {
+  constructor(runtime: Services, spreader: Pick<Spreader, 'hops'>, queues: SendQueues) {
     this.runtime = runtime
     this.spreader = spreader
     this.queues = queues

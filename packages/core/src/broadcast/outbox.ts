@@ -5,6 +5,8 @@ import { wireMs, type Mark, type Packet } from './methods.ts'
 import { sealOf } from './seal.ts'
 import { Stream, type BufferedPacket } from './stream.ts'
 
+type Services = Pick<Runtime, 'host' | 'peer' | 'signer' | 'stamp' | 'timing' | 'wallClock'>
+
 const CHECKPOINT_PACKETS = 256
 const CHECKPOINT_BYTES = 1024 * 1024
 /** A sender waits while this many of its checkpoints are unconfirmed */
@@ -20,7 +22,7 @@ export class Outbox {
   /** Whether a task is reminding the audience of the last packet */
   reminding = false
 
-  private readonly runtime: Runtime
+  private readonly runtime: Services
   private readonly buffer: PacketBuffer
   /** The calls that wait to send, in order */
   private readonly waiting = new Set<Signal>()
@@ -29,7 +31,7 @@ export class Outbox {
   private readonly unconfirmed = new Map<number, number>()
   private sinceCheckpoint = { packets: 0, bytes: 0 }
 
-  constructor(runtime: Runtime, buffer: PacketBuffer, audience: string) {
+  constructor(runtime: Services, buffer: PacketBuffer, audience: string) {
     this.runtime = runtime
     this.buffer = buffer
     const id = { author: runtime.peer, life: runtime.stamp(), audience }

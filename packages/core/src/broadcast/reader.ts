@@ -5,7 +5,7 @@ import type { Reader } from './stream.ts'
 const MAX_SKEW_MS = 10 * 60_000
 
 interface Parts {
-  runtime: Runtime
+  runtime: Pick<Runtime, 'counters' | 'host' | 'timing' | 'wallClock'>
   /** The group's type, or undefined for broadcasts to all */
   type: string | undefined
   listening: () => boolean

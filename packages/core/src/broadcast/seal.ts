@@ -11,7 +11,7 @@ import type { Mark, Packet } from './methods.ts'
 const KIND = 'broadcast'
 
 export function* sealOf(
-  { signer, wallClock }: Runtime,
+  { signer, wallClock }: Pick<Runtime, 'signer' | 'wallClock'>,
   stream: StreamId,
   sequence: number,
   data: Uint8Array
@@ -22,7 +22,7 @@ export function* sealOf(
   return copyOf({ ...seal, signature })
 }
 
-export function* isSealed({ signer }: Runtime, item: Mark | Packet): Task<boolean> {
+export function* isSealed({ signer }: Pick<Runtime, 'signer'>, item: Mark | Packet): Task<boolean> {
   const { stream, sequence } = item
   const { signedAt, digest, signature } = item.seal
   const data = 'data' in item ? item.data : undefined

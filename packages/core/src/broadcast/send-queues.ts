@@ -5,6 +5,8 @@ import { CARRY, wireMs, type Packet } from './methods.ts'
 import { isLarge, type SizeLimits } from './size-limits.ts'
 import type { Hop } from './spreader.ts'
 
+type Services = Pick<Runtime, 'detector' | 'endpoint' | 'host' | 'run' | 'timing'>
+
 /** A link with this much unsent is given no more packets, so that requests and pings still get through. */
 const MAX_UNSENT_BYTES = 2 * 1024 * 1024
 /**
@@ -34,13 +36,13 @@ interface Entry {
  * one node, and a link that is given them all at once overflows and loses them.
  */
 export class SendQueues {
-  private readonly runtime: Runtime
+  private readonly runtime: Services
   private readonly limits: SizeLimits
   private readonly queues = new Map<string, { entries: Set<Entry>; last: Entry }>()
   private readonly moved = new Signal()
   private bytes = 0
 
-  constructor(runtime: Runtime, limits: SizeLimits) {
+  constructor(runtime: Services, limits: SizeLimits) {
     this.runtime = runtime
     this.limits = limits
   }

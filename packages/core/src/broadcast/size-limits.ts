@@ -3,6 +3,8 @@ import { all, SAFE_PAYLOAD_BYTES, type Runtime, type Task } from '../runtime/ind
 import type { Contact } from '../wire/core.ts'
 import { REFUSE, type Packet } from './methods.ts'
 
+type Services = Pick<Runtime, 'endpoint' | 'host' | 'peerLimits' | 'settings'>
+
 /** Whether a packet is so large that a peer might close the link over it. Any peer reads a smaller one. */
 export function isLarge(data: Uint8Array): boolean {
   return data.byteLength > SAFE_PAYLOAD_BYTES
@@ -10,11 +12,11 @@ export function isLarge(data: Uint8Array): boolean {
 
 /** Keeps a packet from peers whose `maxBroadcastBytes` is lower than its size, and tells its author. */
 export class SizeLimits {
-  private readonly runtime: Runtime
+  private readonly runtime: Services
   /** One warning is enough, and peers must not be able to cause any number of them */
   private warned = false
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: Services) {
     this.runtime = runtime
     runtime.endpoint.on(REFUSE, ({ maxBytes }) => this.refused(maxBytes))
   }

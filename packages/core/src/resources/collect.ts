@@ -17,7 +17,7 @@ export interface Reply {
  * Each page is asked for again until an answer is complete.
  */
 export function* collect(
-  runtime: Runtime,
+  runtime: Pick<Runtime, 'backoff' | 'host' | 'peer' | 'timing'>,
   own: ResourceIndex | undefined,
   filter: Filter,
   sink: Sink<Found>,

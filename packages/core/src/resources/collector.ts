@@ -5,6 +5,8 @@ import { positionOf, readIndex, type Results } from './pages.ts'
 import type { ResourceIndex } from './resource-index.ts'
 import type { Found, Sink } from './sink.ts'
 
+type Services = Pick<Runtime, 'host' | 'peer'>
+
 /** At most this many matches are handed over ahead of the cursor. The rest wait for a complete page. */
 const MAX_AHEAD = 65_536
 
@@ -17,11 +19,11 @@ export class Collector {
   /** All matches up to here have been handed over */
   cursor: Cursor | undefined
 
-  private readonly runtime: Runtime
+  private readonly runtime: Services
   private readonly sink: Sink<Found>
   private readonly ahead = new Map<string, Cursor>()
 
-  constructor(runtime: Runtime, sink: Sink<Found>) {
+  constructor(runtime: Services, sink: Sink<Found>) {
     this.runtime = runtime
     this.sink = sink
   }

@@ -59,7 +59,10 @@ export function configure({ overlay, options }: Declared, init: OverlayInit): Co
   }
 }
 
-/** The defaults, but for those that `init` has a fit value for. */
+/**
+ * Returns the defaults, with each replaced by its value in `init`. Throws if such a value is of the
+ * wrong kind.
+ */
 function chosen<T extends object>(defaults: T, init: OverlayInit): T {
   const options = { ...defaults }
   for (const [option, fallback] of Object.entries(defaults)) {

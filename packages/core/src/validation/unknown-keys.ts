@@ -37,7 +37,7 @@ export interface Keys {
   known: readonly string[]
   /** Keys that do no harm here, and are passed over in silence */
   tolerated?: readonly string[]
-  /** What to say of a key whose mend is not just another key */
+  /** The advice for each key that cannot be fixed just by renaming it */
   advice?: ReadonlyMap<string, string>
 }
 

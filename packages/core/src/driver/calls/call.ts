@@ -40,7 +40,7 @@ export class Call {
     else signal?.addEventListener('abort', this.onAbort)
   }
 
-  run(runtime: Runtime, task: Task): void {
+  run(runtime: Pick<Runtime, 'enter' | 'run'>, task: Task): void {
     const cancel = runtime.run(task, (outcome) => {
       this.end(outcome.ok ? { kind: 'done' } : { kind: 'failed', error: outcome.error })
     })

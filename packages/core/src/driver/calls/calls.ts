@@ -23,12 +23,12 @@ interface Question<S extends Status, F, Raw, Result> {
 
 /** Turns a machine's tasks into promises and iterables, with deadlines. */
 export class Calls<S extends Status, F> {
-  private readonly context: ServiceContext<S, F>
+  private readonly context: Pick<ServiceContext<S, F>, 'config' | 'log' | 'peers'>
   private readonly pending = new Map<Call, (life: Life<S, F>) => Task>()
   private life: Life<S, F> | undefined
   private stopped = false
 
-  constructor(context: ServiceContext<S, F>) {
+  constructor(context: Pick<ServiceContext<S, F>, 'config' | 'log' | 'peers'>) {
     this.context = context
   }
 
