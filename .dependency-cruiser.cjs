@@ -29,9 +29,18 @@ const FOLDERS = {
     'driver'
   ],
   'core/src/driver': ['platform', 'addresses', 'dial', 'links', 'lifecycle', 'calls'],
-  'clusters/src': ['wire', 'replication', 'group', 'directory', 'broadcast', 'index'],
-  'rsls/src': ['wire', 'keys', 'head', 'member', 'index'],
-  'hup/src': ['wire', 'summary', 'tree', 'query'],
+  'clusters/src': [
+    'wire',
+    'replication',
+    'group',
+    'root',
+    'query',
+    'directory',
+    'broadcast',
+    'index'
+  ],
+  'rsls/src': [['wire', 'key.ts', 'tickets.ts'], 'signatures.ts', ['head', 'member'], 'index'],
+  'hup/src': [['wire', 'options.ts'], 'links.ts', 'summary', 'tree', 'query'],
   'sim/src': [
     ['clock.ts', 'core.ts', 'random.ts', 'signature.ts'],
     ['network', 'overlays'],
@@ -96,18 +105,19 @@ const folderRules = Object.entries(FOLDERS).flatMap(([directory, layers]) =>
   }))
 )
 
-/** The folder `wire` has no entry file, because its TypeScript is generated. */
-const entryRules = ['core/src', 'core/src/driver'].flatMap((directory) =>
-  FOLDERS[directory]
-    .flat()
-    .filter((part) => part !== 'wire' && !part.endsWith('.ts'))
-    .map((folder) => `packages/${directory}/${folder}/`)
-    .map((folder) => ({
-      name: 'folder-entry',
-      comment: `Import ${folder} through its index.ts.`,
-      from: { pathNot: `^${folder}` },
-      to: { path: `^${folder}`, pathNot: `^${folder}index\\.ts$` }
-    }))
+/** Core's folder `wire` has no entry file, because all its TypeScript is generated. */
+const entryRules = ['core/src', 'core/src/driver', 'clusters/src', 'rsls/src', 'hup/src'].flatMap(
+  (directory) =>
+    FOLDERS[directory]
+      .flat()
+      .filter((part) => `${directory}/${part}` !== 'core/src/wire' && !part.endsWith('.ts'))
+      .map((folder) => `packages/${directory}/${folder}/`)
+      .map((folder) => ({
+        name: 'folder-entry',
+        comment: `Import ${folder} through its index.ts.`,
+        from: { pathNot: `^${folder}` },
+        to: { path: `^${folder}`, pathNot: `^${folder}index\\.ts$` }
+      }))
 )
 
 const circleRule = {

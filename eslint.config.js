@@ -122,7 +122,7 @@ const PRINTABLE = [
 ]
 
 export default defineConfig(
-  globalIgnores(['.cache', '**/dist', 'packages/*/src/wire/*.ts']),
+  globalIgnores(['.cache', '**/dist', 'packages/*/src/wire/*.ts', '!packages/*/src/wire/index.ts']),
   js.configs.recommended,
   {
     // A generator is a Task, and one that never has to wait is still a Task

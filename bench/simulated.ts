@@ -2,11 +2,11 @@ import { requestOf } from '@libp2p-overlays/core/protocol'
 import type { Simulation } from '@libp2p-overlays/sim'
 
 /** The request with which each member checks on its parent, whatever else goes on */
-const CHECK = 18
+const HEARTBEAT = 18
 const NODES_FOR_A_NEWCOMER = 200
 
 export function isCheck(frame: Uint8Array): boolean {
-  return requestOf(frame) === CHECK
+  return requestOf(frame) === HEARTBEAT
 }
 
 /** The frames of all nodes for an action, but for checks and their replies. */

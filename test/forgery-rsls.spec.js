@@ -2,8 +2,8 @@ import { rsls } from '@libp2p-overlays/rsls'
 import { testnet } from '@libp2p-overlays/testnet'
 import assert from 'node:assert/strict'
 import { keyOf } from '../packages/rsls/dist/key.js'
-import { FIRM, NEWS, PETITION, REFUSED, STORE } from '../packages/rsls/dist/methods.js'
-import { deedOf, manifestOf } from '../packages/rsls/dist/signatures.js'
+import { COMMITTED, NEW_ID, GET_PLACE, REFUSED, STORE } from '../packages/rsls/dist/wire/index.js'
+import { certifyId, signBatch } from '../packages/rsls/dist/signatures.js'
 import { holders, id, of, populate } from './support/nodes.js'
 import { contactOf, frameOf, rogue, run, runtimeOf, wireOf } from './support/rogue.js'
 
@@ -22,8 +22,8 @@ describe('rsls: a dishonest member', () => {
     net = await testnet({ overlay: rsls, nodes: 4 })
     memberships = new Map()
     for (const node of net.nodes) {
-      wireOf(node).onReply(PETITION, ({ edict }, { request: { termId, ticket } }) => {
-        if (edict !== undefined) memberships.set(node, { termId, ticket, version: edict.version })
+      wireOf(node).onReply(GET_PLACE, ({ log }, { request: { termId, ticket } }) => {
+        if (log !== undefined) memberships.set(node, { termId, ticket, version: log.version })
       })
     }
     await populate(net.nodes, () => type)
@@ -38,22 +38,22 @@ describe('rsls: a dishonest member', () => {
     const { termId, ticket, version } = memberships.get(victim)
     async function storeOf(change, signer) {
       const stamp = runtimeOf(victim).stamp()
-      const lot = {
+      const batch = {
         holder: contactOf(victim),
         ticket,
         stamp,
         changes: [{ withdrawn: false, ...change }]
       }
-      const store = { scope: type, termId, version, lot }
-      const manifest = signer && (await run(signer, manifestOf(runtimeOf(signer), store)))
-      return { ...store, manifest, course: { region: '', direct: false } }
+      const store = { scope: type, termId, version, batch }
+      const proof = signer && (await run(signer, signBatch(runtimeOf(signer), store)))
+      return { ...store, proof, target: { region: '', direct: false } }
     }
     const send = async (store) => (await rogue(villain).ask(owner, STORE, store)).results[0]
     async function assertRefused(change) {
       const other = await storeOf({ value: 'v', data: Uint8Array.of(1) }, victim)
       const swapped = {
         ...other,
-        lot: { ...other.lot, changes: [{ withdrawn: false, ...change }] }
+        batch: { ...other.batch, changes: [{ withdrawn: false, ...change }] }
       }
       for (const store of [await storeOf(change), await storeOf(change, villain), swapped])
         assert.equal(await send(store), REFUSED)
@@ -62,7 +62,7 @@ describe('rsls: a dishonest member', () => {
     await assertRefused({ value: 'v' })
     assert.deepEqual(await holders(owner, key), [])
     const genuine = await storeOf({ value: 'v' }, victim)
-    assert.equal(await send(genuine), FIRM)
+    assert.equal(await send(genuine), COMMITTED)
     await of(victim).announce(key)
     await assertRefused({ value: 'v', withdrawn: true })
     assert.deepEqual(await holders(owner, key), [id(victim)])
@@ -77,13 +77,13 @@ describe('rsls: a dishonest member', () => {
     const [{ id: prefix, peer: rightful }] = placeOf(victim).neighbours
     const villain = net.nodes.slice(2).find((node) => id(node) !== rightful)
     const leaf = { id: prefix, contact: contactOf(villain) }
-    const news = { scope: type, termId, version, leaf }
+    const notice = { scope: type, termId, version, leaf }
     for (const [signer, neighbour] of [
       [villain, rightful],
       [head, id(villain)]
     ]) {
-      const deed = await run(signer, deedOf(runtimeOf(signer), news))
-      await rogue(villain).send(victim, frameOf(NEWS, { ...news, deed }))
+      const certificate = await run(signer, certifyId(runtimeOf(signer), notice))
+      await rogue(villain).send(victim, frameOf(NEW_ID, { ...notice, certificate }))
       assert.equal(placeOf(victim).neighbours[0].peer, neighbour)
     }
   })

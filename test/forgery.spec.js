@@ -2,7 +2,7 @@ import { generateKeyPair } from '@libp2p/crypto/keys'
 import assert from 'node:assert/strict'
 import { sealOf } from '../packages/core/dist/broadcast/seal.js'
 import { SealedFields } from '../packages/core/dist/wire/core.js'
-import { CARRY, DIGEST, JOIN, LEAVE, REPORT, SEAT } from '../packages/sim/test/wire.js'
+import { CARRY, DIGEST, JOIN, LEAVE, SUSPECT, ASSIGN } from '../packages/sim/test/wire.js'
 import { assertDelivered, assertFindable, bytes, holders, id, inbox } from './support/nodes.js'
 import { members, of, populate, viewsOf } from './support/nodes.js'
 import { assignmentOf, contactOf, frameOf, relayed, rogue } from './support/rogue.js'
@@ -84,9 +84,9 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
     const { net, held, leader, victim, bystander, villain, assignment, mallory } = await scene()
     const {
       group,
-      member: { visit, ticket }
+      member: { incarnation, ticket }
     } = await assignment(victim)
-    const leave = frameOf(LEAVE, { group, visit })
+    const leave = frameOf(LEAVE, { group, incarnation })
     const honest = { author: victim, signer: victim, addressee: leader }
     const strayed = await relayed(leave, { ...honest, addressee: bystander })
     // A member that was dropped comes back with a new ticket
@@ -121,11 +121,15 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
     const before = await state()
     const genuine = await assignment(victim)
     const { group, term, member } = genuine
-    const { visit } = member
-    const impostor = { ...member, visit: visit + 1, contact: { peer: id(victim), addresses: [] } }
-    await mallory.ask(leader, LEAVE, { group, visit })
-    await mallory.ask(leader, REPORT, { group, suspect: id(victim) })
-    await mallory.ask(leader, JOIN, { group, termId: term.id, member: impostor, seated: false })
+    const { incarnation } = member
+    const impostor = {
+      ...member,
+      incarnation: incarnation + 1,
+      contact: { peer: id(victim), addresses: [] }
+    }
+    await mallory.ask(leader, LEAVE, { group, incarnation })
+    await mallory.ask(leader, SUSPECT, { group, suspect: id(victim) })
+    await mallory.ask(leader, JOIN, { group, termId: term.id, member: impostor, assigned: false })
 
     // The fifth is not among the three deputies
     const outsider = await net.add()
@@ -143,7 +147,7 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
         released
       }
       forged.term = { id: termId, number: term.number + 1, leader: contact }
-      assert.equal((await rogue(usurper).ask(victim, SEAT, forged)).accepted, false)
+      assert.equal((await rogue(usurper).ask(victim, ASSIGN, forged)).accepted, false)
     }
     await outsider.stop()
     await eventually(async () => assert.deepEqual(await state(), before))

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 
-/** A head table from the peer of each code. A vacant code has none. */
+/** A head table from the peer of each code. A headless code has none. */
 export function tableOf(peers) {
   const codes = Map.groupBy(peers.keys(), (code) => peers[code])
   return {

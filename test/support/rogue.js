@@ -6,8 +6,8 @@ import {
   nextId,
   RELAYED,
   REPLY,
-  REPORT,
-  SEAT,
+  SUSPECT,
+  ASSIGN,
   wireOfRuntime
 } from '../../packages/sim/test/wire.js'
 import { id, of } from './nodes.js'
@@ -28,10 +28,10 @@ export function run(node, task) {
 /** The assignment that a leader has for a member now. A report about the member makes it send that again. */
 export async function assignmentOf(member, leader, group) {
   const wire = wireOf(member)
-  const count = () => wire.received(SEAT).filter((each) => each.group === group).length
+  const count = () => wire.received(ASSIGN).filter((each) => each.group === group).length
   const before = count()
   await eventually(async () => {
-    if (count() === before) await rogue(member).ask(leader, REPORT, { group, suspect: id(member) })
+    if (count() === before) await rogue(member).ask(leader, SUSPECT, { group, suspect: id(member) })
     assert.ok(count() > before, 'The leader sent no assignment')
   })
   return wire.assignment(group)

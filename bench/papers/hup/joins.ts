@@ -6,7 +6,7 @@ import { Growth } from './growth.ts'
 const JOINS = 100
 
 /** The numbers of these requests on the wire */
-const SEAT = 17
+const ASSIGN = 17
 const FIND_TOKEN = 34
 const RANK = 35
 const REPORT = 37
@@ -47,7 +47,7 @@ export function* measureJoins(arity: number, sizes: number[]): Generator<JoinFig
       arriving: mean(joins.map(({ arriving }) => arriving.length)),
       findingToken: mean(counts(FIND_TOKEN)),
       mostFindingToken: Math.max(...counts(FIND_TOKEN)),
-      adding: mean(counts(RANK, SEAT)),
+      adding: mean(counts(RANK, ASSIGN)),
       summaries: mean(counts(REPORT))
     }
   }

@@ -1,11 +1,23 @@
-/** The parts from which an overlay of clusters is built. Applications use an overlay's package. */
-export { ClustersMachine } from './machine.ts'
-export { CLUSTERS_OPTIONS, DEFAULT_MAX_TYPES } from './shape.ts'
-export { flatSpread } from './flat.ts'
-export type { Annex } from './cluster/annex.ts'
-export type { Cluster } from './cluster/cluster.ts'
-export type { Group } from './group/group.ts'
-export type { Layout, Planner } from './group/layout.ts'
-export type { Leader } from './group/leader.ts'
-export type { Node } from './node.ts'
-export type { ClustersInit, ClustersStatus, ClusterStatus, Detour, Heads, Shape } from './shape.ts'
+/**
+ * The parts from which each overlay is composed: a directory, an index and a broadcaster, which an
+ * `OverlayMachine` puts behind the calls of the interface. Applications use an overlay's own package.
+ *
+ * The folders are layers. Each imports only those before it, and its `index.ts` says what it upholds:
+ * wire, replication, group, root, query, directory, broadcast, index.
+ */
+export { clusterBroadcaster, flatPaths, followAll, pathsToAll } from './broadcast/index.ts'
+export type { HeadPaths, PathsToAll } from './broadcast/index.ts'
+export { CLUSTERS_OPTIONS, DEFAULT_MAX_TYPES, Directory } from './directory/index.ts'
+export type {
+  Cluster,
+  ClustersInit,
+  ClustersStatus,
+  ClusterStatus,
+  Detour,
+  Heads
+} from './directory/index.ts'
+export type { Group, Layout, LayoutFactory, Leader } from './group/index.ts'
+export { HeadIndex, listMembers, listTypes, Partitions } from './index/index.ts'
+export type { Index, Partition, Registration, Write } from './index/index.ts'
+export { OverlayMachine, typesOf, type OverlayParts } from './machine.ts'
+export { firstReply, forward, read, type Route } from './query/index.ts'

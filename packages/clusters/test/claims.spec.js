@@ -1,13 +1,22 @@
 import assert from 'node:assert/strict'
 import { headOf, placeOf, Stage } from '../../sim/test/stage.js'
-import { CHECK, CLAIM, DROP, JOIN, LEAVE, Ruling, Standing, wireOf } from '../../sim/test/wire.js'
+import {
+  HEARTBEAT,
+  CLAIM,
+  DROP,
+  JOIN,
+  LEAVE,
+  ClaimResult,
+  TermStatus,
+  wireOf
+} from '../../sim/test/wire.js'
 
 /** Holds back the root's replies to some of a node's claims. Returns a list of ways to deliver them. */
 function holdReplies(node, wanted) {
   const held = []
   wireOf(node).onReply(CLAIM, (_, { request, deliver }) => {
     if (!wanted(request)) return undefined
-    held.push((ruling) => deliver({ ruling, recoveryMs: 0 }))
+    held.push((result) => deliver({ result, recoveryMs: 0 }))
     return DROP
   })
   return held
@@ -36,18 +45,18 @@ describe('a granted claim, when the replies of the root arrive out of order', ()
     // The deputy takes its head for gone, claims the type in vain, finds the head again and resigns
     const gone = (reply, { request }) =>
       request.group === 'a' && wire.sent(CLAIM).length === 0
-        ? { ...reply, standing: Standing.GONE }
+        ? { ...reply, status: TermStatus.GONE }
         : undefined
-    wire.onReply(CHECK, gone)
+    wire.onReply(HEARTBEAT, gone)
     wire.onReply(JOIN, gone)
     wire.onReply(CLAIM, (grant) =>
-      grant.ruling === Ruling.TAKEN ? { ...grant, ruling: Ruling.LATER } : undefined
+      grant.result === ClaimResult.TAKEN ? { ...grant, result: ClaimResult.LATER } : undefined
     )
     assert.ok(stage.sim.runUntil(() => held.length > 0, 10_000))
 
     head.stop()
     assert.ok(stage.sim.runUntil(() => placeOf(deputy, 'a')?.role === 'head', 10_000))
-    assertOutlasts(stage, root, deputy, () => held[0](Ruling.GRANTED))
+    assertOutlasts(stage, root, deputy, () => held[0](ClaimResult.GRANTED))
   })
 
   it('outlasts the refusal of an earlier claim', () => {
@@ -69,6 +78,6 @@ describe('a granted claim, when the replies of the root arrive out of order', ()
     head.thaw()
     const renewed = () => terms().some((id) => id !== first) && placeOf(head, 'a')?.role === 'head'
     assert.ok(stage.sim.runUntil(renewed, 5000))
-    assertOutlasts(stage, root, head, () => held[0](Ruling.TAKEN))
+    assertOutlasts(stage, root, head, () => held[0](ClaimResult.TAKEN))
   })
 })

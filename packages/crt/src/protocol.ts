@@ -1,7 +1,15 @@
 /** The CRT overlay as a state machine, for drivers such as the simulator. */
-import { CLUSTERS_OPTIONS, ClustersMachine, flatSpread } from '@libp2p-overlays/clusters'
-import type { ClustersInit, ClustersStatus, ClusterStatus, Shape } from '@libp2p-overlays/clusters'
-import type { Holdings, MachineStatus, Protocol, Runtime } from '@libp2p-overlays/core/protocol'
+import {
+  clusterBroadcaster,
+  CLUSTERS_OPTIONS,
+  Directory,
+  flatPaths,
+  HeadIndex,
+  OverlayMachine,
+  typesOf
+} from '@libp2p-overlays/clusters'
+import type { ClustersInit, ClustersStatus, ClusterStatus, Heads } from '@libp2p-overlays/clusters'
+import type { Holdings, MachineStatus, Protocol } from '@libp2p-overlays/core/protocol'
 import { Congruences, MAX_CONGRUENCES, type Congruence } from './congruences.ts'
 import { JoinQueue } from './queue.ts'
 import { detours, nextOnRing } from './ring.ts'
@@ -38,55 +46,10 @@ export interface CrtStatus extends ClustersStatus<CrtGroup> {
   heads: (ClustersStatus['heads'][number] & { level1: bigint })[]
 }
 
-function shapeOf(runtime: Runtime, options: ClustersInit, congruences: Congruences): Shape {
-  const queue = new JoinQueue(runtime)
-  return {
-    ...options,
-    sharedOptions: congruences.description,
-    directReplies: false,
-    spread: flatSpread(runtime, options),
-    detours: (heads, target, bearing) => detours(heads, runtime.peer, target, bearing),
-    awaitTurn: (root, joined) => queue.awaitTurn(root, joined)
-  }
-}
-
-class CrtMachine extends ClustersMachine {
-  private readonly congruences: Congruences
-
-  constructor(runtime: Runtime, holdings: Holdings, init: ClustersInit, congruences: Congruences) {
-    super(runtime, holdings, shapeOf(runtime, init, congruences))
-    this.congruences = congruences
-  }
-
-  override status(): MachineStatus<CrtStatus> {
-    const { congruences } = this
-    const status = super.status()
-    const addressed = ({ code }: { code: number }): boolean => code < congruences.size
-    return {
-      ...status,
-      heads: status.heads
-        .filter(addressed)
-        .map((head) => ({ ...head, level1: congruences.level1(head.code) })),
-      clusters: status.clusters.filter(addressed).map((group) => ({
-        ...group,
-        level1: congruences.level1(group.code),
-        level2: congruences.level2(group.code, group.member),
-        ring: group.role === 'member' ? undefined : this.ringOf(group.code)
-      }))
-    }
-  }
-
-  private ringOf(code: number): CrtGroup['ring'] {
-    const { heads } = this.top.table
-    const [previous, next] = [-1, 1].map((way) => heads.contacts[nextOnRing(heads, code, way)])
-    return previous && next && { previous: previous.peer, next: next.peer }
-  }
-}
-
 /** @throws RangeError if the congruences break the theorem's conditions */
 export function crtProtocol(options: CrtOptions = {}): Protocol<CrtStatus, CrtQueryOptions> {
   const { congruences: given, fanout, maxTypes } = options
-  let congruences = given === undefined ? undefined : Congruences.from(given)
+  let checked = given === undefined ? undefined : Congruences.from(given)
   return {
     overlay: 'crt',
     options: {
@@ -96,11 +59,50 @@ export function crtProtocol(options: CrtOptions = {}): Protocol<CrtStatus, CrtQu
     },
     queryOptions: { anonymous: 'boolean' },
     create(runtime, holdings) {
-      // Only now has the driver checked `maxTypes`
-      congruences ??= Congruences.standard(maxTypes)
-      const bound = given !== undefined && congruences.size <= (maxTypes ?? Infinity)
-      const limit = bound ? { maxTypes: congruences.size, limitedBy: 'congruences' } : { maxTypes }
-      return new CrtMachine(runtime, holdings, { fanout, ...limit }, congruences)
+      // The standard congruences depend on `maxTypes`, which the driver has only now checked.
+      const congruences = (checked ??= Congruences.standard(maxTypes))
+      const congruencesLimit = given !== undefined && congruences.size <= (maxTypes ?? Infinity)
+      const queue = new JoinQueue(runtime)
+      const directory = new Directory(runtime, {
+        joined: typesOf(holdings),
+        fanout,
+        ...(congruencesLimit
+          ? { maxTypes: congruences.size, limitedBy: 'congruences' }
+          : { maxTypes }),
+        sharedOptions: congruences.description,
+        detours: (heads, target, direction) => detours(heads, runtime.peer, target, direction),
+        awaitTurn: (root, joined) => queue.awaitTurn(root, joined)
+      })
+      const index = new HeadIndex(directory, holdings, { directReplies: false })
+      const broadcaster = clusterBroadcaster(directory, flatPaths(runtime.peer, directory.fanout))
+      const status = (): MachineStatus<CrtStatus> => crtStatus(directory, holdings, congruences)
+      return new OverlayMachine({ holdings, directory, index, broadcaster, status })
     }
   }
+}
+
+function crtStatus(
+  directory: Directory,
+  holdings: Holdings,
+  congruences: Congruences
+): MachineStatus<CrtStatus> {
+  const status = directory.status(holdings)
+  const hasAddress = ({ code }: { code: number }): boolean => code < congruences.size
+  return {
+    ...status,
+    heads: status.heads
+      .filter(hasAddress)
+      .map((head) => ({ ...head, level1: congruences.level1(head.code) })),
+    clusters: status.clusters.filter(hasAddress).map((group) => ({
+      ...group,
+      level1: congruences.level1(group.code),
+      level2: congruences.level2(group.code, group.member),
+      ring: group.role === 'member' ? undefined : ringOf(directory.table.heads, group.code)
+    }))
+  }
+}
+
+function ringOf(heads: Heads, code: number): CrtGroup['ring'] {
+  const [previous, next] = [-1, 1].map((way) => heads.contacts[nextOnRing(heads, code, way)])
+  return previous && next && { previous: previous.peer, next: next.peer }
 }

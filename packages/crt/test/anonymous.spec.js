@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { INQUIRE, wireOf } from '../../sim/test/wire.js'
+import { ASK_HEAD, wireOf } from '../../sim/test/wire.js'
 import { count, Network, placeOf } from './support/network.js'
 import { hopsOf, ofLookup, record, thereAndBack, traced } from './support/wire.js'
 
@@ -188,7 +188,7 @@ describe('crt: what gives the requester of an ordinary lookup away', () => {
     const { net, head, ownHead, members } = start(false)
     // This overlay never sends one, so it is put into the request on its way
     const replyTo = { contact: members[0].process.contact(), queryId: 1 }
-    wireOf(ownHead).on(INQUIRE, (inquiry) => ({ ...inquiry, replyTo }))
+    wireOf(ownHead).on(ASK_HEAD, (request) => ({ ...request, replyTo }))
     const { frames } = traced(net, members[0], key)
     const [first] = exposures(frames, members[0], ownHead)
     assert.deepEqual([first.from, first.to], [ownHead.peer, head.peer])

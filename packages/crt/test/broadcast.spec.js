@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import { assertEachOnce, distinct, tableOf } from '../../../test/support/heads.js'
-import { spread } from '../../clusters/dist/flat.js'
+import { spread } from '../../clusters/dist/broadcast/flat.js'
 import { Share } from '../../clusters/dist/wire/clusters.js'
 import { count, Network, peersOf } from './support/network.js'
 
@@ -50,7 +50,7 @@ describe('crt: broadcast among the heads', () => {
     assert.equal(copies.join(' '), 'h4>h0 h4>h3 h4>h7 h0>h1 h0>h2 h3>h5 h3>h6 h7>h8 h7>h9')
   })
 
-  it('reaches each peer once, however codes are shared or vacant', () => {
+  it('reaches each peer once, however codes are shared or headless', () => {
     const peer = fc.option(fc.constantFrom(...distinct(40)), { nil: undefined, freq: 8 })
     const table = fc.array(peer, { maxLength: 200, size: 'max' })
     const property = fc.property(table, fc.constantFrom(2, 3, 5, 16), (peers, fanout) => {

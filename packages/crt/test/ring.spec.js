@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict'
 import { distinct, tableOf } from '../../../test/support/heads.js'
-import { Inquiry } from '../../clusters/dist/wire/clusters.js'
+import { HeadRequest } from '../../clusters/dist/wire/clusters.js'
 import { detours } from '../dist/ring.js'
 import { count, Network, placeOf } from './support/network.js'
 import { hopsOf, ofLookup, thereAndBack, traced } from './support/wire.js'
 
 describe('crt: the steps of a detour', () => {
-  const steps = (peers, from, target, bearing = 0) =>
-    detours(tableOf(peers), from, target, bearing).map((way) => `${way.to.peer} ${way.bearing}`)
+  const steps = (peers, from, target, direction = 0) =>
+    detours(tableOf(peers), from, target, direction).map((way) => `${way.to.peer} ${way.direction}`)
 
   it('go the shorter way first, also across the end of the table', () => {
     assert.deepEqual(steps(distinct(8), 'h1', 4), ['h2 1', 'h0 -1'])
@@ -19,7 +19,7 @@ describe('crt: the steps of a detour', () => {
     assert.deepEqual(steps(distinct(8), 'h3', 4, 1), [])
   })
 
-  it("pass over a vacant code and the peer's own, and never end in the link that failed", () => {
+  it("pass over a headless code and the peer's own, and never end in the link that failed", () => {
     assert.deepEqual(steps(['a', 'a', undefined, 'b', 'c', 'd'], 'a', 4), ['d -1', 'b 1'])
     assert.deepEqual(steps(['a', 'c', 'b', 'c', 'd'], 'a', 3), ['d -1'])
     assert.deepEqual(steps(['a', 'b'], 'a', 1), [])
@@ -130,7 +130,7 @@ for (const shortcuts of [true, false]) {
       for (const code of count(10)) cut(code + 1, 15)
       const { path, frames } = lookUp(15)
       const requests = frames.filter(({ kind }) => kind === 'request')
-      assert.equal(Math.max(...requests.map(({ body }) => Inquiry.decode(body).hops)), 8)
+      assert.equal(Math.max(...requests.map(({ body }) => HeadRequest.decode(body).hops)), 8)
       assert.equal(path.at(-1), 15)
     })
 

@@ -1,7 +1,6 @@
+import type { ClustersStatus } from '@libp2p-overlays/clusters'
 import type { MachineStatus, Status } from '@libp2p-overlays/core/protocol'
-import type { Branch } from './member/branch.ts'
-import { FREE_RIDER } from './member/capability.ts'
-import type { Peer } from './peer.ts'
+import { FREE_RIDER, type TreeNode, type Trees } from './tree/index.ts'
 
 export interface HupPlace {
   tree: string
@@ -11,7 +10,7 @@ export interface HupPlace {
   /** In level order, with the super node at 0. A guest has none. */
   position?: number
   /**
-   * What the position is by: 0 for a free rider, and one more for each doubling of resources. Only a
+   * What decides the position. It is 0 for a free rider, and one more for each doubling of resources. Only a
    * `node` has one.
    */
   capability?: number
@@ -32,17 +31,20 @@ export interface HupStatus extends Status {
   root?: string
   /** That table, which only super nodes have */
   mesh: { tree: string; peer: string }[]
-  /** As a rule one. A node that has just been promoted is still in its old tree. */
+  /** There is usually one. A node that has just been promoted is still in its old tree. */
   places: HupPlace[]
 }
 
-export function statusOf(peer: Peer): MachineStatus<HupStatus> {
-  const { ready, links, root, heads } = peer.mesh.status()
-  const places = peer.branches().flatMap((branch) => placeOf(branch) ?? [])
+export function statusOf(
+  common: MachineStatus<ClustersStatus>,
+  trees: Trees
+): MachineStatus<HupStatus> {
+  const { ready, types, resources, links, root, heads } = common
+  const places = trees.all().flatMap((node) => placeOf(node) ?? [])
   return {
     ready: ready && places.length > 0,
-    types: peer.holdings.types(),
-    resources: peer.holdings.size,
+    types,
+    resources,
     links,
     root,
     mesh: heads.map(({ type, peer }) => ({ tree: type, peer })),
@@ -50,15 +52,15 @@ export function statusOf(peer: Peer): MachineStatus<HupStatus> {
   }
 }
 
-function placeOf({ cluster, site }: Branch): HupPlace | undefined {
-  const { term, member, bulletin } = cluster.group
-  if (site === undefined || term === undefined || member === undefined) return undefined
-  const { position, parent, left, right, token } = site
+function placeOf({ group, links }: TreeNode): HupPlace | undefined {
+  const { term, member, info } = group
+  if (links === undefined || term === undefined || member === undefined) return undefined
+  const { position, parent, left, right, token } = links
   const role = position === undefined ? 'guest' : position === 0 ? 'super' : 'node'
   const below = (guests: boolean): string[] =>
-    site.children.flatMap(({ contact, guest }) => (guest === guests ? contact.peer : []))
+    links.children.flatMap(({ contact, guest }) => (guest === guests ? contact.peer : []))
   return {
-    tree: cluster.type,
+    tree: group.name,
     role,
     superNode: term.leader.peer,
     position,
@@ -69,6 +71,6 @@ function placeOf({ cluster, site }: Branch): HupPlace | undefined {
     left: left?.peer,
     right: right?.peer,
     token: token === 0 ? undefined : token,
-    successors: bulletin.deputies.map(({ peer }) => peer)
+    successors: info.deputies.map(({ peer }) => peer)
   }
 }

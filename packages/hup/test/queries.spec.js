@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { ask, CARRY, FETCH, wireOf } from '../../sim/test/wire.js'
-import { DESCEND, STEP, SURVEY } from '../dist/methods.js'
-import { Plan } from '../dist/super/plan.js'
+import { DESCEND, STEP, SEARCH } from '../dist/wire/index.js'
+import { HeapLayout } from '../dist/tree/layout.js'
 import { count, filesOf, holders, Network, peersOf, placeOf, type } from './support/network.js'
 
 const ones = (length) => count(length).map(() => 1)
@@ -79,7 +79,7 @@ describe('hup: a complete query', () => {
       [false, [0, 2, 6]]
     ]) {
       const net = numbered(15, { settings: { shortcuts } })
-      const hops = net.requests(SURVEY, () => {
+      const hops = net.requests(SEARCH, () => {
         const [match] = net.nodes[14].lookup({ type, value: '107' }).wait()
         assert.equal(match.hops, path.length + 3)
       })
@@ -132,14 +132,14 @@ describe('hup: a complete query', () => {
   })
 
   it('would miss, if the super node did not check the seals', () => {
-    const { uncovered } = Plan.prototype
-    Plan.prototype.uncovered = function (answered) {
+    const { uncovered } = HeapLayout.prototype
+    HeapLayout.prototype.uncovered = function (answered) {
       return uncovered.call(this, answered, new Set()).filter(({ position }) => position === 0)
     }
     try {
       assert.ok([1, 2, 3].some((seed) => scramble(seed) > 0))
     } finally {
-      Plan.prototype.uncovered = uncovered
+      HeapLayout.prototype.uncovered = uncovered
     }
   })
 

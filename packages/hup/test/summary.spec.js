@@ -34,7 +34,7 @@ describe('hup: a summary', () => {
         matches++
         const [summary, copy] = [summaryOf('t', held), new Summary()]
         copy.patch(summary.encode(summary.cells()))
-        for (const each of [summary, copy]) assert.ok(each.admits(tracesOfQuery('t', filter)))
+        for (const each of [summary, copy]) assert.ok(each.mayContain(tracesOfQuery('t', filter)))
       }),
       { seed: 1, numRuns: 20_000 }
     )
@@ -43,7 +43,7 @@ describe('hup: a summary', () => {
 
   it('rules out other types, values, prefixes and ranges', () => {
     const summary = summaryOf('t', ['Blue', 'Train', '-2.5', '40'])
-    const admits = (filter, type = 't') => summary.admits(tracesOfQuery(type, filter))
+    const admits = (filter, type = 't') => summary.mayContain(tracesOfQuery(type, filter))
     assert.deepEqual([admits({ fuzzy: 'x' }), admits({}, 'other')], [true, false])
     for (const filter of [
       { exact: 'blue' },
@@ -62,7 +62,7 @@ describe('hup: a summary', () => {
     const valuesOf = (length, name) => count(length).map((i) => `${name} ${i}`)
     const summary = summaryOf('t', valuesOf(10_000, 'held'))
     const wrong = valuesOf(10_000, 'absent').filter((exact) =>
-      summary.admits(tracesOfQuery('t', { exact }))
+      summary.mayContain(tracesOfQuery('t', { exact }))
     )
     assert.ok(wrong.length < 200, `${wrong.length}`)
 

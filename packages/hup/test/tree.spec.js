@@ -1,7 +1,7 @@
 import { hup } from '@libp2p-overlays/hup'
 import assert from 'node:assert/strict'
-import { ask, JOIN, recordAll, SEAT, Standing, TOP, wireOf } from '../../sim/test/wire.js'
-import { FIND_TOKEN, PING, Place, RANK } from '../dist/methods.js'
+import { ask, JOIN, recordAll, ASSIGN, TermStatus, TOP, wireOf } from '../../sim/test/wire.js'
+import { FIND_TOKEN, PING, Place, RANK } from '../dist/wire/index.js'
 import { count, filesOf, holders, Network, peersOf, placeOf, type } from './support/network.js'
 
 const ones = (length) => count(length).map(() => 1)
@@ -29,7 +29,7 @@ describe('hup: capability', () => {
     net.settle()
     assert.equal(placeOf(node).parent, net.heap[0].peer)
 
-    const assignments = net.requests(SEAT, () => {
+    const assignments = net.requests(ASSIGN, () => {
       for (const dropped of [files.slice(40), files, files.slice(63)]) {
         node.withdraw(dropped).wait()
         net.sim.run(dropped === files ? 5000 : 60_000)
@@ -196,8 +196,8 @@ describe('hup: super nodes', () => {
     // A former deputy that had not been told would have others wait for it to take over
     const isDeputy = (node) => {
       const { group, term, member } = assignmentOf(node)
-      const { standing } = ask(net.sim, node, node, JOIN, { group, termId: term.id, member })
-      return standing === Standing.WAITING
+      const { status } = ask(net.sim, node, node, JOIN, { group, termId: term.id, member })
+      return status === TermStatus.WAITING
     }
     const deputies = net.nodes.slice(1).filter(isDeputy)
     assert.deepEqual(peersOf(deputies).sort(), placeOf(top).successors.toSorted())
@@ -218,7 +218,7 @@ describe('hup: super nodes', () => {
     // Only a new super node is left to send an assignment
     const assigned = new Set()
     for (const node of others) {
-      wireOf(node).on(SEAT, ({ group, term }) => {
+      wireOf(node).on(ASSIGN, ({ group, term }) => {
         if (group !== TOP) assigned.add(node.peer).add(term.leader.peer)
       })
     }

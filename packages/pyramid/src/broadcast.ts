@@ -50,19 +50,19 @@ export function relay(heads: Heads, peer: string, bytes: Uint8Array, fresh: bool
  * Passes a packet down the branches below every code that this peer heads. A peer that heads
  * several is sent only the copy nearest the root, and then acts for them all.
  */
-function descend(heads: Heads, peer: string, route: Route, vacant: number[] = []): Hop[] {
+function descend(heads: Heads, peer: string, route: Route, headless: number[] = []): Hop[] {
   const { heads: size, root, mirror, source, returns } = route
   const codesOf = (head: string): number[] => heads.codesOf(head).filter((code) => code < size)
   const position = (code: number): number => positionOf(code, size, root)
   const bytes = Route.encode(route)
   const hops: Hop[] = []
 
-  const parents = [...codesOf(peer), ...vacant]
+  const parents = [...codesOf(peer), ...headless]
   for (const parent of parents) {
     for (const child of broadcastChildren(parent, size, { root, mirror })) {
       const to = heads.contacts[child]
       if (to === undefined) {
-        // The branch below a cluster that is between heads need not wait for it
+        // The branch below a headless cluster need not wait for it
         if (child < heads.contacts.length) parents.push(child)
       } else if (to.peer !== peer && (to.peer !== source || returns)) {
         const nearest = codesOf(to.peer).every((code) => position(code) >= position(child))

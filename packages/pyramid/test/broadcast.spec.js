@@ -51,7 +51,7 @@ describe('broadcast among the heads of a pyramid', () => {
     }
   })
 
-  it('reaches each peer once, however codes are shared or vacant', () => {
+  it('reaches each peer once, however codes are shared or headless', () => {
     const peer = fc.option(fc.constantFrom(...distinct(12)), { nil: undefined, freq: 8 })
     const options = fc.record({ mirror: fc.boolean(), shortcuts: fc.boolean() })
     const table = fc.array(peer, { maxLength: 40, size: 'max' })

@@ -1,4 +1,4 @@
-/** Roster tickets on the wire. Near the head of a large scope there are thousands in one reply. */
+/** Packs tickets as 32-bit numbers. Near the head of a large scope, one reply has thousands of them. */
 
 export function packTicket(ticket: number): Uint8Array<ArrayBuffer> {
   const bytes = new Uint8Array(4)

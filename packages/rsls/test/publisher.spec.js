@@ -2,12 +2,12 @@ import { rslsProtocol } from '@libp2p-overlays/rsls/protocol'
 import assert from 'node:assert/strict'
 import { ClusterNetwork, count } from '../../../test/support/network.js'
 import { wireOf } from '../../sim/test/wire.js'
-import { STORE, STORED } from '../dist/methods.js'
+import { STORE, STORED } from '../dist/wire/index.js'
 
 const type = 'chunk'
 
 describe('rsls: a holder', () => {
-  it('restores batch after batch, although no owner can make a change firm until it has done', () => {
+  it('restores batch after batch, although no owner can make a change committed until it has done', () => {
     const net = new ClusterNetwork(rslsProtocol)
     const [head, , holder] = net.populate([type, type, type])
     const announcing = holder.announce(count(6000).map((i) => ({ type, value: `${i}` })))

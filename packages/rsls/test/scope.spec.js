@@ -1,7 +1,7 @@
 import { keyOf, rslsProtocol } from '@libp2p-overlays/rsls/protocol'
 import assert from 'node:assert/strict'
 import { ClusterNetwork, count, holders, peersOf, placeOf } from '../../../test/support/network.js'
-import { CHECK, JOIN, REPORT, SEAT, wireOf } from '../../sim/test/wire.js'
+import { HEARTBEAT, JOIN, SUSPECT, ASSIGN, wireOf } from '../../sim/test/wire.js'
 
 const type = 'chunk'
 const keysOf = (length) => count(length).map((i) => ({ type, value: `value ${i}` }))
@@ -200,7 +200,7 @@ for (const shortcuts of [true, false]) {
       assert.ok(othersKeys.some((key) => net.ownerOf(key) === holder))
       // A report makes the head send the member its assignment again
       const wire = wireOf(holder)
-      wireOf(head).inject(asker, REPORT, { group: type, suspect: holder.peer })
+      wireOf(head).inject(asker, SUSPECT, { group: type, suspect: holder.peer })
       assert.ok(net.sim.runUntil(() => wire.assignment(type) !== undefined, 1000))
       const own = wire.assignment(type)
       const term = {
@@ -208,17 +208,17 @@ for (const shortcuts of [true, false]) {
         number: own.term.number + 1,
         leader: rival.process.contact()
       }
-      const bulletin = { ...own.bulletin, deputies: [own.term.leader] }
+      const info = { ...own.info, deputies: [own.term.leader] }
       const followRivalBriefly = () => {
-        wire.inject(rival, SEAT, {
+        wire.inject(rival, ASSIGN, {
           ...own,
           term,
-          bulletin,
+          info,
           previousTermId: own.term.id,
           released: true
         })
         assert.equal(placeOf(holder, type).head, rival.peer)
-        wire.inject(head, SEAT, { ...own, previousTermId: term.id, released: true })
+        wire.inject(head, ASSIGN, { ...own, previousTermId: term.id, released: true })
         assert.equal(placeOf(holder, type).entries, 0)
       }
       net.watch(asker, holder, ownKeys, 5000, followRivalBriefly)
@@ -269,7 +269,7 @@ for (const shortcuts of [true, false]) {
       // What it hears is fresh enough for a lease, but older than an eviction during the pause may be
       const heardAt = net.sim.now - 1000
       const aged = (reply) => ({ ...reply, ageMs: Math.ceil(net.sim.now - heardAt) })
-      const rules = [CHECK, JOIN].map((method) => wireOf(sleeper).onReply(method, aged))
+      const rules = [HEARTBEAT, JOIN].map((method) => wireOf(sleeper).onReply(method, aged))
       sleeper.thaw()
       const call = sleeper.lookup(key)
       net.sim.run(3000)

@@ -2,7 +2,7 @@ import { coversKeySpace, neighbourPrefixes } from '@libp2p-overlays/addressing'
 import fc from 'fast-check'
 import assert from 'node:assert/strict'
 import { createHash } from 'node:crypto'
-import { PrefixTree } from '../dist/head/tree.js'
+import { PrefixTree } from '../dist/head/prefix-tree.js'
 import { keyOf } from '../dist/key.js'
 
 function treeOf(...joins) {

@@ -1,8 +1,8 @@
 /** Faults that follow each other, in orders that random seeds seldom draw. */
 import assert from 'node:assert/strict'
 import { headOf, placeOf, Stage } from './stage.js'
-import { CHECK, CLAIM, DROP, JOIN, LEAVE, REPORT, rootAsSeenBy, Ruling } from './wire.js'
-import { SEAT, STAND_IN, Standing, TOP, wireOf } from './wire.js'
+import { HEARTBEAT, CLAIM, DROP, JOIN, LEAVE, SUSPECT, rootAsSeenBy, ClaimResult } from './wire.js'
+import { ASSIGN, STAND_IN, TermStatus, TOP, wireOf } from './wire.js'
 
 const times = (length, value) => Array.from({ length }, () => value)
 const without = (nodes, others) => nodes.filter((node) => !others.includes(node))
@@ -55,7 +55,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       wireOf(late).reviseGroupInfo(TOP, ({ view }) => ({
         view: { ...view, deputies: view.deputies.slice(0, 1) }
       }))
-      wireOf(late).on(SEAT, () => DROP)
+      wireOf(late).on(ASSIGN, () => DROP)
       // It begins to time the old root only when the takeover is over
       late.freeze()
       crash([root])
@@ -91,7 +91,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         const [root, ...others] = stage.populate([...'abcdefg'])
         stage.sim.after(ms, stage.sim.isolate(root))
         // It starts to time this one at once
-        wireOf(root).inject(others[0], REPORT, { group: TOP, suspect: others[5].peer })
+        wireOf(root).inject(others[0], SUSPECT, { group: TOP, suspect: others[5].peer })
         stage.watch(others, others, 25_000)
       }
     })
@@ -149,7 +149,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       // The root, which stands in as the head, drops the client without the client's knowledge
       const { term, member } = wireOf(client).assignment('z')
       assert.equal(term.leader.peer, root.peer)
-      wireOf(root).inject(client, LEAVE, { group: 'z', visit: member.visit })
+      wireOf(root).inject(client, LEAVE, { group: 'z', incarnation: member.incarnation })
       stage.watch([asker], [client], 30_000)
     })
 
@@ -177,8 +177,8 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       const wire = wireOf(head)
       let answer
       const rules = [
-        wire.onReply(CHECK, (reply, { request }) =>
-          request.group === TOP ? { ...reply, standing: Standing.GONE } : undefined
+        wire.onReply(HEARTBEAT, (reply, { request }) =>
+          request.group === TOP ? { ...reply, status: TermStatus.GONE } : undefined
         ),
         wire.onReply(JOIN, (reply, { deliver }) => {
           answer = () => deliver(reply)
@@ -239,7 +239,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         let head, recoveryMs
         for (const node of rest) {
           wireOf(node).onReply(CLAIM, (grant, { request }) => {
-            if (grant.ruling === Ruling.GRANTED && !request.resign)
+            if (grant.result === ClaimResult.GRANTED && !request.resign)
               [head, recoveryMs] = [node, grant.recoveryMs]
           })
         }
@@ -284,10 +284,10 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         const endAt = stage.sim.now + RECOVERY_MS
         let lost = 0
         for (const node of rest) {
-          wireOf(node).onReply(CLAIM, ({ ruling }) => {
-            if (ruling !== Ruling.GRANTED || stage.sim.now >= endAt) return undefined
+          wireOf(node).onReply(CLAIM, ({ result }) => {
+            if (result !== ClaimResult.GRANTED || stage.sim.now >= endAt) return undefined
             lost++
-            return { ruling: Ruling.LATER, recoveryMs: 0 }
+            return { result: ClaimResult.LATER, recoveryMs: 0 }
           })
         }
         stage.watch([root], rest, 40_000)
@@ -373,11 +373,11 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       const { parent } = placeOf(child, 'a')
       assert.notEqual(parent, head.peer)
       let asked = false
-      wireOf(head).on(CHECK, (_, { from }) => void (asked ||= from === child.peer))
+      wireOf(head).on(HEARTBEAT, (_, { from }) => void (asked ||= from === child.peer))
       stage.sim.run(FAILURE_MS)
       assert.ok(!asked, 'a member leaves its head to its parent while all is well')
       // The parent keeps answering, and keeps saying that the head has been silent for too long
-      wireOf(child).onReply(CHECK, (reply, { from }) =>
+      wireOf(child).onReply(HEARTBEAT, (reply, { from }) =>
         from === parent ? { ...reply, silent: true, ageMs: FAILURE_MS } : undefined
       )
       assert.ok(stage.sim.runUntil(() => asked, FAILURE_MS))

@@ -2,21 +2,21 @@
  * Lets a test see, drop, delay, rewrite and inject the frames of a node, simulated or real. The node
  * itself is left as it is, so a test that uses this depends on the protocol and not on its code.
  */
-import { SEAT, WHERE } from '../../clusters/dist/methods.js'
+import { ASSIGN, GET_VIEW } from '../../clusters/dist/wire/index.js'
 import { Frame, RelayedFrame } from '../../core/dist/wire/core.js'
 
 export {
-  CHECK,
+  HEARTBEAT,
   CLAIM,
-  INQUIRE,
+  ASK_HEAD,
   JOIN,
   LEAVE,
-  REPORT,
-  Ruling,
-  SEAT,
+  SUSPECT,
+  ClaimResult,
+  ASSIGN,
   STAND_IN,
-  Standing
-} from '../../clusters/dist/methods.js'
+  TermStatus
+} from '../../clusters/dist/wire/index.js'
 export { CARRY, CATCH_UP, DIGEST, FETCH } from '../../core/dist/broadcast/methods.js'
 
 export const [REQUEST, REPLY, NOTICE, RELAY, RELAYED] = [1, 2, 3, 6, 7]
@@ -43,7 +43,7 @@ export function frameOf(method, message) {
   })
 }
 
-/** A frame and the peer at its far end. One that goes by way of a witness is taken out of its letter. */
+/** A frame and the peer at its far end. One that goes by way of a relay is taken out of its letter. */
 function open(peer, bytes) {
   const frame = Frame.decode(bytes)
   if (frame.kind !== RELAY && frame.kind !== RELAYED) return { ...frame, peer }
@@ -65,7 +65,7 @@ class Wire {
     const send = host.send.bind(host)
     this.#runtime = runtime
     this.#receive = runtime.receive.bind(runtime)
-    // What the node only passes on as a witness is not its own
+    // What the node only passes on as a relay is not its own
     host.send = (to, bytes) => {
       if (Frame.decode(bytes).kind !== RELAYED) this.#noteSent(open(to.peer, bytes))
       send(to, bytes)
@@ -88,7 +88,7 @@ class Wire {
 
   /** The latest assignment that the node has been sent in a group, without a deputy's copies. */
   assignment(group) {
-    const last = this.received(SEAT).findLast((each) => each.group === group)
+    const last = this.received(ASSIGN).findLast((each) => each.group === group)
     return last && { ...last, roster: undefined, table: undefined }
   }
 
@@ -137,8 +137,8 @@ class Wire {
     const last = this.assignment(group)
     // Versions are the leader's clock in microseconds, and heartbeats may have brought a later one
     const version = Math.floor(this.#runtime.host.now() * 1000)
-    const bulletin = { ...last.bulletin, ...changes(last.bulletin), version }
-    this.inject(last.term.leader, SEAT, { ...last, version, bulletin })
+    const info = { ...last.info, ...changes(last.info), version }
+    this.inject(last.term.leader, ASSIGN, { ...last, version, info })
   }
 
   #add(rule) {
@@ -210,6 +210,6 @@ export function ask(sim, from, to, method, request) {
  * longer it expects members that its overlay lacks. It is asked in its own name, which takes no time.
  */
 export function rootAsSeenBy(sim, node) {
-  const { view, doubtMs } = ask(sim, node, node, WHERE, { whenPublished: false })
-  return { view, waitMs: doubtMs }
+  const { view, convergenceMs } = ask(sim, node, node, GET_VIEW, { whenPublished: false })
+  return { view, waitMs: convergenceMs }
 }

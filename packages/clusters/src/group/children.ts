@@ -1,24 +1,24 @@
 import { Signal, sleep } from '@libp2p-overlays/core/protocol'
 import type { Contact, Runtime, Task } from '@libp2p-overlays/core/protocol'
-import { NUDGE, type Check } from '../methods.ts'
+import { HEARTBEAT_NOW, type Heartbeat } from '../wire/index.ts'
 
 interface Child {
   contact: Contact
-  checkedAt: number
-  /** When it is reported, unless it has checked in again */
+  heartbeatAt: number
+  /** When it is reported to the leader, unless it has sent another heartbeat. */
   dueAt: number
-  feeds: boolean
-  client: boolean
+  wantsBroadcasts: boolean
   wantsTable: boolean
+  client: boolean
   weight: number
-  /** The siblings that it was last told of */
-  introduced?: string
+  /** The siblings that it was last told of. */
+  knownSiblings?: string
 }
 
-/** One more than a leader has deputies, who are often neighbours in the ring */
+/** A child is told of one more sibling than a leader has deputies, since those are often siblings too. */
 const SIBLINGS = 4
 
-/** The members just below this node in one group. Each checks in once a beat. */
+/** The members just below this node in one group's tree, and what their heartbeats have said. */
 export class Children {
   private readonly runtime: Runtime
   private readonly group: string
@@ -37,12 +37,12 @@ export class Children {
   /** The size of their subtrees, not counting children that have gone quiet. */
   get weight(): number {
     let weight = 0
-    for (const child of this.children.values()) if (this.isFresh(child)) weight += child.weight
+    for (const child of this.children.values()) if (this.isActive(child)) weight += child.weight
     return weight
   }
 
-  get(peer: string): Readonly<Child> | undefined {
-    return this.children.get(peer)
+  has(peer: string): boolean {
+    return this.children.has(peer)
   }
 
   contacts(where: (child: Child) => boolean = () => true): Contact[] {
@@ -53,56 +53,53 @@ export class Children {
     const before = this.children
     this.children = new Map()
     for (const contact of contacts) {
-      const fresh = { checkedAt: -Infinity, dueAt: this.nextDue(), feeds: false, wantsTable: false }
-      this.children.set(contact.peer, {
-        ...fresh,
-        client: false,
-        weight: 1,
-        ...before.get(contact.peer),
-        contact
-      })
+      const unheard = { wantsBroadcasts: false, wantsTable: false, client: false, weight: 1 }
+      const known = before.get(contact.peer) ?? {
+        ...unheard,
+        heartbeatAt: -Infinity,
+        dueAt: this.nextDue()
+      }
+      this.children.set(contact.peer, { ...known, contact })
       before.delete(contact.peer)
     }
-    // A client cannot be dialled by its leader, so this may be all the notice that it gets
-    const dropped = [...before.values()].filter((child) => this.isFresh(child))
-    const contactsOfDropped = dropped.map((child) => child.contact)
-    this.runtime.endpoint.tell(contactsOfDropped, NUDGE, { group: this.group })
+    // The leader cannot dial a client, so this may be the only way for one to learn that it has moved.
+    const dropped = [...before.values()].filter((child) => this.isActive(child))
+    this.tell(dropped.map((child) => child.contact))
     this.added.notify()
   }
 
-  checkIn(peer: string, { feeds, client, weight, table }: Check): void {
+  recordHeartbeat(peer: string, { wantsBroadcasts, client, weight, table }: Heartbeat): void {
     const child = this.children.get(peer)
     if (child === undefined) return
-    child.checkedAt = this.runtime.host.now()
+    child.heartbeatAt = this.runtime.host.now()
     child.dueAt = this.nextDue()
-    child.feeds = feeds
-    child.client = client
+    child.wantsBroadcasts = wantsBroadcasts
     child.wantsTable = table !== undefined
+    child.client = client
     child.weight = weight
   }
 
   /**
-   * The children that follow this one in a ring, unless it has been told of them. If each knew only
-   * those above it, the death of a leader with all its deputies would leave them strangers.
+   * The siblings that follow a child in a ring, unless it has been told of them. If each member knew only
+   * those above it, the members could not find each other after the leader and all its deputies died.
    */
-  introduce(peer: string): Contact[] {
+  newSiblingsOf(peer: string): Contact[] {
     const child = this.children.get(peer)
     const ring = this.contacts((other) => other === child || !other.client)
     const place = ring.findIndex((contact) => contact.peer === peer)
     const siblings = [...ring.slice(place + 1), ...ring.slice(0, place)].slice(0, SIBLINGS)
     const names = siblings.map((sibling) => sibling.peer).join()
-    if (child === undefined || child.introduced === names) return []
-    child.introduced = names
+    if (child === undefined || child.knownSiblings === names) return []
+    child.knownSiblings = names
     return siblings
   }
 
-  /** Has children check in now, because there is news. */
-  nudge(where: (child: Child) => boolean = () => true): void {
-    const contacts = this.contacts((child) => this.isFresh(child) && where(child))
-    this.runtime.endpoint.tell(contacts, NUDGE, { group: this.group })
+  /** Has children send a heartbeat now, so that its reply can bring them news. */
+  requestHeartbeats(where: (child: Child) => boolean = () => true): void {
+    this.tell(this.contacts((child) => this.isActive(child) && where(child)))
   }
 
-  /** Reports each child that misses its beat, for as long as it does. */
+  /** Reports each child whose heartbeat is overdue, again and again for as long as it is. */
   *watch(report: (peer: string) => void): Task {
     for (;;) {
       yield* this.added.until(() => this.children.size > 0)
@@ -119,12 +116,15 @@ export class Children {
     }
   }
 
-  private nextDue(): number {
-    const { host, timing } = this.runtime
-    return host.now() + timing.heartbeatMs + timing.suspicionMs
+  private tell(contacts: Contact[]): void {
+    this.runtime.endpoint.tell(contacts, HEARTBEAT_NOW, { group: this.group })
   }
 
-  private isFresh({ checkedAt }: Child): boolean {
-    return this.runtime.host.now() - checkedAt < 2 * this.runtime.timing.heartbeatMs
+  private nextDue(): number {
+    return this.runtime.host.now() + this.runtime.timing.childTimeoutMs
+  }
+
+  private isActive({ heartbeatAt }: Child): boolean {
+    return this.runtime.host.now() - heartbeatAt < this.runtime.timing.childActiveMs
   }
 }

@@ -1,104 +1,116 @@
 import { Signal, within } from '@libp2p-overlays/core/protocol'
 import type { Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
-import { LEAVE, MEMBER, NUDGE, REPORT } from '../methods.ts'
-import type { Bulletin, Member, Seat, Term } from '../methods.ts'
+import { ReplicatedMap } from '../replication/index.ts'
+import { HEARTBEAT_NOW, LEAVE, MEMBER } from '../wire/index.ts'
+import type { Assignment, GroupInfo, Member, Term } from '../wire/index.ts'
 import { Children } from './children.ts'
-import { follow } from './follow.ts'
-import { Leader, type Succession } from './leader.ts'
+import { Leader, type NewTerm } from './leader.ts'
 import { Lease } from './lease.ts'
-import { Ledger } from './ledger.ts'
-import type { Role } from './role.ts'
-import { seek } from './seek.ts'
+import type { GroupPolicy } from './policy.ts'
+import { Tree } from './tree.ts'
 
-/** The name of the group of heads and guests. No type has it. */
-export const TOP = ''
+/**
+ * A node begins by seeking. Only the methods of `Group` that are named here change its state.
+ *
+ * ```text
+ *             becomeFollower, resumeFollowing            becomeLeader
+ *   following <─────────────────────────────── seeking ───────────────> leading
+ *             ───────────────────────────────>         <───────────────
+ *                      becomeSeeker                     stepDown, renewTerm
+ *
+ *   close leads from any state to closed.
+ * ```
+ */
+export type GroupState = 'seeking' | 'following' | 'leading' | 'closed'
 
-/** What a deputy knows of its leader's state. */
-export interface Replica {
-  roster: Ledger<Member>
-  /** When the leader's grace ends */
-  settledAt: number
-  /** When the leader was last known to be in office */
+/** A deputy's copy of its leader's state. */
+interface Replica {
+  roster: ReplicatedMap<Member>
+  /** When the leader's recovery period ends. */
+  recoveredAt: number
+  /** When the leader was last known to be leading. */
   confirmedAt: number
 }
 
-/**
- * This node's place in one group: a cluster, or the top group that the heads form. It leads the
- * group, follows a parent in its tree, or seeks a way back to one of these.
- */
+/** This node's state in one group. */
 export class Group {
   readonly name: string
   readonly runtime: Runtime
-  readonly role: Role
+  readonly policy: GroupPolicy
   readonly fanout: number
-  readonly visit: number
+  /** It is higher each time that this node enters the group. */
+  readonly incarnation: number
   readonly children: Children
   readonly lease: Lease
+  /** The tasks that end when the group closes. */
+  readonly scope: Scope
   readonly changed = new Signal()
 
-  state: 'seeking' | 'following' | 'leading' | 'closed' = 'seeking'
-  /** The latest term that this node had a part in */
+  /** The latest term that this node had a part in. */
   term: Term | undefined
-  /** This node's entry on the roster of that term */
+  /** This node's entry on the roster of that term. */
   member: Member | undefined
-  seat: Seat | undefined
+  /** Its latest assignment. A follower keeps it while it is seeking, and a leader has none. */
+  assignment: Assignment | undefined
+  /** Is present exactly while this node is leading. */
   leader: Leader | undefined
+  /** Is present while this node is a deputy. */
   replica: Replica | undefined
-  bulletin: Bulletin = { version: 0, deputies: [], indexed: false, orphaned: false }
-  /** A later order of the deputies than the bulletin's, as one of them has told it */
-  hearsay: { termId: number; version: number; deputies: Contact[] } | undefined
-  /** What the parent has last confirmed. Absent until it has confirmed this seat. */
-  attachment: { parent: string; feeds: boolean } | undefined
-  /** Whether this node has ever led the group, or been taken on by a parent in it */
+  info: GroupInfo = { version: 0, deputies: [], indexed: false, orphaned: false }
+  /** A later order of succession than that in `info`, which a deputy has told this node. */
+  reportedSuccession: { termId: number; version: number; deputies: Contact[] } | undefined
+  /** What the parent has last confirmed. It is absent until the parent has answered in this place. */
+  attachment: { parent: string; wantsBroadcasts: boolean } | undefined
+  /** Whether this node has ever led the group, or had a parent's answer in it. */
   wasAttached = false
-  /** The term, and the change in this node's reach, that its leader was last told of */
-  toldReach: string | undefined
-  /** The next check should not wait for the beat */
-  stirred = false
+  /** The last change of `clientMode` that this node has told a leader of, with that leader's term. */
+  reportedClientMode: string | undefined
+  /** The next heartbeat is to be sent at once. */
+  heartbeatDue = false
   /**
-   * The end of a pause so long that the leader may have gone on without this node, until the leader has
-   * spoken since. A seat proves nothing, for it may have waited in a socket.
+   * When this node woke from a pause so long that it may have been evicted. It is cleared once the leader
+   * is known to have counted on this node after that. An assignment does not show so much, because it may
+   * have waited in a socket.
    */
   wokeAt: number | undefined
-  /** A successor has offered a seat since this node closed */
+  /** A successor has sent this node an assignment since it closed. */
   succeeded = false
 
-  private readonly scope: Scope
+  private current: GroupState = 'seeking'
 
-  constructor(name: string, runtime: Runtime, role: Role, fanout: number) {
+  constructor(name: string, runtime: Runtime, policy: GroupPolicy, fanout: number) {
     this.name = name
     this.runtime = runtime
-    this.role = role
+    this.policy = policy
     this.fanout = fanout
-    this.visit = runtime.stamp()
+    this.incarnation = runtime.stamp()
     this.children = new Children(runtime, name)
-    this.lease = new Lease(runtime, role)
+    this.lease = new Lease(runtime, () => policy.reportsSilence === true)
     this.scope = runtime.scope()
-    this.scope.spawn(this.live())
-    this.scope.spawn(
-      this.children.watch((suspect) => {
-        if (this.term === undefined) return
-        this.scope.spawn(runtime.endpoint.ask(this.term.leader, REPORT, { group: name, suspect }))
-      })
-    )
   }
 
-  /** Whether this node can be sure that its term has not been superseded. */
-  get current(): boolean {
-    return this.leader?.sound ?? this.lease.valid
+  get state(): GroupState {
+    return this.current
   }
 
-  /** Whether this node leads, or its parent has taken it on. */
+  /** Whether this node can be sure that no later term has replaced its own. */
+  get termIsCurrent(): boolean {
+    return this.leader?.uncontested ?? this.lease.valid
+  }
+
+  /** Whether this node leads, or its parent has accepted it. */
   get attached(): boolean {
     return this.state === 'leading' || (this.state === 'following' && this.attachment !== undefined)
   }
 
-  /** Whether it is attached, and its parent knows if broadcasts to all come this way. */
-  get settled(): boolean {
-    return this.state === 'leading' || this.attachment?.feeds === this.role.feeds()
+  /** Whether it leads, or its parent knows whether to pass it the broadcasts to all. */
+  get linked(): boolean {
+    return (
+      this.state === 'leading' || this.attachment?.wantsBroadcasts === this.policy.wantsBroadcasts()
+    )
   }
 
-  /** Whether the roster has this node down as one that takes no role. */
+  /** Whether the roster lists this node as a client, which takes no role. */
   get isClient(): boolean {
     return this.member?.capacity === 0
   }
@@ -108,137 +120,157 @@ export class Group {
     return this.replica !== undefined && this.term?.leader.peer === this.runtime.peer
   }
 
+  /** How many nodes this one stands for, itself included. */
   get weight(): number {
-    return 1 + this.children.weight + this.role.weight()
+    return 1 + this.children.weight + (this.policy.weight?.() ?? 0)
   }
 
   get neighbours(): Contact[] {
-    return [...(this.seat === undefined ? [] : [this.seat.parent]), ...this.children.contacts()]
+    const above = this.assignment === undefined ? [] : [this.assignment.parent]
+    return [...above, ...this.children.contacts()]
   }
 
   /**
-   * This node's entry as it would ask for it. A member's own packets go to its parent too, so it
-   * takes one child less than its fan-out, but never only one: the tree would be a chain.
+   * The entry that this node asks for when it joins. A member's own packets go to its parent too, so it
+   * takes one child less than its fan-out. It never takes only one, or the tree would be a chain.
    */
-  get application(): Member {
+  get requestedEntry(): Member {
     const { host, settings } = this.runtime
     const capacity = settings.clientMode ? 0 : Math.max(2, this.fanout - 1)
-    const unnumbered = { number: 0, ticket: 0, rank: 0, ...this.role.merit }
-    return { contact: host.contact(), visit: this.visit, capacity, ...unnumbered }
+    const unnumbered = { number: 0, ticket: 0, rank: 0, ...this.policy.placement }
+    return { contact: host.contact(), incarnation: this.incarnation, capacity, ...unnumbered }
   }
 
-  touch(): void {
+  /** Reports that something about the group has changed. */
+  notify(): void {
     this.changed.notify()
-    this.role.changed()
+    this.policy.changed()
   }
 
-  stir(): void {
-    this.stirred = true
+  heartbeatNow(): void {
+    this.heartbeatDue = true
     this.changed.notify()
   }
 
-  /** Issues a new bulletin, as the leader. */
-  publish(): void {
+  /** As the leader, issues new information for all members. */
+  publishInfo(): void {
     if (this.leader === undefined) return
-    const { line } = this.leader
-    this.bulletin = { version: this.runtime.stamp(), deputies: line, ...this.role.news() }
-    this.children.nudge()
-    this.touch()
+    const deputies = this.leader.succession
+    this.info = { version: this.runtime.stamp(), deputies, ...this.policy.info() }
+    this.children.requestHeartbeats()
+    this.notify()
   }
 
-  becomeLeader(succession: Succession): void {
-    const leader = new Leader(this, succession)
-    this.state = 'leading'
+  becomeLeader(newTerm: NewTerm): void {
+    const { name, runtime, children, policy, fanout } = this
+    const leader = new Leader(
+      {
+        runtime,
+        group: name,
+        children,
+        layout: policy.layout ?? ((onMove) => new Tree(runtime.peer, fanout, onMove)),
+        table: policy.table,
+        info: () => this.info,
+        onSuccession: () => this.publishInfo(),
+        onRival: (rival) => policy.foundRival(rival),
+        onChange: () => this.notify()
+      },
+      newTerm
+    )
+    this.current = 'leading'
     this.leader = leader
     this.term = leader.term
     this.wasAttached = true
-    this.member = leader.roster.get(this.runtime.peer)
-    this.seat = this.replica = this.attachment = this.wokeAt = undefined
-    this.role.lead(leader)
+    this.member = leader.roster.get(runtime.peer)
+    this.assignment = this.replica = this.attachment = this.wokeAt = undefined
+    policy.becameLeader(leader)
     leader.begin()
   }
 
-  becomeFollower(seat: Seat): void {
-    const { host, peer, knownPeers } = this.runtime
-    const now = host.now()
-    const newTerm = seat.term.id !== this.term?.id
-    if (newTerm || seat.bulletin.version > this.bulletin.version) this.bulletin = seat.bulletin
+  /** Takes the place that a leader has assigned. A follower does so too, with each later assignment. */
+  becomeFollower(assignment: Assignment): void {
+    const { term, info, parent } = assignment
+    const newTerm = term.id !== this.term?.id
+    if (newTerm || info.version > this.info.version) this.info = info
     if (newTerm) this.lease.begin()
-    const foreign = newTerm && seat.previousTermId !== this.term?.id
-    if (foreign && seat.parent.peer === this.seat?.parent.peer)
-      this.role.estranged?.(seat.parent.peer)
-    if (newTerm || seat.parent.peer !== this.attachment?.parent) this.attachment = undefined
+    const unrelated = newTerm && assignment.previousTermId !== this.term?.id
+    if (unrelated && parent.peer === this.assignment?.parent.peer)
+      this.policy.parentReset?.(parent.peer)
+    if (newTerm || parent.peer !== this.attachment?.parent) this.attachment = undefined
+    this.replica = this.replicaFrom(assignment)
 
-    if (seat.bulletin.deputies.some((deputy) => deputy.peer === peer)) {
-      const kept = seat.member.ticket === this.member?.ticket ? this.replica : undefined
-      const roster = kept?.roster ?? new Ledger(MEMBER, () => this.runtime.nonce())
-      if (seat.roster !== undefined) roster.apply(seat.roster)
-      if (seat.table !== undefined) this.role.table?.apply(seat.table)
-      this.replica = { roster, settledAt: now + seat.recoveryMs, confirmedAt: now }
-    } else {
-      this.replica = undefined
-    }
+    const wasAttached = this.attached
+    this.current = 'following'
+    this.term = term
+    this.member = assignment.member
+    // Decoded bytes are a view of a whole batch of frames, which they would keep in memory.
+    const place = assignment.place && new Uint8Array(assignment.place)
+    this.assignment = { ...assignment, place, roster: undefined, table: undefined }
+    this.children.replace(assignment.children)
+    if (this.info === info) this.children.requestHeartbeats()
+    if (assignment.table !== undefined) this.children.requestHeartbeats((child) => child.wantsTable)
+    for (const contact of [...assignment.others, parent]) this.runtime.knownPeers.add(contact)
+    if (!wasAttached) this.heartbeatNow()
+    this.notify()
+  }
 
-    const restless = this.state !== 'following' || this.attachment === undefined
-    this.state = 'following'
-    this.term = seat.term
-    this.member = seat.member
-    // Decoded bytes are a view of a whole batch of frames, which they would keep alive
-    const place = seat.place && new Uint8Array(seat.place)
-    this.seat = { ...seat, place, roster: undefined, table: undefined }
-    this.children.replace(seat.children)
-    if (newTerm || seat.bulletin === this.bulletin) this.children.nudge()
-    if (seat.table !== undefined) this.children.nudge((child) => child.wantsTable)
-    for (const contact of [...seat.others, seat.parent]) knownPeers.add(contact)
-    if (restless) this.stir()
-    this.touch()
+  /** The parent or the leader has failed this follower, or the leader must be told of a change. */
+  becomeSeeker(): void {
+    this.current = 'seeking'
+    this.notify()
+  }
+
+  /** The leader has confirmed the assignment that this node already has. */
+  resumeFollowing(): void {
+    this.current = 'following'
+    this.notify()
   }
 
   /** Gives up the lead. The first deputy takes it, unless it finds another leader. */
   stepDown(): void {
-    const line = this.leader?.line ?? []
-    this.leaveOffice()
-    this.runtime.endpoint.tell(line, NUDGE, { group: this.name })
+    const deputies = this.leader?.succession ?? []
+    this.endTerm()
+    this.runtime.endpoint.tell(deputies, HEARTBEAT_NOW, { group: this.name })
     this.children.replace([])
   }
 
-  /** Ends this node's term and bids for the next, in which all members must confirm their places. */
-  renew(): void {
-    const { leader } = this
-    if (leader === undefined) return
+  /** Ends this node's term, and makes it the first candidate for the next. All members must then answer anew. */
+  renewTerm(): void {
+    if (this.leader === undefined) return
+    const { roster, recoveryMs } = this.leader
     const now = this.runtime.host.now()
-    this.replica = {
-      roster: leader.roster,
-      settledAt: now + leader.recoveryMs,
-      confirmedAt: now
-    }
-    this.leaveOffice()
+    this.replica = { roster, recoveredAt: now + recoveryMs, confirmedAt: now }
+    this.endTerm()
   }
 
-  /** After a long pause nothing that this node knew can be relied on. */
+  /** After a long pause, nothing that this node knew of the group can be relied on. */
   wake(): void {
     this.wokeAt = this.runtime.wallClock.nowWithSleep()
-    this.renew()
-    this.stir()
+    this.renewTerm()
+    this.heartbeatNow()
   }
 
-  /** Stops taking part. What the leader or the deputies must be told is left to `farewell`. */
+  /** Stops taking part. `leave` then tells the others. */
   close(): void {
     this.stepDown()
-    this.state = 'closed'
+    this.current = 'closed'
     this.replica = undefined
     this.scope.close()
-    this.touch()
+    this.notify()
   }
 
-  /** Ends when the leader has struck this node off, or its successor is in office. */
-  *farewell(patient: boolean): Task {
+  /**
+   * Ends when the leader has removed this node or, if this node was the leader, when a successor leads.
+   *
+   * @param patient - Whether to wait for a silent leader until it is dead.
+   */
+  *leave(patient: boolean): Task {
     const { endpoint, peer, timing } = this.runtime
     if (this.term === undefined) return
     if (this.term.leader.peer !== peer) {
-      const leave = { group: this.name, visit: this.visit }
-      yield* endpoint[patient ? 'insist' : 'ask'](this.term.leader, LEAVE, leave)
-    } else if (this.bulletin.deputies.length > 0) {
+      const request = { group: this.name, incarnation: this.incarnation }
+      yield* endpoint[patient ? 'insist' : 'ask'](this.term.leader, LEAVE, request)
+    } else if (this.info.deputies.length > 0) {
       yield* within(
         timing.heartbeatMs,
         this.changed.until(() => this.succeeded)
@@ -246,20 +278,30 @@ export class Group {
     }
   }
 
-  private leaveOffice(): void {
+  private endTerm(): void {
     if (this.leader === undefined) return
     this.leader.close()
     this.leader = undefined
-    this.state = 'seeking'
-    this.lease.forfeit()
-    this.touch()
+    this.lease.revoke()
+    this.becomeSeeker()
   }
 
-  private *live(): Task {
-    for (;;) {
-      if (this.state === 'seeking') yield* seek(this)
-      else if (this.state === 'following') yield* follow(this)
-      else yield* this.changed.wait()
-    }
+  /** Brings this node's copies up to date, if the assignment names it as a deputy. */
+  private replicaFrom({
+    info,
+    member,
+    roster,
+    table,
+    recoveryMs
+  }: Assignment): Replica | undefined {
+    const { runtime } = this
+    if (!info.deputies.some(({ peer }) => peer === runtime.peer)) return undefined
+    // After an eviction the old copy may lack anything.
+    const kept = member.ticket === this.member?.ticket ? this.replica : undefined
+    const copy = kept?.roster ?? new ReplicatedMap(MEMBER, () => runtime.nonce())
+    if (roster !== undefined) copy.apply(roster)
+    if (table !== undefined) this.policy.table?.apply(table)
+    const now = runtime.host.now()
+    return { roster: copy, recoveredAt: now + recoveryMs, confirmedAt: now }
   }
 }

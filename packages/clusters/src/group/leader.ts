@@ -1,97 +1,107 @@
 import type { Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
-import { MEMBER, Standing } from '../methods.ts'
-import type { Join, Member, Seat, SeatReply, Term } from '../methods.ts'
-import { CLUSTERS_OPTIONS } from '../shape.ts'
-import { Courier } from './courier.ts'
-import { Deputies } from './deputies.ts'
-import type { Group } from './group.ts'
-import type { Layout } from './layout.ts'
-import { Ledger } from './ledger.ts'
-import { Tree } from './tree.ts'
+import { Deputies, ReplicatedMap } from '../replication/index.ts'
+import { MEMBER, TermStatus } from '../wire/index.ts'
+import type {
+  Assignment,
+  AssignmentReply,
+  GroupInfo,
+  Head,
+  Join,
+  Member,
+  Term
+} from '../wire/index.ts'
+import { Assigner, type PreparedAssignment } from './assigner.ts'
+import type { Children } from './children.ts'
+import { FANOUT_RANGE, type Layout, type LayoutFactory } from './layout.ts'
 
 const MAX_MEMBERS = 1 << 17
 
-export interface Succession {
-  term: Term
-  previousTermId: number
-  released: boolean
-  /** This node's own entry first */
+/** What a new leader begins with. */
+export interface NewTerm extends Pick<
+  Assignment,
+  'term' | 'previousTermId' | 'released' | 'recoveryMs'
+> {
+  /** The leader's own entry comes first. */
   members: Member[]
   deputies: string[]
-  recoveryMs: number
 }
 
 export interface RosterListener {
   added?(member: Member): void
   removed(member: Member): void
-  /** The member stays, but can no longer be dialled */
+  /** The member stays, but can no longer be dialled. */
   becameClient?(member: Member): void
 }
 
-/** One term of this node as a group's leader: the roster, its tree, and its copies at deputies. */
+interface Parts {
+  runtime: Runtime
+  /** The group's name. */
+  group: string
+  children: Children
+  layout: LayoutFactory
+  /** The head table, if the deputies need a copy of it. */
+  table: ReplicatedMap<Head> | undefined
+  info(): GroupInfo
+  /** The order of succession has changed, and all members must be told. */
+  onSuccession(): void
+  onRival(rival: Contact): void
+  onChange(): void
+}
+
+/** One term of this node as a group's leader: the roster, its tree, and its copies at the deputies. */
 export class Leader {
   readonly term: Term
+  /** The tasks that end with the term. */
   readonly scope: Scope
-  readonly roster: Ledger<Member>
+  readonly roster: ReplicatedMap<Member>
   readonly listeners: RosterListener[] = []
+  /** Whether the term is still running. A task that has waited must test this before it acts on the term. */
+  active = true
 
-  private readonly group: Group
+  private readonly parts: Parts
   private readonly runtime: Runtime
-  private readonly origin: Pick<Seat, 'previousTermId' | 'released'>
+  private readonly origin: Pick<Assignment, 'previousTermId' | 'released'>
   private readonly tree: Layout
-  private readonly courier: Courier
+  private readonly assigner: Assigner
   private readonly deputies: Deputies
-  /** Members that have taken a seat in this term */
-  private readonly seated = new Set<string>()
+  /** The members that have accepted an assignment in this term. */
+  private readonly assigned = new Set<string>()
   private readonly freeNumbers: number[] = []
   private readonly beganAt: number
-  private settledAt: number
+  private recoveredAt: number
   private nextNumber = 1
-  private moved = false
+  private ownChildrenChanged = false
 
-  constructor(group: Group, { term, members, deputies, recoveryMs, ...origin }: Succession) {
-    const { runtime } = group
-    this.group = group
+  constructor(parts: Parts, { term, members, deputies, recoveryMs, ...origin }: NewTerm) {
+    const { runtime } = parts
+    this.parts = parts
     this.runtime = runtime
     this.term = term
     this.origin = origin
     this.beganAt = runtime.host.now()
-    this.settledAt = this.beganAt + recoveryMs
+    this.recoveredAt = this.beganAt + recoveryMs
     this.scope = runtime.scope()
-    this.courier = new Courier(runtime, this.scope, {
-      seatOf: (peer) => this.seatOf(peer),
-      suspected: (peer) => {
-        // It may be a client, which only its parent has a connection to
-        const [member, parent] = [this.roster.get(peer), this.parentOf(peer)]
-        if (member !== undefined && parent?.peer !== runtime.peer)
-          runtime.endpoint.ping(member.contact, parent)
-        // Nobody else watches the children of a silent parent
-        for (const child of this.tree.childrenOf(peer))
-          if (!this.courier.isOut(child)) this.courier.post(child)
+    this.assigner = new Assigner({
+      runtime,
+      scope: this.scope,
+      prepare: (peer) => this.prepareAssignment(peer),
+      onSuspect: (peer) => this.probeAround(peer),
+      onRival: (rival) => parts.onRival(rival),
+      onUncontested: () => {
+        parts.children.requestHeartbeats()
+        parts.onChange()
       },
-      contested: (rival) => {
-        group.role.rival(rival)
-      },
-      uncontested: () => {
-        group.children.nudge()
-        group.touch()
-      },
-      lost: (peer) => {
-        this.remove(peer)
-      }
+      onLost: (peer) => this.remove(peer)
     })
-    const onMove = (peer: string): void => {
-      if (peer === runtime.peer) this.moved = true
-      else this.courier.post(peer)
-    }
-    this.tree = group.role.planner?.(onMove) ?? new Tree(runtime.peer, group.fanout, onMove)
+    this.tree = parts.layout((peer) => this.reassign(peer))
 
+    // Members keep their numbers, and so their addresses, from the last term.
     const taken = new Set(members.slice(1).map(({ number }) => number))
     for (const number of taken) this.nextNumber = Math.max(this.nextNumber, number + 1)
     for (let n = Math.min(this.nextNumber, MAX_MEMBERS) - 1; n > 0; n--) {
       if (!taken.has(n)) this.freeNumbers.push(n)
     }
-    this.roster = new Ledger(MEMBER, () => runtime.nonce())
+    this.roster = new ReplicatedMap(MEMBER, () => runtime.nonce())
     this.roster.reset(
       members.map((member, i) => {
         const number = i === 0 ? 0 : member.number || this.takeNumber()
@@ -100,35 +110,29 @@ export class Leader {
     )
     for (const member of members.slice(1))
       this.tree.add(member.contact.peer, member.capacity, member)
-    this.deputies = new Deputies(
-      deputies.filter((peer) => peer !== runtime.peer && this.roster.get(peer) !== undefined)
-    )
+    this.deputies = new Deputies(deputies.filter((peer) => this.isFollower(peer)))
   }
 
   get ageMs(): number {
     return this.runtime.host.now() - this.beganAt
   }
 
-  get inOffice(): boolean {
-    return this.group.leader === this
-  }
-
-  /** For how much longer there may be members that the roster lacks. */
+  /** What is left of the recovery period, in which there may be members that the roster lacks. */
   get recoveryMs(): number {
-    return Math.max(0, Math.ceil(this.settledAt - this.runtime.host.now()))
+    return Math.max(0, Math.ceil(this.recoveredAt - this.runtime.host.now()))
   }
 
-  /** Whether no member claims to follow another leader. */
-  get sound(): boolean {
-    return !this.courier.contested
+  /** Whether no member says that it follows another leader. */
+  get uncontested(): boolean {
+    return !this.assigner.contested
   }
 
-  /** The deputies, in order of succession. */
-  get line(): Contact[] {
-    return this.contactsOf(this.deputies.line)
+  /** The deputies, in the order in which they would take over. */
+  get succession(): Contact[] {
+    return this.contactsOf(this.deputies.succession)
   }
 
-  /** Whether the deputies have all there is to know, so that this node could step down. */
+  /** Whether the deputies know all that this leader does, so that it could step down. */
   get replaceable(): boolean {
     return this.deputies.upToDate
   }
@@ -137,55 +141,53 @@ export class Leader {
     return this.roster.get(this.tree.parentOf(peer) ?? '')?.contact
   }
 
-  /** Goes into office, once the group knows this as its leader. */
+  /** Starts to lead, once the group has this object as its leader. */
   begin(): void {
-    this.rearranged()
-    this.group.publish()
+    this.rosterChanged()
+    this.parts.onSuccession()
   }
 
-  extendGrace(ms: number): void {
+  /** Makes the recovery period last for at least this much longer, but never for more than a whole one. */
+  extendRecovery(ms: number): void {
     const { host, timing } = this.runtime
     if (Math.min(ms, timing.recoveryMs) <= this.recoveryMs) return
-    this.settledAt = host.now() + Math.min(ms, timing.recoveryMs)
+    this.recoveredAt = host.now() + Math.min(ms, timing.recoveryMs)
     this.replicate()
-    this.group.touch()
+    this.parts.onChange()
   }
 
-  /** Nobody could come forward for this long, so that time is not taken from a grace. */
-  postponeGrace(ms: number): void {
-    this.extendGrace(this.settledAt + ms - this.runtime.host.now())
+  /** No member could reach this node for this long, so that time does not count as recovery. */
+  postponeRecovery(ms: number): void {
+    this.extendRecovery(this.recoveredAt + ms - this.runtime.host.now())
   }
 
-  admit({ member, seated, suspect }: Join): Standing {
+  admit({ member, assigned, suspect }: Join): TermStatus {
     const { peer } = member.contact
-    if (peer === this.runtime.peer) return Standing.GONE
+    if (peer === this.runtime.peer) return TermStatus.GONE
     const known = this.roster.get(peer)
-    if (known !== undefined && known.visit > member.visit) {
-      // Either this request is late, or the peer has restarted with its clock put back. In the
-      // second case it will refuse the seat of the visit that is on the roster, which ends that visit.
-      this.investigate(peer)
-      return Standing.WAITING
+    if (known !== undefined && known.incarnation > member.incarnation) {
+      // Either this request is late, or the peer has restarted with its clock put back. In the second
+      // case it will refuse an assignment for the incarnation on the roster, which evicts that one.
+      this.probe(peer)
+      return TermStatus.WAITING
     }
-    const capacity = Math.min(member.capacity, CLUSTERS_OPTIONS.fanout.max)
-    if (known?.visit !== member.visit) {
-      if (this.roster.size >= MAX_MEMBERS) return Standing.WAITING
+    const capacity = Math.min(member.capacity, FANOUT_RANGE.max)
+    if (known?.incarnation !== member.incarnation) {
+      if (this.roster.size >= MAX_MEMBERS) return TermStatus.WAITING
       this.remove(peer)
       this.add({ ...member, capacity, number: this.takeNumber(), ticket: this.runtime.nonce() })
     } else if ((known.capacity === 0) !== (capacity === 0)) {
-      this.replace({ ...known, contact: member.contact, capacity })
+      this.changeCapacity({ ...known, contact: member.contact, capacity })
     } else if (known.contact.addresses.join() !== member.contact.addresses.join()) {
       this.roster.write(peer, { ...known, contact: member.contact })
       const parent = this.tree.parentOf(peer) ?? peer
-      this.moved ||= parent === this.runtime.peer
-      for (const other of [peer, parent, ...this.tree.childrenOf(peer)]) {
-        if (other !== this.runtime.peer) this.courier.post(other)
-      }
-      this.rearranged()
-    } else if (!seated) {
-      this.courier.post(peer)
+      for (const other of [peer, parent, ...this.tree.childrenOf(peer)]) this.reassign(other)
+      this.rosterChanged()
+    } else if (!assigned) {
+      this.assigner.send(peer)
     }
-    if (suspect !== undefined) this.investigate(suspect)
-    return Standing.PRESENT
+    if (suspect !== undefined) this.probe(suspect)
+    return TermStatus.PRESENT
   }
 
   remove(peer: string): void {
@@ -193,15 +195,15 @@ export class Leader {
     if (member === undefined || peer === this.runtime.peer) return
     this.roster.write(peer, undefined)
     this.freeNumbers.push(member.number)
-    this.seated.delete(peer)
+    this.assigned.delete(peer)
     this.tree.remove(peer)
-    this.courier.forget(peer)
+    this.assigner.forget(peer)
     if (this.deputies.remove(peer)) {
-      this.appoint()
-      this.group.publish()
+      this.appointDeputies()
+      this.parts.onSuccession()
     }
     for (const listener of this.listeners) listener.removed(member)
-    this.rearranged()
+    this.rosterChanged()
   }
 
   rerank(peer: string, rank: number): void {
@@ -209,37 +211,33 @@ export class Leader {
     if (member === undefined || member.rank === rank || peer === this.runtime.peer) return
     this.roster.write(peer, { ...member, rank })
     this.tree.rerank?.(peer, rank)
-    this.courier.post(peer)
-    this.rearranged()
+    this.assigner.send(peer)
+    this.rosterChanged()
   }
 
-  /** Tests a member that is said to be silent, and its children with it. */
-  investigate(peer: string): void {
-    if (peer === this.runtime.peer || this.roster.get(peer) === undefined) return
-    if (this.courier.isOut(peer)) return
-    for (const member of [peer, ...this.tree.childrenOf(peer)]) this.courier.post(member)
+  /** Tests a member that is said to be silent, and its children, whom nobody else watches meanwhile. */
+  probe(peer: string): void {
+    if (!this.isFollower(peer) || this.assigner.isPending(peer)) return
+    for (const member of [peer, ...this.tree.childrenOf(peer)]) this.assigner.send(member)
   }
 
-  /** Puts a member first in line. Returns false for one that cannot lead. */
+  /** Makes a member the first deputy. Returns false if it cannot be one. */
   prefer(peer: string): boolean {
     if (!this.canLead(peer)) return false
-    if (this.line[0]?.peer === peer) return true
+    if (this.succession[0]?.peer === peer) return true
     if (!this.deputies.putFirst(peer)) return false
-    this.group.publish()
-    this.replicate()
+    this.successionChanged()
     return true
   }
 
-  /** Dismisses those who are last in a line that `prefer` has made too long. */
-  shortenLine(): void {
-    if (!this.deputies.retireSurplus()) return
-    this.group.publish()
-    this.replicate()
+  /** Dismisses the last deputies if `prefer` has made them too many. */
+  dismissSurplusDeputies(): void {
+    if (this.deputies.retireSurplus()) this.successionChanged()
   }
 
   /** Sends the deputies what has changed. */
   replicate(): void {
-    this.deputies.revise((peer) => this.courier.post(peer))
+    this.deputies.revise((peer) => this.assigner.send(peer))
   }
 
   /** Ends when any successor would know all that this leader knows now. */
@@ -250,28 +248,33 @@ export class Leader {
   close(): void {
     this.scope.close()
     this.deputies.close()
+    this.active = false
+  }
+
+  private isFollower(peer: string): boolean {
+    return peer !== this.runtime.peer && this.roster.get(peer) !== undefined
   }
 
   private canLead(peer: string): boolean {
-    return this.seated.has(peer) && (this.roster.get(peer)?.capacity ?? 0) > 0
+    return this.assigned.has(peer) && (this.roster.get(peer)?.capacity ?? 0) > 0
   }
 
   private add(member: Member): void {
     this.roster.write(member.contact.peer, member)
     this.tree.add(member.contact.peer, member.capacity, member)
     const { knownPeers, settings } = this.runtime
-    // Where nobody can be dialled directly, clients are each other's only way back in
-    const fellow = settings.lastResort === true && member.contact.addresses.length > 0
-    if (member.capacity > 0 || fellow) knownPeers.add(member.contact)
+    // Where nobody can be dialled directly, clients are each other's only way back into the overlay.
+    const lastResort = settings.lastResort === true && member.contact.addresses.length > 0
+    if (member.capacity > 0 || lastResort) knownPeers.add(member.contact)
     for (const listener of this.listeners) listener.added?.(member)
-    this.rearranged()
+    this.rosterChanged()
   }
 
   /**
    * Gives a new place to a member that has become a client, or has ceased to be one. It keeps its
    * ticket, so its resources stay in the index.
    */
-  private replace(member: Member): void {
+  private changeCapacity(member: Member): void {
     const { contact, capacity } = member
     const { peer } = contact
     this.roster.write(peer, member)
@@ -280,67 +283,89 @@ export class Leader {
     if (capacity > 0) {
       this.runtime.knownPeers.add(contact)
     } else {
-      if (this.deputies.retire(peer)) this.group.publish()
+      if (this.deputies.retire(peer)) this.parts.onSuccession()
       for (const listener of this.listeners) listener.becameClient?.(member)
     }
-    this.courier.post(peer)
-    this.rearranged()
+    this.assigner.send(peer)
+    this.rosterChanged()
   }
 
-  private rearranged(): void {
-    if (this.moved) {
-      this.group.children.replace(this.contactsOf(this.tree.childrenOf(this.runtime.peer)))
+  /** A member's parent or children have changed. */
+  private reassign(peer: string): void {
+    if (peer === this.runtime.peer) this.ownChildrenChanged = true
+    else this.assigner.send(peer)
+  }
+
+  /** A member has not answered its assignment. */
+  private probeAround(peer: string): void {
+    const [member, parent] = [this.roster.get(peer), this.parentOf(peer)]
+    // It may be a client, to which only its parent has a connection.
+    if (member !== undefined && parent?.peer !== this.runtime.peer) {
+      this.runtime.endpoint.ping(member.contact, parent)
     }
-    this.moved = false
-    this.replicate()
-    this.group.touch()
+    // Nobody else watches the children of a silent parent.
+    for (const child of this.tree.childrenOf(peer)) {
+      if (!this.assigner.isPending(child)) this.assigner.send(child)
+    }
   }
 
-  /** Fills the line from the top of the tree. Returns whether it found anyone. */
-  private appoint(): boolean {
+  private rosterChanged(): void {
+    if (this.ownChildrenChanged) {
+      this.parts.children.replace(this.contactsOf(this.tree.childrenOf(this.runtime.peer)))
+    }
+    this.ownChildrenChanged = false
+    this.replicate()
+    this.parts.onChange()
+  }
+
+  private successionChanged(): void {
+    this.parts.onSuccession()
+    this.replicate()
+  }
+
+  /** Makes up the number of deputies from the top of the tree. Returns whether it found anyone. */
+  private appointDeputies(): boolean {
     return this.deputies.appoint(this.tree.members(), (peer) => this.canLead(peer))
   }
 
-  private seatOf(peer: string): { seat: Seat; accepted(reply: SeatReply): void } | undefined {
-    const { group, deputies, roster, runtime } = this
+  private prepareAssignment(peer: string): PreparedAssignment | undefined {
+    const { parts, deputies, roster, runtime } = this
     const { revision } = deputies
     const member = roster.get(peer)
     const parent = this.parentOf(peer)
     if (member === undefined || parent === undefined) return undefined
-    const { table } = group.role
-    const listed = deputies.get(peer)
-    const deputy = listed?.retired === true ? undefined : listed
-    const seat: Seat = {
-      group: group.name,
+    const progress = deputies.get(peer)
+    const deputy = progress?.retired === true ? undefined : progress
+    const assignment: Assignment = {
+      group: parts.group,
       term: this.term,
       ...this.origin,
       version: runtime.stamp(),
       member,
       parent,
       children: this.contactsOf(this.tree.childrenOf(peer)),
-      bulletin: group.bulletin,
-      others: this.seated.has(peer) ? [] : runtime.knownPeers.sample(3),
+      info: parts.info(),
+      others: this.assigned.has(peer) ? [] : runtime.knownPeers.sample(3),
       roster: deputy && roster.since(deputy.roster),
-      table: deputy && table?.since(deputy.table),
+      table: deputy && parts.table?.since(deputy.table),
       recoveryMs: this.recoveryMs,
-      place: this.tree.describe?.(peer) as Seat['place']
+      place: this.tree.describe?.(peer) as Assignment['place']
     }
-    const accepted = (reply: SeatReply): void => {
-      const first = !this.seated.has(peer)
-      this.seated.add(peer)
-      if (first) group.touch()
-      if (listed !== undefined) {
-        deputies.accepted(listed, seat, reply, revision)
-        group.touch()
+    const onAccepted = (reply: AssignmentReply): void => {
+      const first = !this.assigned.has(peer)
+      this.assigned.add(peer)
+      if (first) parts.onChange()
+      if (progress !== undefined) {
+        deputies.accepted(progress, assignment, reply, revision)
+        parts.onChange()
       }
       if (deputy !== undefined) {
-        if (deputy.revision < deputies.revision) this.courier.post(peer)
-      } else if ((listed !== undefined || this.canLead(peer)) && this.appoint()) {
-        group.publish()
-        this.replicate()
+        if (deputy.revision < deputies.revision) this.assigner.send(peer)
+      } else if ((progress !== undefined || this.canLead(peer)) && this.appointDeputies()) {
+        this.successionChanged()
       }
     }
-    return { seat, accepted }
+    return { assignment, onAccepted }
   }
 
   private contactsOf(peers: string[]): Contact[] {

@@ -1,93 +1,101 @@
 import type { Runtime } from '@libp2p-overlays/core/protocol'
-import type { Word } from '../methods.ts'
-import type { Role } from './role.ts'
+import type { HeartbeatReply } from '../wire/index.ts'
 
 /**
- * How lately a follower knows its leader to have been in office. Nobody is replaced before it has
- * been silent for `failureTimeout`, so for that long the knowledge holds. It is passed down the
- * tree as an age, and counted from when it was asked for, so that no delay can stretch it. Its
- * times come from `WallClock.nowWithSleep`, so that no sleep can stretch it either.
+ * How lately a follower knows its leader to have been leading. Nobody is replaced or evicted before it
+ * has been silent for `failureTimeout`, so the knowledge holds for that long.
+ *
+ * The lease is passed down the tree as an age, and counted from when it was asked for, so that no delay
+ * can stretch it. Its times come from `WallClock.nowWithSleep`, so that no sleep can stretch it either.
  */
 export class Lease {
-  /** This node, or a member above it, finds the leader silent */
+  /** This node, or a member above it, finds the leader silent. */
   silent = false
-  private readonly runtime: Runtime
-  private readonly role: Pick<Role, 'wary'>
-  private vouchedAt = -Infinity
-  private seatedAt = -Infinity
-  private sound = false
+
+  private readonly runtime: Pick<Runtime, 'timing' | 'wallClock'>
+  private readonly reportsSilence: () => boolean
+  private confirmedAt = -Infinity
+  private assignedAt = -Infinity
+  private authoritative = false
   private abandonedAbove = false
 
-  constructor(runtime: Runtime, role: Pick<Role, 'wary'>) {
+  constructor(runtime: Pick<Runtime, 'timing' | 'wallClock'>, reportsSilence: () => boolean) {
     this.runtime = runtime
-    this.role = role
+    this.reportsSilence = reportsSilence
   }
 
   get ageMs(): number {
-    return this.runtime.wallClock.nowWithSleep() - this.vouchedAt
+    return this.runtime.wallClock.nowWithSleep() - this.confirmedAt
+  }
+
+  get expired(): boolean {
+    return this.ageMs >= this.runtime.timing.leaseMs
   }
 
   get valid(): boolean {
-    return this.sound && this.ageMs < this.runtime.timing.failureMs
+    return this.authoritative && !this.expired
   }
 
   /** Whether the leader has been silent for too long, or has told a member that its term is over. */
   get abandoned(): boolean {
-    return this.silent && (this.abandonedAbove || this.ageMs >= this.runtime.timing.failureMs)
+    return this.silent && (this.abandonedAbove || this.expired)
   }
 
-  /** Whether the leader cannot yet have been rightly replaced, unless it stepped down. */
-  get loyal(): boolean {
+  /** Whether it is too early for anyone to have replaced the leader, unless the leader stepped down. */
+  get protectsLeader(): boolean {
     const { wallClock, timing } = this.runtime
-    return wallClock.nowWithSleep() - Math.max(this.vouchedAt, this.seatedAt) < timing.failureMs
+    return wallClock.nowWithSleep() - Math.max(this.confirmedAt, this.assignedAt) < timing.failureMs
   }
 
-  /** The lease as it is passed on. */
-  get word(): Pick<Word, 'ageMs' | 'sound' | 'silent'> {
-    const { failureMs } = this.runtime.timing
-    const ageMs = Math.ceil(this.abandoned ? failureMs : Math.min(this.ageMs, failureMs))
-    return { ageMs, sound: this.sound, silent: this.silent }
+  /** The lease as it is passed on to a child. */
+  get forChild(): Pick<HeartbeatReply, 'ageMs' | 'authoritative' | 'silent'> {
+    const { leaseMs } = this.runtime.timing
+    const ageMs = Math.ceil(this.abandoned ? leaseMs : Math.min(this.ageMs, leaseMs))
+    return { ageMs, authoritative: this.authoritative, silent: this.silent }
   }
 
   /** Starts again for a new term. */
   begin(): void {
-    this.forfeit()
+    this.revoke()
     this.silent = this.abandonedAbove = false
-    this.seatedAt = this.runtime.wallClock.nowWithSleep()
+    this.assignedAt = this.runtime.wallClock.nowWithSleep()
   }
 
-  /** Takes in a word from above. Returns whether that is urgent news. */
-  renew(askedAt: number, { ageMs, sound, silent }: Word): boolean {
+  /** Takes in a reply from the parent or the leader. Returns whether the children must hear of it at once. */
+  renew(askedAt: number, { ageMs, authoritative, silent }: HeartbeatReply): boolean {
     return this.isUrgent(() => {
       this.silent = silent
-      this.abandonedAbove = silent && ageMs >= this.runtime.timing.failureMs
-      if (askedAt - ageMs < this.vouchedAt) return
-      this.vouchedAt = askedAt - ageMs
-      this.sound = sound
+      this.abandonedAbove = silent && ageMs >= this.runtime.timing.leaseMs
+      if (askedAt - ageMs < this.confirmedAt) return
+      this.confirmedAt = askedAt - ageMs
+      this.authoritative = authoritative
     })
-  }
-
-  /** The leader is silent, or has said that its term is over. Returns whether that is urgent news. */
-  lapse(released: boolean): boolean {
-    return this.isUrgent(() => {
-      this.silent = true
-      if (released) this.forfeit()
-    })
-  }
-
-  forfeit(): void {
-    this.vouchedAt = this.seatedAt = -Infinity
-    this.sound = false
   }
 
   /**
-   * Makes a change, and says whether those below must hear of it at once. At a level a beat, the news
-   * of an abandoned term could take longer than a successor's grace.
+   * The leader is silent or, if `released`, has said that its term is over. Returns whether the children
+   * must hear of it at once.
+   */
+  loseLeader(released: boolean): boolean {
+    return this.isUrgent(() => {
+      this.silent = true
+      if (released) this.revoke()
+    })
+  }
+
+  revoke(): void {
+    this.confirmedAt = this.assignedAt = -Infinity
+    this.authoritative = false
+  }
+
+  /**
+   * Makes a change, and says whether it is urgent. Other news goes down one level of the tree with each
+   * heartbeat. At that pace, the end of a term could reach a leaf after the successor's recovery period.
    */
   private isUrgent(change: () => void): boolean {
     const { valid, silent, abandoned } = this
     change()
-    const alarmed = this.role.wary === true && this.silent !== silent
-    return alarmed || this.valid !== valid || (this.abandoned && !abandoned)
+    const silenceChanged = this.reportsSilence() && this.silent !== silent
+    return silenceChanged || this.valid !== valid || (this.abandoned && !abandoned)
   }
 }

@@ -1,17 +1,18 @@
 /**
- * The one way into a group, for a newcomer and after any fault alike: ask the leader, then the
- * deputies in line, then whoever the overlay says leads now. If nobody is left, bid to lead.
+ * What a seeking node does. This is the one way into a group, for a newcomer and after any fault alike:
+ * ask the leader, then the deputies, and then whoever the overlay says leads now. If the leader and all
+ * deputies before this node are gone, it becomes a candidate and may take over.
  */
 import { all, race, sleep, type Contact, type Task } from '@libp2p-overlays/core/protocol'
-import { JOIN, Standing, type Bulletin, type Join, type Word } from '../methods.ts'
-import { heed, wordOf } from './follow.ts'
+import { JOIN, TermStatus, type GroupInfo } from '../wire/index.ts'
 import type { Group } from './group.ts'
-import type { Bid, Destination } from './role.ts'
+import { applyReply } from './heartbeat.ts'
+import type { Candidacy, Mandate } from './policy.ts'
 
-/** How many members a deputy pings while its leader is silent */
-const ROLL_CALL = 32
+/** How many members a deputy pings while its leader is silent. It bounds the deputy's dials. */
+const MAX_PROBED_MEMBERS = 32
 
-/** Runs until this node has a seat or leads. */
+/** Runs until this node follows or leads. */
 export function* seek(group: Group): Task {
   yield* race(
     group.changed.until(() => group.state !== 'seeking'),
@@ -23,130 +24,133 @@ function* search(group: Group): Task {
   const { lease, runtime } = group
   const { host, timing } = runtime
   const termId = runtime.nonce()
-  let calledAt = -Infinity
+  let probedAt = -Infinity
 
   for (let attempt = 0; ; attempt++) {
+    // 1. Ask the last leader.
     const { term, replica } = group
-    const own = term === undefined || term.leader.peer === runtime.peer
-    const standing = own ? Standing.GONE : yield* court(group, term.leader, term.id)
-    if (standing === Standing.PRESENT) {
-      // The leader is well, and is looking into the parent. A new seat ends this wait.
-      const parent = group.seat?.parent.peer ?? ''
+    const noLeaderToAsk = term === undefined || term.leader.peer === runtime.peer
+    const status = noLeaderToAsk ? TermStatus.GONE : yield* join(group, term.leader, term.id)
+    if (status === TermStatus.PRESENT) {
+      // The leader is well, and is testing the parent. A new assignment ends this wait.
+      const parent = group.assignment?.parent.peer ?? ''
       yield* sleep(runtime.detector.isResponsive(parent) ? timing.suspicionMs : timing.heartbeatMs)
-      if (group.seat === undefined) continue
-      group.state = 'following'
-      group.touch()
-      return
+      if (group.assignment === undefined) continue
+      return group.resumeFollowing()
     }
-    const released = standing === Standing.GONE
-    if (lease.lapse(released)) group.children.nudge()
-    if (!released && host.now() - calledAt >= timing.heartbeatMs) {
-      calledAt = host.now()
-      callRoll(group)
+    const released = status === TermStatus.GONE
+    if (lease.loseLeader(released)) group.children.requestHeartbeats()
+    if (!released && host.now() - probedAt >= timing.heartbeatMs) {
+      probedAt = host.now()
+      probeMembers(group)
     }
 
-    const line = yield* all(ahead(group).map((deputy) => court(group, deputy, term?.id ?? 0)))
-    const next = [standing, ...line].every((s) => s === Standing.GONE || s === 'dead')
-    const exact =
-      replica !== undefined && replica.roster.whole && (own || group.wokeAt === undefined)
-    const bid = next ? { termId, knownTermId: exact ? (term?.id ?? 0) : 0 } : undefined
-    const destination = yield* group.role.find(bid)
+    // 2. Ask the deputies that would take over before this node.
+    const ahead = yield* all(
+      deputiesAhead(group).map((deputy) => join(group, deputy, term?.id ?? 0))
+    )
+    const isNext = [status, ...ahead].every((each) => each === TermStatus.GONE || each === 'dead')
+    // A deputy that was paused for long may have been evicted, and its copy may lack later members.
+    const knowsRoster =
+      replica?.roster.whole === true && (noLeaderToAsk || group.wokeAt === undefined)
+    const candidacy = isNext
+      ? { termId, knownTermId: knowsRoster ? (term?.id ?? 0) : 0 }
+      : undefined
+
+    // 3. Ask the overlay who leads now, or for permission to lead.
+    const destination = yield* group.policy.findLeader(candidacy)
     if (group.state !== 'seeking') return
-
     if (destination !== undefined && 'join' in destination) {
       const { leader, id } = destination.join
-      if (id !== term?.id && (yield* court(group, leader, id)) === Standing.PRESENT) {
+      if (id !== term?.id && (yield* join(group, leader, id)) === TermStatus.PRESENT) {
         yield* sleep(timing.heartbeatMs)
       }
-    } else if (destination !== undefined && bid !== undefined) {
-      succeed(group, bid, destination, released)
-      return
+    } else if (destination !== undefined && candidacy !== undefined) {
+      return takeOver(group, candidacy, destination, released)
     }
-    // Only deputies have to act on a death at once. The rest of a group may be a crowd.
-    const patient = replica === undefined && !next
-    yield* runtime.backoff(attempt, patient ? timing.heartbeatMs : undefined)
+    // Only deputies have to act on a death at once. The other members may be many, so they retry slowly.
+    const slow = replica === undefined && !isNext
+    yield* runtime.backoff(attempt, slow ? timing.heartbeatMs : undefined)
   }
 }
 
-/** Asks to be in a term. A deputy's reply says whether it is still in line. */
-function* court(group: Group, to: Contact, termId: number): Task<Standing | 'silent' | 'dead'> {
+/** Asks to be a member in a term. A leader admits this node, and a deputy says whether it still is one. */
+function* join(group: Group, to: Contact, termId: number): Task<TermStatus | 'silent' | 'dead'> {
   const { endpoint, detector, wallClock } = group.runtime
-  const seated = group.seat?.term.id === termId
-  const parent = group.seat?.parent.peer
+  const assigned = group.assignment?.term.id === termId
+  const parent = group.assignment?.parent.peer
   const askedAt = wallClock.nowWithSleep()
-  const word = yield* endpoint.ask(to, JOIN, {
+  const reply = yield* endpoint.ask(to, JOIN, {
     group: group.name,
     termId,
-    member: group.application,
-    seated,
-    suspect: seated && parent !== undefined && !detector.isResponsive(parent) ? parent : undefined
+    member: group.requestedEntry,
+    assigned,
+    suspect: assigned && parent !== undefined && !detector.isResponsive(parent) ? parent : undefined
   })
-  if (word === undefined) return detector.isDead(to.peer) ? 'dead' : 'silent'
-  if (word.standing === Standing.PRESENT && seated) heed(group, word, askedAt)
-  const { bulletin } = word
-  const newer = bulletin !== undefined && bulletin.version > lineOf(group).version
-  if (word.standing === Standing.WAITING && newer && termId === group.term?.id) {
-    group.hearsay = { termId, version: bulletin.version, deputies: bulletin.deputies }
+  if (reply === undefined) return detector.isDead(to.peer) ? 'dead' : 'silent'
+  const { status, info } = reply
+  if (status === TermStatus.PRESENT && assigned) applyReply(group, reply, askedAt)
+  const newer = info !== undefined && info.version > successionOf(group).version
+  if (status === TermStatus.WAITING && newer && termId === group.term?.id) {
+    group.reportedSuccession = { termId, version: info.version, deputies: info.deputies }
   }
-  return word.standing
+  return status
 }
 
-/** A leader may die while it reorders its deputies. Going by different orders, they would wait for each other. */
-function lineOf({ bulletin, hearsay, term }: Group): Pick<Bulletin, 'version' | 'deputies'> {
-  if (hearsay === undefined || hearsay.termId !== term?.id) return bulletin
-  return hearsay.version > bulletin.version ? hearsay : bulletin
+/**
+ * The latest order of succession that this node has heard of. A leader may die while it reorders its
+ * deputies, and deputies that went by different orders would wait for each other for ever.
+ */
+function successionOf({
+  info,
+  reportedSuccession,
+  term
+}: Group): Pick<GroupInfo, 'version' | 'deputies'> {
+  if (reportedSuccession === undefined || reportedSuccession.termId !== term?.id) return info
+  return reportedSuccession.version > info.version ? reportedSuccession : info
 }
 
-/** The deputies that come before this node. A leader that is renewing its term comes first. */
-function ahead(group: Group): Contact[] {
+/** The deputies that come before this node. A leader that is renewing its term comes first of all. */
+function deputiesAhead(group: Group): Contact[] {
   if (group.renewing) return []
-  const { deputies } = lineOf(group)
+  const { deputies } = successionOf(group)
   const place = deputies.findIndex(({ peer }) => peer === group.runtime.peer)
-  const inLine = group.replica !== undefined && place >= 0
-  return inLine ? deputies.slice(0, place) : deputies.filter((_, i) => i !== place)
+  const isDeputy = group.replica !== undefined && place >= 0
+  return isDeputy ? deputies.slice(0, place) : deputies.filter((_, i) => i !== place)
 }
 
-/** Starts timing other members now, so that those who died with the leader are known with it. */
-function callRoll({ replica, runtime }: Group): void {
-  for (const { contact, capacity } of replica?.roster.values().slice(0, ROLL_CALL) ?? []) {
+/** Starts to time other members now, so that those who died with the leader are found dead with it. */
+function probeMembers({ replica, runtime }: Group): void {
+  for (const { contact, capacity } of replica?.roster.values().slice(0, MAX_PROBED_MEMBERS) ?? []) {
     if (capacity > 0 && contact.peer !== runtime.peer) runtime.detector.probe(contact)
   }
 }
 
-function succeed(
-  group: Group,
-  bid: Bid,
-  { recoveryMs, after = group.term, afresh }: Exclude<Destination, { join: unknown }>,
-  released: boolean
-): void {
-  const { runtime, application, term } = group
-  const replica = afresh === true ? undefined : group.replica
-  const gone = released ? undefined : term?.leader.peer
+/** @param released - Whether the last leader stepped down, rather than died. It then stays a member. */
+function takeOver(group: Group, candidacy: Candidacy, mandate: Mandate, released: boolean): void {
+  const { runtime, requestedEntry, term } = group
+  const { recoveryMs, after = term, emptyRoster = false } = mandate
+  const replica = emptyRoster ? undefined : group.replica
+  const dead = released ? undefined : term?.leader.peer
   const others = (replica?.roster.values() ?? []).filter(
-    ({ contact }) => contact.peer !== runtime.peer && contact.peer !== gone
+    ({ contact }) => contact.peer !== runtime.peer && contact.peer !== dead
   )
   const ticket = (replica && group.member?.ticket) ?? runtime.nonce()
-  const line = group.bulletin.deputies.map(({ peer }) => peer)
+  const deputies = group.info.deputies.map(({ peer }) => peer)
   if (after !== undefined && after.leader.peer !== runtime.peer) runtime.counters.takeovers++
+  // No member could come forward while there was no leader, so that time does not count as recovery.
+  const inheritedMs = replica === undefined ? 0 : replica.recoveredAt - replica.confirmedAt
   group.becomeLeader({
-    term: { id: bid.termId, number: (after?.number ?? 0) + 1, leader: application.contact },
+    term: {
+      id: candidacy.termId,
+      number: (after?.number ?? 0) + 1,
+      leader: requestedEntry.contact
+    },
     previousTermId: term?.id ?? 0,
     released,
-    members: [{ ...application, ticket }, ...others],
-    // Those who came before this node are gone
-    deputies: line.slice(line.indexOf(runtime.peer) + 1),
-    // Nobody could come forward while there was no leader, so that time does not count
-    recoveryMs: Math.max(
-      recoveryMs,
-      replica === undefined ? 0 : replica.settledAt - replica.confirmedAt
-    )
+    members: [{ ...requestedEntry, ticket }, ...others],
+    // The deputies that came before this node are gone.
+    deputies: deputies.slice(deputies.indexOf(runtime.peer) + 1),
+    recoveryMs: Math.max(recoveryMs, inheritedMs)
   })
-}
-
-/** The reply to a request to join, from a leader or from anyone else. */
-export function answerJoin(group: Group, join: Join): Word {
-  if (join.termId !== group.term?.id) return wordOf(Standing.GONE)
-  if (group.leader !== undefined) return wordOf(group.leader.admit(join), group)
-  if (group.replica === undefined) return wordOf(Standing.GONE)
-  return { ...wordOf(Standing.WAITING), bulletin: group.bulletin }
 }

@@ -1,13 +1,13 @@
 import type { Layout } from './layout.ts'
 
-interface Occupant {
+interface TreeMember {
   peer: string
   capacity: number
 }
 
-/** A place in the tree. Occupants move between places, so a place's depth never changes. */
+/** A place in the tree. Members move between places, so a place's depth never changes. */
 interface Place {
-  occupant: Occupant
+  member: TreeMember
   parent: Place | undefined
   children: Set<Place>
   depth: number
@@ -15,46 +15,46 @@ interface Place {
 
 /**
  * The tree of a group's standing links, as its leader plans it. It is shallow, nobody has more
- * children than its capacity, and below the leader nobody is abler than its parent. Clients, whose
+ * children than its capacity, and below the leader nobody has more capacity than its parent. Clients, whose
  * capacity is zero, are always leaves: if there is no room for one, a parent takes one too many.
  */
 export class Tree implements Layout {
   private readonly root: Place
   private readonly places = new Map<string, Place>()
-  /** By depth: all places, and those with room for a child */
+  /** For each depth: all its places, and those that have room for a child. */
   private readonly levels: { all: Set<Place>; open: Set<Place> }[] = []
   private readonly onMove: (peer: string) => void
 
-  /** @param onMove - Told of each member whose parent or children change */
+  /** @param onMove - Is told of each member whose parent or children change. */
   constructor(leader: string, capacity: number, onMove: (peer: string) => void) {
     this.onMove = onMove
     this.root = this.grow(undefined, { peer: leader, capacity })
   }
 
   parentOf(peer: string): string | undefined {
-    return this.places.get(peer)?.parent?.occupant.peer
+    return this.places.get(peer)?.parent?.member.peer
   }
 
   childrenOf(peer: string): string[] {
-    return [...(this.places.get(peer)?.children ?? [])].map(({ occupant }) => occupant.peer)
+    return [...(this.places.get(peer)?.children ?? [])].map(({ member }) => member.peer)
   }
 
   /** The members below the leader, level by level. */
   *members(): Generator<string, void> {
-    for (const { all } of this.levels.slice(1)) for (const place of all) yield place.occupant.peer
+    for (const { all } of this.levels.slice(1)) for (const place of all) yield place.member.peer
   }
 
   add(peer: string, capacity: number): void {
-    const occupant = { peer, capacity }
+    const member = { peer, capacity }
     const open = first(this.levels.find((level) => level.open.size > 0)?.open)
     if (open !== undefined || capacity === 0) {
-      this.siftUp(this.grow(open ?? this.leastBurdened(), occupant))
+      this.siftUp(this.grow(open ?? this.leastBurdened(), member))
       return
     }
     // With no room anywhere every leaf is a client, and one of them can go below the newcomer
     const leaf = this.deepestLeaf()
-    const client = leaf.occupant
-    this.seat(leaf, occupant)
+    const client = leaf.member
+    this.put(leaf, member)
     this.siftUp(leaf)
     this.add(client.peer, client.capacity)
   }
@@ -67,49 +67,49 @@ export class Tree implements Layout {
     this.prune(leaf)
     if (leaf === vacated) return
 
-    this.seat(vacated, leaf.occupant)
+    this.put(vacated, leaf.member)
     const path = [vacated, ...this.siftDown(vacated)]
     this.siftUp(vacated)
-    for (const { peer, capacity } of path.reverse().flatMap((place) => this.shed(place))) {
+    for (const { peer, capacity } of path.reverse().flatMap((place) => this.detachExcess(place))) {
       this.add(peer, capacity)
     }
   }
 
   private siftUp(start: Place): void {
     for (let place = start; place.parent?.parent !== undefined; place = place.parent) {
-      if (place.occupant.capacity <= place.parent.occupant.capacity) return
+      if (place.member.capacity <= place.parent.member.capacity) return
       this.swap(place, place.parent)
     }
   }
 
-  /** Returns the places that the occupant passed through. */
+  /** Returns the places that the member passed through. */
   private siftDown(place: Place): Place[] {
-    let ablest = place
+    let largest = place
     for (const child of place.children) {
-      if (child.occupant.capacity > ablest.occupant.capacity) ablest = child
+      if (child.member.capacity > largest.member.capacity) largest = child
     }
-    if (ablest === place) return []
-    this.swap(place, ablest)
-    return [ablest, ...this.siftDown(ablest)]
+    if (largest === place) return []
+    this.swap(place, largest)
+    return [largest, ...this.siftDown(largest)]
   }
 
-  /** Takes out the subtrees that a place's new occupant has no room for. */
-  private shed(place: Place): Occupant[] {
-    const uproot = (top: Place): Occupant[] => {
-      const below = [...top.children].flatMap(uproot)
-      this.places.delete(top.occupant.peer)
+  /** Takes out the subtrees that a place's new member has no room for. */
+  private detachExcess(place: Place): TreeMember[] {
+    const detach = (top: Place): TreeMember[] => {
+      const below = [...top.children].flatMap(detach)
+      this.places.delete(top.member.peer)
       this.prune(top)
-      return [top.occupant, ...below]
+      return [top.member, ...below]
     }
-    return [...place.children].slice(place.occupant.capacity).flatMap(uproot)
+    return [...place.children].slice(place.member.capacity).flatMap(detach)
   }
 
   private leastBurdened(): Place {
     let least = this.root
     for (const place of this.places.values()) {
-      const excess = place.children.size - place.occupant.capacity
-      const leastExcess = least.children.size - least.occupant.capacity
-      if (place.occupant.capacity > 0 && excess < leastExcess) least = place
+      const excess = place.children.size - place.member.capacity
+      const leastExcess = least.children.size - least.member.capacity
+      if (place.member.capacity > 0 && excess < leastExcess) least = place
     }
     return least
   }
@@ -118,12 +118,12 @@ export class Tree implements Layout {
     return first(this.levels.at(-1)?.all) ?? this.root
   }
 
-  private grow(parent: Place | undefined, occupant: Occupant): Place {
+  private grow(parent: Place | undefined, member: TreeMember): Place {
     const depth = parent === undefined ? 0 : parent.depth + 1
-    const place: Place = { occupant, parent, children: new Set(), depth }
+    const place: Place = { member, parent, children: new Set(), depth }
     ;(this.levels[depth] ??= { all: new Set(), open: new Set() }).all.add(place)
     parent?.children.add(place)
-    this.seat(place, occupant)
+    this.put(place, member)
     return place
   }
 
@@ -132,28 +132,28 @@ export class Tree implements Layout {
     this.levels[leaf.depth]?.open.delete(leaf)
     if (this.levels.at(-1)?.all.size === 0) this.levels.pop()
     leaf.parent?.children.delete(leaf)
-    if (leaf.parent !== undefined) this.touch(leaf.parent)
+    if (leaf.parent !== undefined) this.update(leaf.parent)
   }
 
   private swap(a: Place, b: Place): void {
-    const { occupant } = a
-    this.seat(a, b.occupant)
-    this.seat(b, occupant)
+    const { member } = a
+    this.put(a, b.member)
+    this.put(b, member)
   }
 
-  private seat(place: Place, occupant: Occupant): void {
-    place.occupant = occupant
-    this.places.set(occupant.peer, place)
-    if (place.parent !== undefined) this.touch(place.parent)
-    this.touch(place)
-    for (const child of place.children) this.onMove(child.occupant.peer)
+  private put(place: Place, member: TreeMember): void {
+    place.member = member
+    this.places.set(member.peer, place)
+    if (place.parent !== undefined) this.update(place.parent)
+    this.update(place)
+    for (const child of place.children) this.onMove(child.member.peer)
   }
 
-  private touch(place: Place): void {
+  private update(place: Place): void {
     const open = this.levels[place.depth]?.open
-    if (place.children.size < place.occupant.capacity) open?.add(place)
+    if (place.children.size < place.member.capacity) open?.add(place)
     else open?.delete(place)
-    this.onMove(place.occupant.peer)
+    this.onMove(place.member.peer)
   }
 }
 

@@ -1,8 +1,8 @@
-import { GATHER, INQUIRE } from '../../../clusters/dist/methods.js'
+import { GATHER, ASK_HEAD } from '../../../clusters/dist/wire/index.js'
 import { Frame, RelayedFrame } from '../../../core/dist/wire/core.js'
 
 const KINDS = [undefined, 'request', 'reply', 'notice', 'ping', 'pong', 'relay', 'relayed', 'bye']
-const METHODS = { [INQUIRE.id]: 'inquire', [GATHER.id]: 'gather', 32: 'turn', 33: 'acknowledge' }
+const METHODS = { [ASK_HEAD.id]: 'inquire', [GATHER.id]: 'gather', 32: 'turn', 33: 'acknowledge' }
 
 export const hop = (from, to) => [from.peer, to.peer]
 export const hopsOf = (frames) => frames.map(({ from, to }) => [from, to])
@@ -18,7 +18,7 @@ export const ofLookup = ({ method }) => method === 'inquire' || method === 'gath
 
 /**
  * Every frame that any node sends during an action, in order. A reply has its request's `method`.
- * A frame that a witness carries is `relayed`, and has the `kind` and `method` of the one inside.
+ * A frame that a relay carries is `relayed`, and has the `kind` and `method` of the one inside.
  */
 export function record(sim, action) {
   const frames = []

@@ -1,58 +1,74 @@
+import { read, type Directory } from '@libp2p-overlays/clusters'
 import { collect } from '@libp2p-overlays/core/protocol'
-import type { Contact, Filter, Found, Sink, Task } from '@libp2p-overlays/core/protocol'
-import { DESCEND, STEP, Subject, Way, type Question } from '../methods.ts'
-import type { Peer } from '../peer.ts'
+import type { Contact, Filter, Found, Holdings, Sink, Task } from '@libp2p-overlays/core/protocol'
+import type { Trees } from '../tree/index.ts'
+import {
+  DESCEND,
+  STEP,
+  Subject,
+  Way,
+  type Findings,
+  type Question,
+  type Step
+} from '../wire/index.ts'
 import { descend } from './descent.ts'
-import { indexOf } from './own.ts'
-import { Surveyor } from './surveyor.ts'
+import { ownIndex, type Self } from './own.ts'
+import { Searcher } from './searcher.ts'
 import { walk } from './walk.ts'
 
-/** The requester's side of `lookup`, `search`, `members` and `types`. */
+/** Starts this node's own queries, and answers those that pass through it. */
 export class Queries {
-  private readonly peer: Peer
-  private readonly surveyor: Surveyor
+  private readonly directory: Directory
+  private readonly self: Self
+  private readonly searcher: Searcher
+  private readonly step: (step: Step) => Task<Findings>
 
-  constructor(peer: Peer) {
-    this.peer = peer
-    this.surveyor = new Surveyor(peer)
-    const { endpoint } = peer.mesh.runtime
-    endpoint.serve(DESCEND, (descent) => descend(peer.branchOf(descent.tree), descent))
-    endpoint.serve(STEP, (step) => walk(peer, step))
+  constructor(directory: Directory, holdings: Holdings, trees: Pick<Trees, 'get' | 'home'>) {
+    const { runtime, table } = directory
+    const self = { runtime, holdings }
+    this.directory = directory
+    this.self = self
+    this.searcher = new Searcher(directory, trees)
+    this.step = function* (step) {
+      return yield* walk(self, trees.home(), table.heads, step)
+    }
+    runtime.endpoint.serve(STEP, this.step)
+    runtime.endpoint.serve(DESCEND, (descent) => descend(self, trees.get(descent.tree), descent))
   }
 
   find(type: string, filter: Filter, sink: Sink<Found>, ttl: number | undefined): Task {
     const question = { subject: Subject.MATCHES, type, filter }
-    return ttl === undefined ? this.survey(question, sink) : this.walk(question, sink, ttl)
+    return ttl === undefined ? this.search(question, sink) : this.walk(question, sink, ttl)
   }
 
   members(type: string, sink: Sink<Contact>): Task {
-    const question = { subject: Subject.MEMBERS, type, filter: {} }
-    return this.survey(
-      question,
+    return this.search(
+      { subject: Subject.MEMBERS, type, filter: {} },
       mapped(sink, ({ holder }) => holder)
     )
   }
 
   types(sink: Sink<string>): Task {
-    const question = { subject: Subject.TYPES, type: '', filter: {} }
-    return this.survey(
-      question,
+    return this.search(
+      { subject: Subject.TYPES, type: '', filter: {} },
       mapped(sink, ({ value }) => value)
     )
   }
 
-  private survey(question: Question, sink: Sink<Found>): Task {
-    const { peer, surveyor } = this
-    // A type has no holder by which this node's own could be told from another's
-    const own = question.subject === Subject.TYPES ? undefined : indexOf(peer, question)
-    return collect(peer.mesh.runtime, own, question.filter, sink, ({ cursor }) =>
-      surveyor.attempt({ ...question, after: cursor })
+  private search(question: Question, sink: Sink<Found>): Task {
+    const { filter, subject } = question
+    // A type has no holder by which this node's own could be told from another's, so all come in the pages.
+    const own = subject === Subject.TYPES ? undefined : ownIndex(this.self, question)
+    return read(
+      this.directory,
+      { filter, own, routes: ({ cursor }) => this.searcher.routes({ ...question, after: cursor }) },
+      sink
     )
   }
 
-  /** Towards the abler nodes, and only if they have nothing, towards the less able. */
+  /** Walks towards the more capable nodes and, only if they have nothing, towards the less capable. */
   private *walk(question: Question, sink: Sink<Found>, ttl: number): Task {
-    const { peer } = this
+    const { self, step } = this
     let found = 0
     const counting = mapped(sink, (match) => {
       found++
@@ -60,14 +76,20 @@ export class Queries {
     })
     for (const way of [Way.UP, Way.DOWN]) {
       if (found > 0) return
+      // A walk promises nothing about what it has not found, so each of its pages is final.
       yield* collect(
-        peer.mesh.runtime,
-        indexOf(peer, question),
+        self.runtime,
+        ownIndex(self, question),
         question.filter,
         counting,
         function* ({ cursor }) {
-          const step = { question: { ...question, after: cursor }, hops: 0, ttl, way }
-          return { complete: true, page: (yield* walk(peer, step)).page, path: [] }
+          const { page } = yield* step({
+            question: { ...question, after: cursor },
+            hops: 0,
+            ttl,
+            way
+          })
+          return { complete: true, page, path: [] }
         }
       )
     }
@@ -77,8 +99,6 @@ export class Queries {
 function mapped<T>(sink: Sink<T>, convert: (match: Found) => T): Sink<Found> {
   return {
     take: (batch) => sink.take(batch.map(convert)),
-    progress: (event) => {
-      sink.progress(event)
-    }
+    progress: (event) => sink.progress(event)
   }
 }

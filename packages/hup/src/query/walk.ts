@@ -1,28 +1,41 @@
-/** The paper's query: up and along each level, across the mesh, then down and along each level. */
+/** The paper's query: up and along each level, across to the other super nodes, then down and along each level. */
+import type { Heads } from '@libp2p-overlays/clusters'
 import { all, mergePages, type Contact, type Task } from '@libp2p-overlays/core/protocol'
-import type { Site } from '../member/site.ts'
-import { STEP, Way, type Findings, type Step } from '../methods.ts'
+import type { Links } from '../links.ts'
 import { MAX_TTL } from '../options.ts'
-import type { Peer } from '../peer.ts'
-import { consult } from './descent.ts'
+import type { TreeNode } from '../tree/index.ts'
+import { STEP, Way, type Findings, type Step } from '../wire/index.ts'
+import { askChildren } from './descent.ts'
+import type { Self } from './own.ts'
 
 type Turn = [to: Contact | undefined, way: Way]
 
-export function* walk(peer: Peer, { question, hops, ttl, way }: Step): Task<Findings> {
-  const branch = peer.home()
-  if (branch?.site === undefined) return { heard: [], skipped: [] }
-  const { site } = branch
+/** @param superNodes - The head table, which only a super node has and needs. */
+export function* walk(
+  self: Self,
+  node: TreeNode | undefined,
+  superNodes: Heads,
+  step: Step
+): Task<Findings> {
+  if (node?.links === undefined) return { answered: [], skipped: [] }
+  const { runtime } = self
+  const { question, hops, ttl, way } = step
+  const others = superNodes.contacts.filter((to) => to?.peer !== runtime.peer)
   const onward = { question, hops: hops + 1, ttl: Math.min(ttl, MAX_TTL) - 1 }
-  const steps = (ttl === 0 ? [] : turnsAt(peer, site, way)).flatMap(([to, way]) =>
-    to === undefined ? [] : [peer.mesh.runtime.endpoint.ask(to, STEP, { ...onward, way })]
+  const steps = (ttl === 0 ? [] : turnsAt(node.links, others, way)).flatMap(([to, way]) =>
+    to === undefined ? [] : [runtime.endpoint.ask(to, STEP, { ...onward, way })]
   )
-  // A proxy answers for its guests
-  const guests = site.children.filter(({ guest }) => guest)
-  const replies = yield* all([consult(branch, guests, question, hops), ...steps])
-  return { page: mergePages(peer.mesh.runtime, replies), heard: [], skipped: [] }
+  // A proxy answers for its guests.
+  const guests = node.links.children.filter(({ guest }) => guest)
+  const replies = yield* all([askChildren(self, node, guests, question, hops), ...steps])
+  return { page: mergePages(runtime, replies), answered: [], skipped: [] }
 }
 
-function turnsAt({ mesh }: Peer, { parent, left, right, children }: Site, way: Way): Turn[] {
+function turnsAt(
+  { parent, left, right, children }: Links,
+  superNodes: (Contact | undefined)[],
+  way: Way
+): Turn[] {
   const along: Turn[] = [
     [way === Way.RIGHT ? undefined : left, Way.LEFT],
     [way === Way.LEFT ? undefined : right, Way.RIGHT]
@@ -31,6 +44,5 @@ function turnsAt({ mesh }: Peer, { parent, left, right, children }: Site, way: W
   if (way === Way.DOWN) return [...along, down]
   if (way !== Way.UP) return along
   if (parent !== undefined) return [...along, [parent, Way.UP]]
-  const others = mesh.top.table.heads.contacts.filter((to) => to?.peer !== mesh.runtime.peer)
-  return [down, ...others.map((to): Turn => [to, Way.DOWN])]
+  return [down, ...superNodes.map((to): Turn => [to, Way.DOWN])]
 }

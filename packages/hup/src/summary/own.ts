@@ -11,6 +11,8 @@ export class OwnSummary {
   private readonly peer: string
   private readonly holdings: Holdings
   private readonly onChange: (cells: Iterable<number>) => void
+  /** How many resources this node had after the last change, and how many it has withdrawn since the last rebuild. */
+  private size = 0
   private withdrawn = 0
 
   constructor(peer: string, holdings: Holdings, onChange: (cells: Iterable<number>) => void) {
@@ -26,12 +28,15 @@ export class OwnSummary {
       ...keys.flatMap(({ type, value }) => tracesOfValue(type, value))
     ]
     for (const trace of traces) if (this.summary.add(trace)) changed.add(trace[0])
+    this.size = this.holdings.size
     this.onChange(changed)
   }
 
-  remove(count: number): void {
-    this.withdrawn += count
-    if (3 * this.withdrawn > this.holdings.size) this.rebuild()
+  /** Some resources may have been withdrawn. */
+  shrink(): void {
+    this.withdrawn += this.size - this.holdings.size
+    this.size = this.holdings.size
+    if (3 * this.withdrawn > this.size) this.rebuild()
   }
 
   rebuild(): void {
@@ -44,6 +49,7 @@ export class OwnSummary {
       }
     }
     this.summary = summary
+    this.size = holdings.size
     this.withdrawn = 0
     this.onChange(new Set([...before.cells(), ...summary.cells()]))
   }

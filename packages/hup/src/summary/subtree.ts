@@ -1,24 +1,24 @@
 import { Signal, sleep, within } from '@libp2p-overlays/core/protocol'
 import type { Runtime, Task } from '@libp2p-overlays/core/protocol'
-import type { Site } from '../member/site.ts'
-import { REMIND, type Report } from '../methods.ts'
+import type { Links } from '../links.ts'
+import { REMIND, type Report } from '../wire/index.ts'
 import type { OwnSummary } from './own.ts'
 import { isTypeCell, join, Summary } from './summary.ts'
 import { Uplink } from './uplink.ts'
 
-/** What a child has said of the branch below it. */
-export interface Account {
+/** What a child has reported of its subtree. */
+interface ChildSummary {
   summary: Summary
-  seal: number
+  checksum: number
   serial: number
 }
 
 /**
  * The summaries of this node's children in one tree, and the joint one that it gives its parent.
  *
- * A summary is sealed with the sum of the edges over which it was put together. A member that is moved
- * gets a new edge, and sends everything over it. So if a seal is the one that the super node expects,
- * no resource of that branch can have been announced by another way, and the summary hides nothing.
+ * A summary's checksum is the sum of the edges over which it was put together. A member that is moved gets
+ * a new edge, and sends everything over it. So if a checksum is the one that the super node expects, no
+ * resource of that subtree can have been announced by another way, and the summary hides nothing.
  */
 export class Subtree {
   private readonly runtime: Runtime
@@ -26,12 +26,12 @@ export class Subtree {
   private readonly own: OwnSummary
   private readonly onTypes: () => void
   private readonly changed = new Signal()
-  /** By the child's edge */
-  private readonly accounts = new Map<number, Account>()
-  private site: Site | undefined
+  /** By the child's edge. */
+  private readonly summaries = new Map<number, ChildSummary>()
+  private links: Links | undefined
   private uplink: Uplink | undefined
 
-  /** @param onTypes - Called when a child's branch may be in other types than it was */
+  /** @param onTypes - Is called when the types in a child's subtree may have changed. */
   constructor(runtime: Runtime, tree: string, own: OwnSummary, onTypes: () => void) {
     this.runtime = runtime
     this.tree = tree
@@ -41,37 +41,37 @@ export class Subtree {
 
   /** Whether the super node has all that this node has. */
   get confirmed(): boolean {
-    const { site, uplink } = this
-    return site !== undefined && uplink?.confirmed === uplink?.revision
+    const { links, uplink } = this
+    return links !== undefined && uplink?.confirmed === uplink?.revision
   }
 
-  accountOf(edge: number): Account | undefined {
-    return this.accounts.get(edge)
+  summaryOf(edge: number): ChildSummary | undefined {
+    return this.summaries.get(edge)
   }
 
   /** Follows this node's place in the tree. */
-  move(site: Site | undefined): void {
-    const { accounts, runtime } = this
-    this.site = site
-    const edges = new Set(site?.children.map(({ edge }) => edge))
+  move(links: Links | undefined): void {
+    const { summaries, runtime } = this
+    this.links = links
+    const edges = new Set(links?.children.map(({ edge }) => edge))
     const cells = new Set<number>()
-    for (const [edge, { summary }] of accounts) {
+    for (const [edge, { summary }] of summaries) {
       if (edges.has(edge)) continue
-      accounts.delete(edge)
+      summaries.delete(edge)
       for (const cell of summary.cells()) cells.add(cell)
     }
 
-    const { parent } = site ?? {}
-    if (parent === undefined || site?.edge !== this.uplink?.edge) {
+    const { parent } = links ?? {}
+    if (parent === undefined || links?.edge !== this.uplink?.edge) {
       this.uplink?.close()
       this.uplink = undefined
     }
-    if (site !== undefined && parent !== undefined && this.uplink === undefined) {
-      this.uplink = new Uplink(runtime, this.tree, site.edge, () => {
+    if (links !== undefined && parent !== undefined && this.uplink === undefined) {
+      this.uplink = new Uplink(runtime, this.tree, links.edge, () => {
         this.changed.notify()
       })
-      this.uplink.open(() => this.site?.parent ?? parent)
-      for (const { summary } of [this.own, ...accounts.values()]) {
+      this.uplink.open(() => this.links?.parent ?? parent)
+      for (const { summary } of [this.own, ...summaries.values()]) {
         for (const cell of summary.cells()) cells.add(cell)
       }
     }
@@ -83,12 +83,12 @@ export class Subtree {
   refresh(cells: Iterable<number>): void {
     const { uplink, own } = this
     if (uplink === undefined) return
-    const accounts = [...this.accounts.values()]
+    const summaries = [...this.summaries.values()]
     uplink.update(
-      accounts.reduce((sum, { seal }) => (sum + seal) >>> 0, uplink.edge),
+      summaries.reduce((sum, { checksum }) => (sum + checksum) >>> 0, uplink.edge),
       cells,
       (cell) =>
-        accounts.reduce(
+        summaries.reduce(
           (value, { summary }) => join(cell, value, summary.get(cell)),
           own.summary.get(cell)
         )
@@ -97,7 +97,7 @@ export class Subtree {
 
   /** Ends when the super node has all that this node has now. */
   confirm(): Task {
-    // Even with nothing new to say, only the parent's reply shows that this node still has its place
+    // Even with nothing new to say, only the parent's reply shows that this node still has its place.
     if (this.confirmed) this.uplink?.revise()
     return this.flush(() => false)
   }
@@ -106,30 +106,30 @@ export class Subtree {
     const { uplink: first } = this
     const revision = first?.revision ?? 0
     return this.changed.until(() => {
-      const { site, uplink } = this
+      const { links, uplink } = this
       if (abandoned()) return true
-      if (uplink === undefined) return site !== undefined
-      // All that goes over a later edge has it
+      if (uplink === undefined) return links !== undefined
+      // The first report over a new edge has everything.
       return uplink.confirmed >= (uplink === first ? revision : 1)
     })
   }
 
   /** Takes in a child's report. Returns false if the child must send everything again. */
-  *accept({ edge, serial, whole, cells, seal }: Report, from: string): Task<boolean> {
+  *accept({ edge, serial, whole, cells, checksum }: Report, from: string): Task<boolean> {
     const expected = (): boolean =>
-      this.site?.children.some((child) => child.edge === edge && child.contact.peer === from) ===
+      this.links?.children.some((child) => child.edge === edge && child.contact.peer === from) ===
       true
-    // The child's seat may have come first
+    // The child may have got its assignment before this node got its own.
     if (!expected()) yield* within(this.runtime.timing.suspicionMs, this.changed.until(expected))
     if (!expected()) return false
 
-    const known = this.accounts.get(edge)
+    const known = this.summaries.get(edge)
     if (serial > (known?.serial ?? -Infinity)) {
       if (!whole && known?.serial !== serial - 1) return false
       const summary = (whole ? undefined : known?.summary) ?? new Summary()
       const changed = summary.patch(cells)
       if (whole) changed.push(...(known?.summary.cells() ?? []))
-      this.accounts.set(edge, { summary, seal, serial })
+      this.summaries.set(edge, { summary, checksum, serial })
       this.refresh(changed)
       if (changed.some(isTypeCell)) this.onTypes()
     }
@@ -141,11 +141,11 @@ export class Subtree {
     if (this.uplink?.edge === edge) this.uplink.restart()
   }
 
-  /** A node that has followed another super node for a while has forgotten, unknown to its children. */
+  /** Reminds the children that have not reported. They cannot know if this node has followed another super node and forgotten. */
   *watch(): Task {
     const { endpoint, timing } = this.runtime
-    const silent = (): Site['children'] =>
-      this.site?.children.filter(({ edge }) => !this.accounts.has(edge)) ?? []
+    const silent = (): Links['children'] =>
+      this.links?.children.filter(({ edge }) => !this.summaries.has(edge)) ?? []
     for (;;) {
       yield* this.changed.until(() => silent().length > 0)
       const before = new Set(silent().map(({ edge }) => edge))

@@ -4,7 +4,7 @@
  * never "no". Two summaries join cell by cell, so a change travels as the cells that it touched.
  */
 import { fold, numberOf, type Bound, type Filter } from '@libp2p-overlays/core/protocol'
-import { hash, rankOfNumber, rankOfText } from './digits.ts'
+import { hash, rankOfNumber, rankOfText } from './hashing.ts'
 
 const VALUE_CELLS = 8192
 const TYPE_CELLS = 256
@@ -14,10 +14,10 @@ const FIRST_BOUND = VALUE_CELLS + TYPE_CELLS
 const CELLS = FIRST_BOUND + 4 * BOUND_SLOTS
 const CELL_BYTES = 6
 
-/** In UTF-16 units of the folded value, the longest first */
+/** In UTF-16 units of the folded value, the longest first. */
 const PREFIX_LENGTHS = [4, 2, 1]
 
-/** A cell, and the least that it holds once something has been added. */
+/** What adding something leaves in a summary: a cell, and the least that this cell then holds. */
 export type Trace = [cell: number, value: number]
 
 /** Cells that are zero are absent, so a small summary is small. */
@@ -49,7 +49,7 @@ export class Summary {
   }
 
   /** Whether it may contain something that leaves all these traces. */
-  admits(traces: Trace[]): boolean {
+  mayContain(traces: Trace[]): boolean {
     return traces.every(([cell, value]) => join(cell, this.get(cell), value) === this.get(cell))
   }
 
@@ -89,7 +89,7 @@ export function isTypeCell(cell: number): boolean {
   return cell >= VALUE_CELLS && cell < FIRST_BOUND
 }
 
-/** What being in a type's group leaves. */
+/** The trace of having joined a type. */
 export function traceOfType(type: string): Trace {
   const seed = hash(type)
   return [VALUE_CELLS + (seed % TYPE_CELLS), bitsOf(seed)]
@@ -110,7 +110,7 @@ export function tracesOfValue(type: string, value: string): Trace[] {
   ]
 }
 
-/** What any match would have left. A fuzzy query can rule out other types only. */
+/** The traces that any match would have left. A fuzzy query can rule out other types only. */
 export function tracesOfQuery(type: string, { exact, prefix = '', min, max }: Filter): Trace[] {
   const seed = hash(type)
   const folded = fold(prefix)

@@ -1,6 +1,6 @@
 import { Signal } from '@libp2p-overlays/core/protocol'
 import type { Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
-import { REPORT, type Report } from '../methods.ts'
+import { REPORT, type Report } from '../wire/index.ts'
 import { Summary } from './summary.ts'
 
 /**
@@ -24,7 +24,7 @@ export class Uplink {
   private readonly changed = new Signal()
   private readonly summary = new Summary()
   private readonly dirty = new Set<number>()
-  private seal = 0
+  private checksum = 0
   /** The parent must be sent everything */
   private whole = true
   private wholeSerial = 0
@@ -44,9 +44,9 @@ export class Uplink {
     this.scope.spawn(this.run(parent))
   }
 
-  update(seal: number, cells: Iterable<number>, valueOf: (cell: number) => number): void {
-    let changed = seal !== this.seal
-    this.seal = seal
+  update(checksum: number, cells: Iterable<number>, valueOf: (cell: number) => number): void {
+    let changed = checksum !== this.checksum
+    this.checksum = checksum
     for (const cell of cells) {
       if (!this.summary.set(cell, valueOf(cell))) continue
       this.dirty.add(cell)
@@ -77,14 +77,14 @@ export class Uplink {
         () => (this.whole || sent < this.revision) && this.inFlight < MAX_IN_FLIGHT
       )
       if (this.whole && this.failures > 0) yield* runtime.backoff(this.failures)
-      const { whole, seal } = this
+      const { whole, checksum } = this
       const cells = summary.encode(whole ? summary.cells() : dirty)
       if (whole) this.wholeSerial = serial
       this.whole = false
       dirty.clear()
       sent = this.revision
       this.inFlight++
-      this.scope.spawn(this.send(parent(), { tree, edge, serial, whole, cells, seal }, sent))
+      this.scope.spawn(this.send(parent(), { tree, edge, serial, whole, cells, checksum }, sent))
     }
   }
 

@@ -2,39 +2,39 @@ import type { Group } from '@libp2p-overlays/clusters'
 import { Signal, within } from '@libp2p-overlays/core/protocol'
 import type { Cancel, Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
 import { differingBit, KEY_BITS, neighbourKey, overlap } from '../key.ts'
-import {
-  NEWS,
-  PETITION,
-  type Birth,
-  type Chart,
-  type Edict,
-  type Event,
-  type Leaf,
-  type News
-} from '../methods.ts'
-import { isDeeded } from '../signatures.ts'
-import { inherit } from './inheritance.ts'
+import { verifyId } from '../signatures.ts'
+import { GET_PLACE, NEW_ID } from '../wire/index.ts'
+import type { EventLog, IdNotice, Leaf, PlaceReply, Split, TreeEvent } from '../wire/index.ts'
 import { Shard } from './shard.ts'
+import { fetchEntries } from './transfer.ts'
 
-export interface Place {
+interface Place {
   id: string
-  /** One for each bit of the id */
+  /** One for each bit of the id. */
   neighbours: Leaf[]
 }
+
+/**
+ * The transfer of this member's entries from its father. It is `running` from the split until the father
+ * has handed all over. If the father cannot, it is `failed` until the head knows, and has the holders restore
+ * the prefix. Otherwise it is `idle`.
+ */
+type Transfer =
+  { state: 'idle' } | { state: 'running'; cancel: Cancel } | { state: 'failed'; prefix: string }
 
 interface Parts {
   group: Group
   head: Contact
   termId: number
   ticket: number
-  /** Finds a member that agrees to be this one's father */
-  court: Task<string | undefined> | undefined
-  onEvent: (event: Event) => void
+  /** Finds a member that agrees to be this one's father. Without it, the head chooses one. */
+  findFather: Task<string | undefined> | undefined
+  onEvent(event: TreeEvent): void
 }
 
 /**
- * One member's place in a scope's prefix tree, under one head and one admission. It asks the head for
- * its chart whenever it has reason to think that it has changed.
+ * One member's place in a scope's prefix tree, under one head and with one ticket. It asks the head for
+ * its place whenever it has reason to think that this has changed.
  */
 export class Membership {
   readonly runtime: Runtime
@@ -43,20 +43,18 @@ export class Membership {
   readonly termId: number
   readonly ticket: number
   readonly changed = new Signal()
-  /** Version zero until the head has answered */
-  edict: Edict = { version: 0, settled: 0, events: [] }
-  /** Absent for a client, and from the news that this member has been moved until its next chart */
+  /** Its version is zero until the head has answered. */
+  log: EventLog = { version: 0, settled: 0, events: [] }
+  /** A client has none. Nor has a member that knows that it has been moved, but not yet where to. */
   place: Place | undefined
   shard: Shard | undefined
-  /** There is no chart yet, or an event has made it wrong */
+  /** The head has yet to answer, or an event has since changed this member's id or a neighbour's. */
   outdated = true
 
   private readonly parts: Parts
   private readonly tasks: Scope
-  private inheriting: Cancel | undefined
-  /** A prefix that this member's father could not hand over, until the head knows */
-  private lost: string | undefined
-  private wanted = true
+  private transfer: Transfer = { state: 'idle' }
+  private refreshWanted = true
 
   constructor(parts: Parts) {
     this.parts = parts
@@ -66,80 +64,80 @@ export class Membership {
     this.termId = parts.termId
     this.ticket = parts.ticket
     this.tasks = this.runtime.scope()
-    this.tasks.spawn(this.petition())
+    this.tasks.spawn(this.keepPlace())
   }
 
-  /** The shard, if it is the one for this member's id. */
+  /** The shard, if it is the one for this member's id and no transfer is outstanding. */
   get owned(): Shard | undefined {
-    const inherited = this.inheriting === undefined && this.lost === undefined
-    return inherited && this.shard?.prefix === this.place?.id ? this.shard : undefined
+    return this.transfer.state === 'idle' && this.shard?.prefix === this.place?.id
+      ? this.shard
+      : undefined
   }
 
-  /** Whether its chart is true, as far as it knows, and its father has let go. */
-  get charted(): boolean {
+  /** Whether this member knows its place, and has the shard that goes with it. */
+  get isSettled(): boolean {
     return !this.outdated && (this.place === undefined || this.owned !== undefined)
   }
 
-  /** The latest unsettled event that lost the index of any key of this member's, or zero. */
+  /** The version of the latest unsettled event that lost the entries of any key of this member's, or zero. */
   get restoring(): number {
     const id = this.place?.id
     if (id === undefined) return 0
-    const concerns = ({ lost }: Event): boolean => lost.some((prefix) => overlap(prefix, id))
-    return this.edict.events.findLast(concerns)?.version ?? 0
+    return (
+      this.log.events.findLast(({ lost }) => lost.some((prefix) => overlap(prefix, id)))?.version ??
+      0
+    )
   }
 
-  /** Whether the head has this member down as one that owns no keys. */
+  /** Whether the head lists this member as a client, which owns no keys. */
   get isClient(): boolean {
     return this.parts.group.isClient
   }
 
   refresh(): void {
-    this.wanted = true
+    this.refreshWanted = true
     this.changed.notify()
   }
 
-  /** Asks the head, and waits a moment for something to come true. */
+  /** Asks the head, and waits a moment for a condition to come true. */
   *catchUp(condition: () => boolean): Task {
     this.refresh()
     yield* within(this.runtime.timing.suspicionMs, this.changed.until(condition))
   }
 
-  heed(edict: Edict): void {
-    const known = this.edict
-    if (edict.version < known.version || edict.settled < known.settled) return
-    this.edict = edict
-    for (const event of edict.events) {
+  applyLog(log: EventLog): void {
+    const known = this.log
+    if (log.version < known.version || log.settled < known.settled) return
+    this.log = log
+    for (const event of log.events) {
       if (event.version <= known.version) continue
-      this.shard?.heed(event)
+      this.shard?.applyEvent(event)
       this.parts.onEvent(event)
       const { displaced, lost } = event
-      const id = this.place?.id
-      // A father that has yet to hear of a split would set the restored entries aside for nobody
+      const { id, neighbours = [] } = this.place ?? {}
+      // A lost prefix may be that of a son which this member has not heard of. It must ask for its place
+      // first, or it would take the restored entries and set them aside for nobody.
       const moved =
         displaced.includes(this.runtime.peer) ||
         (id !== undefined && lost.some((prefix) => overlap(prefix, id)))
       if (moved) this.place = undefined
-      if (
-        moved ||
-        this.place?.neighbours.some(({ contact }) => displaced.includes(contact.peer)) === true
-      ) {
+      if (moved || neighbours.some(({ contact }) => displaced.includes(contact.peer)))
         this.outdated = true
-      }
     }
     this.changed.notify()
   }
 
-  /** Takes in a father's or a son's new id. Without it routes would only be longer. */
-  *hear(news: News): Task {
-    const { version, leaf } = news
+  /** Takes in a father's or a son's new id. If the notice is lost, routes are only longer. */
+  *applyNotice(notice: IdNotice): Task {
+    const { version, leaf } = notice
     const { place } = this
     const bit = place && differingBit(place.id, leaf.id)
     if (place === undefined || bit === undefined || leaf.id.length > KEY_BITS) return
     if (place.neighbours[bit]?.contact.peer !== leaf.contact.peer) {
       const nearer = neighbourKey(place.id, bit).startsWith(leaf.id)
-      if (!nearer || !(yield* isDeeded(this.runtime, this.head.peer, news))) return
+      if (!nearer || !(yield* verifyId(this.runtime, this.head.peer, notice))) return
     }
-    if (version >= this.edict.version) place.neighbours[bit] = leaf
+    if (version >= this.log.version) place.neighbours[bit] = leaf
   }
 
   close(): void {
@@ -147,19 +145,19 @@ export class Membership {
     this.place = this.shard = undefined
   }
 
-  private *petition(): Task {
+  private *keepPlace(): Task {
     const { runtime, scope, termId, ticket } = this
     const session = runtime.nonce()
-    const father = this.parts.court && (yield* this.parts.court)
-    // An owner is not told when its index has been restored, so it keeps asking
-    const due = (): boolean =>
-      this.wanted || this.outdated || this.lost !== undefined || this.restoring > 0
+    const father = this.parts.findFather && (yield* this.parts.findFather)
+    // An owner is not told when its entries have been restored, so it keeps asking.
+    const mustAsk = (): boolean =>
+      this.refreshWanted || this.outdated || this.transfer.state === 'failed' || this.restoring > 0
     for (let attempt = 0; ; attempt++) {
-      if (!due()) attempt = 0
-      yield* this.changed.until(due)
-      const { lost } = this
-      this.wanted = false
-      const chart = yield* runtime.endpoint.insist(this.head, PETITION, {
+      if (!mustAsk()) attempt = 0
+      yield* this.changed.until(mustAsk)
+      const lost = this.transfer.state === 'failed' ? this.transfer.prefix : undefined
+      this.refreshWanted = false
+      const request = {
         scope,
         termId,
         ticket,
@@ -167,67 +165,74 @@ export class Membership {
         father,
         lost,
         unplaced: this.place === undefined
-      })
-      if (chart?.edict === undefined) this.parts.group.stir()
-      else this.heed(chart.edict)
-      if (chart?.edict?.version === this.edict.version) {
-        if (lost !== undefined) this.lost = undefined
-        this.adopt(chart)
-      } else {
-        this.wanted = true
       }
-      if (due()) yield* runtime.backoff(attempt)
+      const reply = yield* runtime.endpoint.insist(this.head, GET_PLACE, request)
+      if (reply?.log === undefined) this.parts.group.heartbeatNow()
+      else this.applyLog(reply.log)
+      // A later event may have overtaken the reply, which is then out of date.
+      if (reply?.log?.version === this.log.version) {
+        if (lost !== undefined) this.transfer = { state: 'idle' }
+        this.takePlace(reply)
+      } else {
+        this.refreshWanted = true
+      }
+      if (mustAsk()) yield* runtime.backoff(attempt)
     }
   }
 
-  private adopt({ id, neighbours, birth, deed }: Chart): void {
+  private takePlace({ id, neighbours, split, certificate }: PlaceReply): void {
     const { endpoint, host, settings } = this.runtime
     const before = this.place?.id
     this.outdated = false
     this.place =
       id === undefined || neighbours.length !== id.length ? undefined : { id, neighbours }
-    if (id !== undefined) {
-      const born = this.shard === undefined
-      const shard = (this.shard ??= new Shard(birth?.id ?? id, settings))
-      if (born && birth !== undefined)
-        this.inheriting = this.tasks.spawn(this.inherit(shard, birth))
-      if (birth === undefined) this.disinherit()
-      if (this.inheriting === undefined && this.lost === undefined) shard.reshape(id)
+    // With no split, this member has been moved away from the id for which it was fetching entries.
+    if (id === undefined || split === undefined) this.cancelTransfer()
+    if (id === undefined) {
+      // A member that has become a client gives up its share of the index.
+      this.shard = undefined
+      this.transfer = { state: 'idle' }
+    } else {
+      const isNew = this.shard === undefined
+      const shard = (this.shard ??= new Shard(split?.id ?? id, settings))
+      if (isNew && split !== undefined) {
+        this.transfer = {
+          state: 'running',
+          cancel: this.tasks.spawn(this.runTransfer(shard, split))
+        }
+      }
+      if (this.transfer.state === 'idle') shard.reshape(id)
       if (id !== before) {
-        const news = {
-          scope: this.scope,
-          termId: this.termId,
-          version: this.edict.version,
+        const { scope, termId, log } = this
+        const notice = {
+          scope,
+          termId,
+          version: log.version,
           leaf: { id, contact: host.contact() },
-          deed
+          certificate
         }
         endpoint.tell(
           neighbours.map(({ contact }) => contact),
-          NEWS,
-          news
+          NEW_ID,
+          notice
         )
       }
-    } else {
-      // A member that has become a client gives its share of the index up
-      this.disinherit()
-      this.shard = this.lost = undefined
     }
     this.changed.notify()
-    this.parts.group.touch()
+    this.parts.group.notify()
   }
 
-  private *inherit(shard: Shard, birth: Birth): Task {
-    const whole = yield* inherit(this, shard, birth)
-    this.inheriting = undefined
-    if (!whole) this.lost = birth.id
-    else if (this.place !== undefined) shard.reshape(this.place.id)
+  private *runTransfer(shard: Shard, split: Split): Task {
+    const succeeded = yield* fetchEntries(this, shard, split)
+    this.transfer = succeeded ? { state: 'idle' } : { state: 'failed', prefix: split.id }
+    if (succeeded && this.place !== undefined) shard.reshape(this.place.id)
     this.changed.notify()
-    this.parts.group.touch()
+    this.parts.group.notify()
   }
 
-  /** This member has been moved away from the id that it was born with. */
-  private disinherit(): void {
-    this.inheriting?.()
-    this.inheriting = undefined
+  private cancelTransfer(): void {
+    if (this.transfer.state !== 'running') return
+    this.transfer.cancel()
+    this.transfer = { state: 'idle' }
   }
 }

@@ -1,82 +1,87 @@
 import { race, readChanges, Signal, sleep } from '@libp2p-overlays/core/protocol'
-import type { Cancel, Holdings, Runtime, Task } from '@libp2p-overlays/core/protocol'
+import type { Cancel, ResourceIndex, Runtime, Task } from '@libp2p-overlays/core/protocol'
 import { keyOf } from '../key.ts'
-import { FIRM, STORED, type Event, type Store } from '../methods.ts'
+import { COMMITTED, STORED, type TreeEvent, type UnroutedStore } from '../wire/index.ts'
 import type { Membership } from './membership.ts'
 
-interface Debt {
-  /** The serial of the application's latest change to the value, and of the latest that is firm */
+/** Why a value has yet to be sent. */
+interface Pending {
+  /** The serial of the application's latest change to the value. */
   marked: number
-  firm: number
-  /** The version of the edict from which its owner lacks it, or zero */
-  owed: number
+  /** The serial of the latest change that an owner has committed. */
+  committed: number
+  /** The version of the event since which its owner lacks it, or zero. */
+  lostAt: number
 }
 
-export type Sender = (store: Omit<Store, 'course'>) => Task<Uint8Array>
+/** Sends a batch towards its owners, and ends with what has come of each change. */
+type Sender = (store: UnroutedStore) => Task<Uint8Array>
 
-/** Keeps the owners of this node's keys in step with its resources of one type. */
+/**
+ * Keeps the owners of this node's keys in step with its resources of one type. Each value is confirmed by
+ * itself, so an owner that is down holds up no change to another owner's keys.
+ */
 export class Publisher {
   readonly changed = new Signal()
 
   private readonly runtime: Runtime
-  private readonly holdings: Holdings
-  private readonly type: string
-  /** Of each value that an owner may have */
+  private readonly resources: () => ResourceIndex | undefined
+  /** The key of each value that an owner may have. */
   private readonly keys = new Map<string, string>()
   /** In the order in which they are sent. One that fails goes to the back. */
-  private readonly debts = new Map<string, Debt>()
+  private readonly pending = new Map<string, Pending>()
   private serial = 0
   private cancel: Cancel | undefined
 
-  constructor(runtime: Runtime, holdings: Holdings, type: string) {
+  constructor(runtime: Runtime, resources: () => ResourceIndex | undefined) {
     this.runtime = runtime
-    this.holdings = holdings
-    this.type = type
+    this.resources = resources
   }
 
   get busy(): boolean {
-    return this.debts.size > 0
+    return this.pending.size > 0
   }
 
-  /** Whether the owners have all that they lacked at this version. */
-  hasActedOn(version: number): boolean {
-    for (const { owed } of this.debts.values()) if (owed !== 0 && owed <= version) return false
+  /** Whether the owners have been sent all that they lost up to this version of the event log. */
+  hasRestored(version: number): boolean {
+    for (const { lostAt } of this.pending.values())
+      if (lostAt !== 0 && lostAt <= version) return false
     return true
   }
 
-  /** @param values - By default all that an owner may have */
+  /** @param values - By default, all that an owner may have. */
   mark(values: Iterable<string> = this.keys.keys()): void {
     const serial = ++this.serial
-    for (const value of values) {
-      if (this.keys.has(value) || this.entryOf(value) !== undefined)
-        this.debtOf(value).marked = serial
-    }
+    for (const value of values)
+      if (this.keys.has(value) || this.holds(value)) this.pendingOf(value).marked = serial
     this.changed.notify()
   }
 
   /** Ends when every lookup agrees with the changes that have been marked for these values. */
-  *flush(values: Iterable<string> = this.debts.keys()): Task {
+  *flush(values: Iterable<string> = this.pending.keys()): Task {
     const awaited = [...values].flatMap((value) => {
-      const debt = this.debts.get(value)
-      return debt === undefined ? [] : [{ debt, serial: debt.marked }]
+      const pending = this.pending.get(value)
+      return pending === undefined ? [] : [{ pending, serial: pending.marked }]
     })
-    for (const { debt, serial } of awaited) yield* this.changed.until(() => debt.firm >= serial)
+    for (const { pending, serial } of awaited)
+      yield* this.changed.until(() => pending.committed >= serial)
   }
 
-  restore({ version, lost }: Event): void {
+  /** Sends the values under an event's lost prefixes again. */
+  restore({ version, lost }: TreeEvent): void {
     if (lost.length === 0) return
     for (const [value, key] of this.keys) {
-      if (lost.some((prefix) => key.startsWith(prefix))) this.debtOf(value).owed = version
+      if (lost.some((prefix) => key.startsWith(prefix))) this.pendingOf(value).lostAt = version
     }
     this.changed.notify()
   }
 
-  /** Sends everything, to a tree that has none of it. */
+  /** Sends everything, to the owners under a new head, which have nothing yet. */
   begin(membership: Membership, send: Sender): void {
     this.end()
-    for (const debt of this.debts.values()) debt.owed = 0
-    for (const value of this.holdings.of(this.type)?.valuesOf(this.runtime.peer) ?? [])
-      this.debtOf(value).owed = 1
+    for (const pending of this.pending.values()) pending.lostAt = 0
+    for (const value of this.resources()?.valuesOf(this.runtime.peer) ?? [])
+      this.pendingOf(value).lostAt = 1
     this.cancel = this.runtime.run(this.run(membership, send))
   }
 
@@ -87,58 +92,58 @@ export class Publisher {
   private *run(membership: Membership, send: Sender): Task {
     const { runtime } = this
     const { scope, termId, ticket } = membership
-    yield* membership.changed.until(() => membership.edict.version > 0)
+    yield* membership.changed.until(() => membership.log.version > 0)
     for (let attempt = 0; ;) {
       if (!this.busy) attempt = 0
       yield* this.changed.until(() => this.busy)
-      const { version } = membership.edict
+      const { version } = membership.log
       const { serial } = this
-      const changes = readChanges(this.holdings.of(this.type), runtime.peer, this.debts.keys())
-      const lot = { holder: runtime.host.contact(), ticket, stamp: runtime.stamp(), changes }
-      const results = yield* send({ scope, termId, version, lot })
-      const eased = changes.filter(({ value }, i) =>
-        this.credit(value, results[i], serial, version)
+      const changes = readChanges(this.resources(), runtime.peer, this.pending.keys())
+      const batch = { holder: runtime.host.contact(), ticket, stamp: runtime.stamp(), changes }
+      const results = yield* send({ scope, termId, version, batch })
+      const advanced = changes.filter(({ value }, i) =>
+        this.record(value, results[i], serial, version)
       )
       this.changed.notify()
-      if (eased.length === 0) {
-        // Whatever is marked meanwhile may be for an owner that is well
+      if (advanced.length === 0) {
+        // A new change ends the wait, because it may be for an owner that is well.
         yield* race(
           runtime.backoff(attempt++),
           this.changed.until(() => this.serial > serial)
         )
       } else if (this.busy) {
-        // A node that owns its own keys never waits for the network, and must let other events in
+        // A node that owns its own keys never waits for the network, and must let other events in.
         yield* sleep(0)
       }
     }
   }
 
-  /** Returns whether the value has been restored by this, or nothing more is owed for it. */
-  private credit(
+  /** Records an owner's result for a value. Returns whether that has restored the value, or ended its wait. */
+  private record(
     value: string,
     result: number | undefined,
     serial: number,
     version: number
   ): boolean {
-    const debt = this.debtOf(value)
-    const { owed } = debt
-    if ((result === STORED || result === FIRM) && debt.owed <= version) debt.owed = 0
-    if (result === FIRM) debt.firm = serial
-    this.debts.delete(value)
-    const paid = debt.owed === 0 && debt.firm >= debt.marked
-    if (!paid) this.debts.set(value, debt)
-    else if (this.entryOf(value) === undefined) this.keys.delete(value)
-    return paid || debt.owed !== owed
+    const pending = this.pendingOf(value)
+    const { lostAt } = pending
+    if ((result === STORED || result === COMMITTED) && lostAt <= version) pending.lostAt = 0
+    if (result === COMMITTED) pending.committed = serial
+    this.pending.delete(value)
+    const done = pending.lostAt === 0 && pending.committed >= pending.marked
+    if (!done) this.pending.set(value, pending)
+    else if (!this.holds(value)) this.keys.delete(value)
+    return done || pending.lostAt !== lostAt
   }
 
-  private debtOf(value: string): Debt {
-    const debt = this.debts.get(value) ?? { marked: 0, firm: 0, owed: 0 }
-    this.debts.set(value, debt)
+  private pendingOf(value: string): Pending {
+    const pending = this.pending.get(value) ?? { marked: 0, committed: 0, lostAt: 0 }
+    this.pending.set(value, pending)
     if (!this.keys.has(value)) this.keys.set(value, keyOf(value))
-    return debt
+    return pending
   }
 
-  private entryOf(value: string): { value: string; data?: Uint8Array } | undefined {
-    return this.holdings.of(this.type)?.get(this.runtime.peer, value)
+  private holds(value: string): boolean {
+    return this.resources()?.get(this.runtime.peer, value) !== undefined
   }
 }

@@ -15,33 +15,33 @@ import type {
   Settings
 } from '@libp2p-overlays/core/protocol'
 import { differingBit, keyOf, overlap, regionOf } from '../key.ts'
-import type { Event, Lot } from '../methods.ts'
+import type { Batch, TreeEvent } from '../wire/index.ts'
 
-/** As many as a scope can have members */
+/** As many as a scope can have members. */
 const MAX_HOLDERS = 1 << 17
 
-/** One member's share of a scope's index, and the shares that it keeps until its sons claim them. */
+/** One member's share of a scope's index, and the shares that it keeps until its sons fetch them. */
 export class Shard {
   readonly index = new ResourceIndex()
-  /** By the son's id. Events empty a lot but never take it out, so a son's offset stays true. */
-  readonly bequests = new Map<string, Lot[]>()
-  /** The keys that the index is for */
+  /** The entries for each son, by its id. An event may empty a batch but never removes it, so a son's offset stays true. */
+  readonly forSons = new Map<string, Batch[]>()
+  /** The keys that the index is for. */
   prefix: string
 
   private readonly settings: Settings
-  /** A holder is kept after its last entry has gone, so that an overtaken lot cannot bring it back */
-  private readonly holders = new Map<string, Omit<Lot, 'changes'>>()
+  /** A holder is kept after its last entry has gone, so that an overtaken batch cannot bring it back. */
+  private readonly holders = new Map<string, Omit<Batch, 'changes'>>()
 
   constructor(prefix: string, settings: Settings) {
     this.prefix = prefix
     this.settings = settings
   }
 
-  /** Returns the changes that are over this node's limits, or nothing for a lot that it does not take at all. */
-  store({ changes, ...sender }: Lot): Refusal[] | undefined {
+  /** Returns the changes that are over this node's limits, or nothing for a batch that it does not take at all. */
+  store({ changes, ...sender }: Batch): Refusal[] | undefined {
     const { index, holders } = this
     const { peer } = sender.holder
-    // Stamps are compared within one admission only, because a later life's may be lower
+    // Stamps are compared under one ticket only, because those of a restarted holder may be lower.
     const last = holders.get(peer)
     if (last?.ticket === sender.ticket && sender.stamp < last.stamp) return undefined
     if (holders.size >= MAX_HOLDERS && !holders.has(peer)) return undefined
@@ -54,7 +54,7 @@ export class Shard {
   }
 
   /** Drops the entries of a member that has gone, and any from before a prefix was lost. */
-  heed({ departed, displaced: [peer = ''], lost }: Event): void {
+  applyEvent({ departed, displaced: [peer = ''], lost }: TreeEvent): void {
     const isLost = (value: string): boolean => {
       const key = keyOf(value)
       return lost.some((prefix) => key.startsWith(prefix))
@@ -64,46 +64,46 @@ export class Shard {
       this.index.removeHolder(peer)
     }
     if (lost.some((prefix) => overlap(prefix, this.prefix))) this.extract(isLost)
-    for (const [id, lots] of this.bequests) {
+    for (const [id, batches] of this.forSons) {
       const touched = lost.some((prefix) => overlap(prefix, id))
-      for (const lot of lots) {
-        if (lot.ticket === departed) lot.changes = []
-        else if (touched) lot.changes = lot.changes.filter(({ value }) => !isLost(value))
+      for (const batch of batches) {
+        if (batch.ticket === departed) batch.changes = []
+        else if (touched) batch.changes = batch.changes.filter(({ value }) => !isLost(value))
       }
-      if (touched && lots.every(({ changes }) => changes.length === 0)) this.bequests.delete(id)
+      if (touched && batches.every(({ changes }) => changes.length === 0)) this.forSons.delete(id)
     }
   }
 
-  /** Follows this member's id: sets aside what its sons are due, and drops what is not its own. */
+  /** Follows this member's id: sets aside the entries for its sons, and drops what is not its own. */
   reshape(id: string): void {
-    const { prefix, bequests } = this
+    const { prefix, forSons } = this
     if (id === prefix) return
     this.prefix = id
-    for (const son of bequests.keys()) if (overlap(son, id)) bequests.delete(son)
-    const fathered = id.startsWith(prefix) && !id.includes('1', prefix.length)
-    if (!fathered) {
+    for (const son of forSons.keys()) if (overlap(son, id)) forSons.delete(son)
+    const wasSplit = id.startsWith(prefix) && !id.includes('1', prefix.length)
+    if (!wasSplit) {
       this.extract((value) => !keyOf(value).startsWith(id))
       return
     }
     for (let bit = prefix.length; bit < id.length; bit++) {
-      bequests.set(
+      forSons.set(
         regionOf(id, bit),
         this.extract((value) => differingBit(id, keyOf(value)) === bit)
       )
     }
   }
 
-  /** Takes entries out of the index. Returns them with at least one lot for each holder. */
-  private extract(chosen: (value: string) => boolean): Lot[] {
+  /** Takes entries out of the index. Returns them with at least one batch for each holder. */
+  private extract(chosen: (value: string) => boolean): Batch[] {
     const { index } = this
-    const lots: Lot[] = []
+    const batches: Batch[] = []
     for (const [peer, sender] of this.holders) {
       let changes: Change[] = []
       let bytes = 0
-      lots.push({ ...sender, changes })
+      batches.push({ ...sender, changes })
       for (const value of [...index.valuesOf(peer)].filter(chosen)) {
         if (changes.length === MAX_CHANGES || bytes >= BATCH_BYTES) {
-          lots.push({ ...sender, changes: (changes = []) })
+          batches.push({ ...sender, changes: (changes = []) })
           bytes = 0
         }
         const data = index.get(peer, value)?.data as Change['data']
@@ -112,6 +112,6 @@ export class Shard {
         index.remove(peer, value)
       }
     }
-    return lots
+    return batches
   }
 }

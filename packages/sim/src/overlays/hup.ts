@@ -57,18 +57,21 @@ export const hup: Adapter<HupStatus> = {
 
   *innerFlaws(machines) {
     const nodes = [...machines] as [string, HupMachine][]
-    yield* clusterFlaws(new Map(nodes.map(([peer, { mesh }]) => [peer, mesh.status()])))
-    for (const [peer, machine] of nodes) {
-      for (const { cluster, site, subtree, plan } of machine.branches()) {
-        const rank = cluster.group.member?.rank
-        if (plan === undefined && rank !== machine.capability.rank) {
-          yield `${peer} has the rank ${String(rank)}, not ${machine.capability.rank}`
+    yield* clusterFlaws(
+      new Map(nodes.map(([peer, { directory, holdings }]) => [peer, directory.status(holdings)]))
+    )
+    for (const [peer, { index }] of nodes) {
+      const { trees } = index
+      for (const { group, links, subtree, heap } of trees.all()) {
+        const rank = group.member?.rank
+        if (heap === undefined && rank !== trees.capability.rank) {
+          yield `${peer} has the rank ${String(rank)}, not ${trees.capability.rank}`
         }
-        if (plan === undefined) continue
-        const seals = new Set(
-          site?.children.flatMap(({ edge }) => subtree.accountOf(edge)?.seal ?? [])
+        if (heap === undefined) continue
+        const checksums = new Set(
+          links?.children.flatMap(({ edge }) => subtree.summaryOf(edge)?.checksum ?? [])
         )
-        for (const child of plan.uncovered((other) => other === peer, seals)) {
+        for (const child of heap.uncovered((other) => other === peer, checksums)) {
           yield `${peer} has no summary that covers the branch of ${child.peer}`
         }
       }

@@ -41,7 +41,9 @@ export const rsls: Adapter<RslsStatus> = {
 
   *innerFlaws(machines) {
     const nodes = [...machines] as [string, RslsMachine][]
-    for (const type of new Set(nodes.flatMap(([, { clusters }]) => [...clusters.keys()]))) {
+    for (const type of new Set(
+      nodes.flatMap(([, { directory }]) => directory.clusters.all().map(({ type }) => type))
+    )) {
       yield* indexFlaws(type, nodes)
     }
   }
@@ -61,7 +63,7 @@ function* treeFlaws(type: string, places: Map<string, RslsScope>): Generator<str
 
 /** Each resource has one entry, which is with the owner of its key, and there is no other. */
 function* indexFlaws(type: string, nodes: [string, RslsMachine][]): Generator<string> {
-  const shards = nodes.flatMap(([, machine]) => machine.scopeOf(type)?.membership?.owned ?? [])
+  const shards = nodes.flatMap(([, { index }]) => index.scopes.get(type)?.membership?.owned ?? [])
   let resources = 0
   for (const [peer, { holdings }] of nodes) {
     for (const value of holdings.of(type)?.valuesOf(peer) ?? []) {

@@ -1,0 +1,71 @@
+/**
+ * A broadcast to a type runs over that type's cluster, from wherever it starts. A sender outside the cluster
+ * offers it to the head.
+ */
+import { Broadcaster, EVERYONE, type Hop } from '@libp2p-overlays/core/protocol'
+import { headReply, type Directory } from '../directory/index.ts'
+import { TOP } from '../group/index.ts'
+import { Outcome, Subject } from '../wire/index.ts'
+import { followAll, hopsTo, pathsToAll, type HeadPaths } from './to-all.ts'
+
+/**
+ * The members to which this node passes a packet, for an overlay that does not use the cluster's tree.
+ *
+ * @param route - What the previous member sent with it. It is absent where the packet enters the cluster.
+ */
+type ClusterPaths = (type: string, route: Uint8Array | undefined) => Hop[]
+
+/** The broadcaster of an overlay in which each type is a cluster. */
+export function clusterBroadcaster(
+  directory: Directory,
+  amongHeads: HeadPaths,
+  withinCluster?: ClusterPaths
+): Broadcaster {
+  const { clusters, groups, joined, router, runtime } = directory
+  const toAll = pathsToAll(directory, amongHeads)
+
+  const broadcaster = new Broadcaster(runtime, {
+    hops({ stream: { audience, author }, route }, from, fresh) {
+      if (audience === EVERYONE) return toAll(route, from, fresh)
+      const cluster = clusters.get(audience)
+      if (!fresh || cluster === undefined) return []
+      // A packet that was fetched has no route, and goes over the standing links.
+      const routed = route !== undefined || from === author
+      if (withinCluster === undefined || !routed) return hopsTo(cluster.group.neighbours, from)
+      return withinCluster(audience, route).filter(({ to }) => to.peer !== from)
+    },
+    neighbours: (audience) =>
+      audience === EVERYONE ? groups.links() : (clusters.get(audience)?.group.neighbours ?? []),
+    *handOver(type, offer) {
+      const { path } = yield* router.insist(() => ({
+        subject: Subject.OFFER,
+        type,
+        offer: offer()
+      }))
+      return path.at(-1)
+    },
+    listens: (audience) => audience === EVERYONE || joined.has(audience)
+  })
+
+  followAll(directory, broadcaster)
+  directory.linkListeners.push({
+    entered({ name }) {
+      if (name !== TOP) broadcaster.enter(name)
+    },
+    reattached({ name }, parent) {
+      if (name !== TOP) broadcaster.reattached(name, parent)
+    },
+    parentReset: ({ name }, parent) => broadcaster.retell(name, parent),
+    left: ({ name }) => broadcaster.leave(name)
+  })
+  router.handle(Subject.OFFER, {
+    *answer({ type, offer }) {
+      if (offer !== undefined) yield* broadcaster.inject(type, offer)
+      return headReply(Outcome.COMPLETE)
+    },
+    *adapt(request, to) {
+      return { ...request, offer: request.offer && (yield* broadcaster.fitted(request.offer, to)) }
+    }
+  })
+  return broadcaster
+}

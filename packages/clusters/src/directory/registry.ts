@@ -1,0 +1,203 @@
+import { Recent, sleep, type Runtime, type Task } from '@libp2p-overlays/core/protocol'
+import type { Leader } from '../group/index.ts'
+import { ClaimResult, type Claim, type ClaimReply, type Head } from '../wire/index.ts'
+import type { HeadTable } from './head-table.ts'
+
+interface Parts {
+  runtime: Runtime
+  leader: Leader
+  table: HeadTable
+  maxTypes: number
+  onChange(): void
+}
+
+/** The root's wait for the members of a type that has lost its head. */
+interface HeadlessWait {
+  since: number
+  /** Until then, members may come forward that nobody knows of. A new head takes the rest of this wait over. */
+  until: number
+  /** Until then, the type is kept for a member that has come forward and may have been cut off since. */
+  keptUntil: number
+}
+
+/**
+ * What the root does for one term: it gives out codes, and decides who heads each type. Since nobody else
+ * decides that, a type has one head even when several members think that the old one is dead.
+ */
+export class HeadRegistry {
+  private readonly parts: Parts
+  private readonly headless = new Map<string, HeadlessWait>()
+  /** The types from the last root's table whose heads have yet to claim them from this root. */
+  private readonly unconfirmed = new Set<string>()
+  /** The true term of each entry that is written without one, for as long as a rival's members arrive. */
+  private readonly hiddenTerms = new WeakMap<Head, number>()
+  /** For each type, until when a node that has found no head of it may ask again. */
+  private readonly soughtUntil = new Recent<string, number>(256)
+  private readonly stamps = new Recent<string, number>(4096)
+
+  constructor(parts: Parts) {
+    this.parts = parts
+    const { leader, table } = parts
+    table.reset(table.values().map((head) => [head.type, head]))
+    for (const head of table.values()) {
+      if (head.headless || leader.roster.get(head.contact.peer) === undefined) this.loseHead(head)
+      else this.unconfirmed.add(head.type)
+    }
+    leader.scope.spawn(this.dropUnconfirmed())
+    leader.listeners.push({
+      removed: ({ contact }) => {
+        for (const head of table.values()) {
+          if (head.contact.peer === contact.peer && !head.headless) this.loseHead(head)
+        }
+      }
+    })
+  }
+
+  /** Decides on a claim. It confirms one only when a successor of this root would know of it. */
+  *claim(claim: Claim, from: string): Task<ClaimReply> {
+    const { leader } = this.parts
+    const reply = this.decide(claim, from)
+    if (reply.result === ClaimResult.GRANTED) yield* leader.commit()
+    return leader.active ? reply : claimReply(ClaimResult.LATER)
+  }
+
+  /** A node wants to join a type and has found no head, so the type is not to be dropped yet. */
+  sought(type: string): void {
+    const { host, timing } = this.parts.runtime
+    const wait = this.headless.get(type)
+    const until = host.now() + timing.searchRetryMs
+    if (wait !== undefined) {
+      wait.until = Math.max(wait.until, until)
+      wait.keptUntil = host.now() + timing.recoveryMs
+    } else if (this.parts.table.get(type)?.alone === true) {
+      this.soughtUntil.set(type, until)
+    }
+  }
+
+  /** This node could hear no claim for this long, so that time does not count against a headless type. */
+  postponeWaits(ms: number): void {
+    for (const wait of this.headless.values()) {
+      wait.since += ms
+      wait.until += ms
+      wait.keptUntil += ms
+    }
+  }
+
+  private decide(claim: Claim, from: string): ClaimReply {
+    const { leader, table, runtime, maxTypes } = this.parts
+    const { type } = claim
+    const member = leader.roster.get(from)
+    if (member?.ticket !== claim.ticket || type === '') return claimReply(ClaimResult.LATER)
+    // Stamps are compared under one ticket only, because those of a restarted peer may be lower.
+    const key = `${from} ${claim.ticket} ${type}`
+    if (claim.stamp < (this.stamps.get(key) ?? 0)) return claimReply(ClaimResult.LATER)
+    this.stamps.set(key, claim.stamp)
+
+    const head = table.get(type)
+    const own = head?.contact.peer === from && !head.headless
+    if (claim.resign) {
+      if (own) this.loseHead({ ...head, alone: head.alone || claim.alone })
+      return claimReply(ClaimResult.GRANTED)
+    }
+    if (head === undefined) {
+      // A node may head as many types as it may be in, and stand in for as many again.
+      const headsTooMany = table.heads.codesOf(from).length >= 2 * runtime.settings.maxTypesPerPeer
+      if (table.size >= maxTypes || headsTooMany) return claimReply(ClaimResult.NO_ROOM)
+    } else if (!head.headless && !own) {
+      // The claimant takes the head for dead. The root finds that out for itself.
+      leader.probe(head.contact.peer)
+      const isRival = claim.knownTermId !== 0 && claim.knownTermId !== head.termId
+      if (isRival && head.termId !== 0) leader.scope.spawn(this.expectRivalMembers(head))
+      return claimReply(ClaimResult.TAKEN)
+    }
+    return this.grant(claim, member.contact, head)
+  }
+
+  /** Grants a type that is new, headless or the claimant's own, and says how long the claimant must recover. */
+  private grant(claim: Claim, contact: Head['contact'], head: Head | undefined): ClaimReply {
+    const { leader, runtime } = this.parts
+    const { type, termId, knownTermId } = claim
+    const own = head !== undefined && !head.headless
+    this.unconfirmed.delete(type)
+    const now = runtime.host.now()
+    const wait = this.headless.get(type)
+    const lastTermId = (head && this.hiddenTerms.get(head)) ?? head?.termId ?? knownTermId
+    const knowsRoster = knownTermId !== 0 && knownTermId === lastTermId
+    if (knowsRoster) this.headless.delete(type)
+
+    // A deputy needs no recovery period, so it gets the first chance.
+    const isDeputy = knowsRoster || (knownTermId !== 0 && head?.termId === 0)
+    const early = wait !== undefined && now < wait.since + runtime.timing.rejoinMs
+    if (!isDeputy && !own && early) return claimReply(ClaimResult.LATER)
+
+    // A claimant that asks again may have missed the first reply. Nobody could join it in the meantime, so
+    // its wait for unknown members begins again.
+    const repeated = own && !head.alone
+    const unknownMembersMs = repeated ? runtime.timing.recoveryMs : (wait?.until ?? 0) - now
+    // While the root itself recovers, the type may have members under a head that the root does not know.
+    const recoveryMs = Math.max(leader.recoveryMs, knowsRoster ? 0 : unknownMembersMs)
+    const alone = claim.alone && recoveryMs === 0
+    const unchanged = own && head.termId === termId && head.alone === alone
+    if (!unchanged || head.contact.addresses.join() !== contact.addresses.join()) {
+      this.write(type, { type, contact, termId, alone, headless: false })
+    }
+    return claimReply(ClaimResult.GRANTED, Math.ceil(recoveryMs))
+  }
+
+  /** A head may have resigned to another root while this one was cut off or paused. */
+  private *dropUnconfirmed(): Task {
+    const { runtime, table } = this.parts
+    yield* sleep(runtime.timing.recoveryMs)
+    for (const head of table.values()) if (this.unconfirmed.has(head.type)) this.loseHead(head)
+  }
+
+  /**
+   * The members of a rival are on their way to this head, so for now no copy of its roster is whole. The
+   * entry is written without its term, which tells a successor of this root so.
+   */
+  private *expectRivalMembers(head: Head): Task {
+    const { runtime, table } = this.parts
+    const entry = { ...head, termId: 0, alone: false }
+    this.hiddenTerms.set(entry, head.termId)
+    this.write(head.type, entry)
+    yield* sleep(runtime.timing.recoveryMs)
+    if (table.get(head.type) === entry) this.write(head.type, head)
+  }
+
+  /** Drops the type at once if the head was its only member. Otherwise it waits for a successor. */
+  private loseHead(head: Head): void {
+    const { leader, runtime } = this.parts
+    this.unconfirmed.delete(head.type)
+    const since = runtime.host.now()
+    const soughtUntil = this.soughtUntil.get(head.type) ?? 0
+    if (head.alone && soughtUntil <= since) {
+      this.headless.delete(head.type)
+      this.write(head.type, undefined)
+      return
+    }
+    const until = head.alone ? soughtUntil : since + runtime.timing.recoveryMs
+    const wait = { since, until, keptUntil: since }
+    this.headless.set(head.type, wait)
+    this.write(head.type, { ...head, alone: false, headless: true })
+    leader.scope.spawn(this.dropAfter(wait, head.type))
+  }
+
+  private *dropAfter(wait: HeadlessWait, type: string): Task {
+    const { host } = this.parts.runtime
+    const leftMs = (): number => Math.max(wait.until, wait.keptUntil) - host.now()
+    while (leftMs() > 0) yield* sleep(Math.ceil(leftMs()))
+    if (this.headless.get(type) !== wait) return
+    this.headless.delete(type)
+    if (this.parts.table.get(type)?.headless === true) this.write(type, undefined)
+  }
+
+  private write(type: string, head: Head | undefined): void {
+    this.parts.table.write(type, head)
+    this.parts.leader.replicate()
+    this.parts.onChange()
+  }
+}
+
+export function claimReply(result: ClaimResult, recoveryMs = 0): ClaimReply {
+  return { result, recoveryMs }
+}

@@ -1,0 +1,262 @@
+import {
+  Recent,
+  type Contact,
+  type Runtime,
+  type Sink,
+  type Task
+} from '@libp2p-overlays/core/protocol'
+import type { Groups, Leader } from '../group/index.ts'
+import { firstReply, forward, type Route } from '../query/index.ts'
+import type { Greeter, RootFinder, RootView } from '../root/index.ts'
+import { ASK_HEAD, Outcome, Subject, type HeadReply, type HeadRequest } from '../wire/index.ts'
+import type { Cluster } from './cluster.ts'
+import type { Clusters } from './clusters.ts'
+import type { Heads, HeadTable } from './head-table.ts'
+import { headReply, isAbsent, pageOf } from './replies.ts'
+import { firstHops, ownHead, type FirstHop } from './routes.ts'
+
+/** The longest way is by the requester's own head, a former head of the type, the root and the true head. */
+const MAX_HOPS = 4
+/** Every head that cannot reach a dead one tries its detours, so these must be short. */
+const MAX_DETOUR_HOPS = 8
+/** With the default fan-out, no tree is this deep. */
+const MAX_CLIMB = 8
+
+/** A request before it is sent. */
+export type Question = Pick<HeadRequest, 'subject' | 'type'> & Partial<HeadRequest>
+
+/** A head through which a request can go on to one that cannot be reached directly. */
+export interface Detour {
+  to: Contact
+  /** It is not zero. That head is given it when it looks for a detour of its own. */
+  direction: number
+}
+
+/** The detours to try, in order, from this head to the one with the code `target`. */
+export type Detours = (heads: Heads, target: number, direction: number) => Detour[]
+
+/** How a higher layer takes part in the requests of one subject. */
+interface SubjectHandler {
+  /** Is called only while this node is serving as the cluster's head. */
+  answer(request: HeadRequest, cluster: Cluster, leader: Leader): Task<HeadReply>
+  /** Changes the request to suit the peer that it is about to be sent to. */
+  adapt?(request: HeadRequest, to: Contact): Task<HeadRequest>
+}
+
+interface Parts {
+  runtime: Runtime
+  groups: Pick<Groups, 'top' | 'all' | 'get'>
+  view: Pick<RootView, 'root' | 'epoch' | 'session' | 'convergenceMs'>
+  finder: Pick<RootFinder, 'refresh'>
+  greeter: Pick<Greeter, 'receiveStaleRequest'>
+  table: HeadTable
+  clusters: Pick<Clusters, 'get' | 'home'>
+  maxTypes: number
+  detours: Detours | undefined
+  /** Tells the root's registry that a node wants to join a type, and has found no head. */
+  onSought(type: string): void
+}
+
+/**
+ * Brings a request to the head of a type. The papers' path is from the requester to its own head, and from
+ * there to the target head. With shortcuts the requester remembers who answered, and asks that peer first.
+ */
+export class Router {
+  private readonly parts: Parts
+  private readonly cached = new Recent<string, Contact>(1024)
+  private readonly handlers = new Map<Subject, SubjectHandler>()
+
+  constructor(parts: Parts) {
+    this.parts = parts
+    parts.runtime.endpoint.serve(ASK_HEAD, (request, from) => {
+      if (request.epoch !== parts.view.epoch) parts.greeter.receiveStaleRequest(from)
+      return request.tree === undefined ? this.route(request) : this.climb(request.tree, request)
+    })
+  }
+
+  handle(subject: Subject, handler: SubjectHandler): void {
+    this.handlers.set(subject, handler)
+  }
+
+  /** Asks until the reply is complete, or says that there is no such type. */
+  *insist(question: () => Question, sink?: Pick<Sink<never>, 'progress'>): Task<HeadReply> {
+    const { runtime } = this.parts
+    for (let attempt = 0; ; attempt++) {
+      const reply = yield* this.ask(question())
+      const { outcome, path } = reply
+      if (outcome === Outcome.COMPLETE || isAbsent(outcome)) {
+        sink?.progress({ kind: 'path', path })
+        return reply
+      }
+      sink?.progress({ kind: 'retry' })
+      yield* runtime.backoff(attempt, runtime.timing.suspicionMs)
+    }
+  }
+
+  /** Makes one attempt to learn who heads a type. `absent` means that there is no such type. */
+  *findHead(type: string): Task<{ head?: Contact; absent: boolean; path: string[] }> {
+    const { outcome, term, path } = yield* this.ask({ subject: Subject.HEAD_TO_ASK, type })
+    return { head: term?.leader, absent: isAbsent(outcome), path }
+  }
+
+  /** Makes one attempt to learn all types from the root. It ends with nothing unless they fit one page. */
+  *listTypes(): Task<string[] | undefined> {
+    const { outcome, types, more } = yield* this.ask({ subject: Subject.TYPES, type: '' })
+    return outcome === Outcome.COMPLETE && !more ? types : undefined
+  }
+
+  /** Tries each way to the head once. */
+  *ask(question: Question): Task<HeadReply> {
+    const reply = yield* firstReply(this.routesOf(question))
+    if (reply === undefined) yield* this.parts.finder.refresh()
+    return reply ?? headReply(Outcome.RETRY)
+  }
+
+  /**
+   * Makes one attempt that names this node to its own head only. If it is its own head, the others see what
+   * they would for one of its members. It never looks for the root, which could tell from the timing whose
+   * requests are failing.
+   */
+  *askAnonymously(question: Question): Task<HeadReply> {
+    const { runtime, view } = this.parts
+    const head = ownHead(this.parts) ?? view.root
+    if (head === undefined) return headReply(Outcome.RETRY)
+    // A peer that relays frames round a bad link can read them.
+    if (runtime.detector.detourTo(head.peer) !== undefined) {
+      runtime.detector.probe(head)
+      return headReply(Outcome.RETRY)
+    }
+    const hops = head.peer === runtime.peer ? 1 : 0
+    const reply = yield* this.askVia({ to: head }, { ...question, hops })
+    for (const holder of reply?.page?.holders ?? []) holder.hops -= hops
+    return reply ?? headReply(Outcome.RETRY)
+  }
+
+  private *routesOf(question: Question): Generator<Route<HeadReply>, void> {
+    for (const hop of firstHops(this.parts, question, this.cached)) yield this.askVia(hop, question)
+  }
+
+  private *askVia({ to, tree }: FirstHop, question: Question): Route<HeadReply> {
+    const { runtime, view } = this.parts
+    const { subject, type } = question
+    const request = {
+      inside: false,
+      direction: 0,
+      hops: 0,
+      climbed: 0,
+      ...question,
+      tree,
+      epoch: view.epoch
+    }
+    const reply = yield* this.send(to, request)
+    if (reply.outcome === Outcome.RETRY) {
+      this.cached.delete(type)
+      return undefined
+    }
+    // A converging node may join and broadcast, but it takes no list for complete and no type for absent.
+    const isQuery = subject !== Subject.HEAD_TO_JOIN && subject !== Subject.OFFER
+    if (isQuery && view.convergenceMs > 0) reply.outcome = Outcome.PARTIAL
+    // Heads already hold the head table, so they need no cached route.
+    const wasForwarded = reply.path.length > 1 && to.peer !== runtime.peer
+    if (runtime.settings.shortcuts && wasForwarded)
+      this.cached.set(type, reply.term?.leader ?? view.root ?? to)
+    return reply
+  }
+
+  private *send(to: Contact, request: HeadRequest): Task<HeadReply> {
+    const { runtime } = this.parts
+    if (to.peer === runtime.peer) return yield* this.route(request)
+    const handler = this.handlers.get(request.subject)
+    const adapted = handler?.adapt === undefined ? request : yield* handler.adapt(request, to)
+    return (
+      (yield* forward(runtime, to, ASK_HEAD, adapted, MAX_CLIMB + MAX_DETOUR_HOPS)) ??
+      headReply(Outcome.RETRY)
+    )
+  }
+
+  /** Passes a request up a group's standing links. Its leader goes on as if it had been asked directly. */
+  private *climb(tree: string, request: HeadRequest): Task<HeadReply> {
+    const group = this.parts.groups.get(tree)
+    if (group?.leader !== undefined) return yield* this.route({ ...request, tree: undefined })
+    const parent = group?.state === 'following' ? group.assignment?.parent : undefined
+    if (parent === undefined || request.climbed >= MAX_CLIMB) return headReply(Outcome.RETRY)
+    return yield* this.send(parent, { ...request, climbed: request.climbed + 1 })
+  }
+
+  /** Answers a request as the head or as the root, or else passes it on to one of them. */
+  private *route(request: HeadRequest): Task<HeadReply> {
+    const { clusters, detours, groups, runtime, table, view } = this.parts
+    const { type, subject, hops, climbed, direction } = request
+    if (request.epoch !== view.epoch) return headReply(Outcome.RETRY)
+    const cluster = subject === Subject.TYPES ? undefined : clusters.get(type)
+    const leader = cluster?.group.leader
+    if (leader !== undefined && cluster?.serving === true)
+      return yield* this.answerAsHead(request, cluster, leader)
+
+    const entry = subject === Subject.TYPES ? undefined : table.get(type)
+    const head = entry?.headless === false ? entry.contact : undefined
+    const root = groups.top?.leader
+    if (root !== undefined && head === undefined) return this.answerAsRoot(request, root)
+
+    const next = head ?? view.root
+    const tooFar =
+      hops - Math.min(climbed, MAX_CLIMB) >= (direction === 0 ? MAX_HOPS : MAX_DETOUR_HOPS)
+    const stuck = next === undefined || next.peer === runtime.peer || tooFar
+    // The root was itself the type's head, and has left the cluster but not yet resigned.
+    const rootHasLeft = root !== undefined && stuck && cluster?.group.state === 'closed'
+    if (rootHasLeft && subject === Subject.HEAD_TO_JOIN) this.parts.onSought(type)
+    if (stuck || view.session === undefined) return headReply(Outcome.RETRY)
+    return yield* head === undefined || detours === undefined
+      ? this.send(next, request)
+      : this.sendOrDetour(head, request, detours)
+  }
+
+  private *answerAsHead(request: HeadRequest, cluster: Cluster, leader: Leader): Task<HeadReply> {
+    const { subject, hops } = request
+    if (subject === Subject.HEAD_TO_JOIN || subject === Subject.HEAD_TO_ASK) {
+      return headReply(Outcome.COMPLETE, { term: leader.term })
+    }
+    const handler = this.handlers.get(subject)
+    if (handler === undefined) return headReply(Outcome.RETRY)
+    const reply = yield* handler.answer(request, cluster, leader)
+    // The requester did not ask this head directly, so it is told whom to ask next time.
+    if (hops > 1) reply.term = leader.term
+    return reply
+  }
+
+  /** The root answers for the list of types, and for a type that has no head. */
+  private answerAsRoot({ subject, type, after }: HeadRequest, root: Leader): HeadReply {
+    const { maxTypes, table } = this.parts
+    if (!root.uncontested) return headReply(Outcome.RETRY)
+    if (subject === Subject.TYPES) {
+      const names = table.values().map((head) => head.type)
+      const [types, more] = pageOf(names, (name) => name, after?.value)
+      return headReply(root.recoveryMs > 0 ? Outcome.PARTIAL : Outcome.COMPLETE, { types, more })
+    }
+    if (subject === Subject.HEAD_TO_JOIN) this.parts.onSought(type)
+    if (table.get(type) !== undefined || root.recoveryMs > 0) return headReply(Outcome.HEADLESS)
+    return headReply(table.size < maxTypes ? Outcome.NONE : Outcome.FULL)
+  }
+
+  /** Sends to a head directly, or else by the overlay's detours, or else through any peer that will relay. */
+  private *sendOrDetour(head: Contact, request: HeadRequest, detours: Detours): Task<HeadReply> {
+    const { runtime, table } = this.parts
+    const { detector } = runtime
+    const linkIsGood = (): boolean =>
+      detector.isResponsive(head.peer) && detector.detourTo(head.peer) === undefined
+    if (linkIsGood()) {
+      const reply = yield* this.send(head, request)
+      if (reply.outcome !== Outcome.RETRY || linkIsGood()) return reply
+    }
+    // Without this, nothing would show that the link works again.
+    detector.probe(head)
+    const code = table.codeOf(request.type)
+    for (const { to, direction } of code === undefined
+      ? []
+      : detours(table.heads, code, request.direction)) {
+      const reply = yield* this.send(to, { ...request, direction })
+      if (reply.outcome !== Outcome.RETRY) return reply
+    }
+    return yield* this.send(head, request)
+  }
+}

@@ -1,0 +1,20 @@
+/**
+ * The index says who holds a resource. `interface.ts` is what each overlay's index implements, and the rest
+ * is what they share. An index is divided into partitions, one for each cluster (`partitions.ts`). In each
+ * of them a member registers with the head (`registration.ts`), which keeps a store (`head-store.ts`).
+ * `head-index.ts` is the index of the pyramid and CRT overlays, in which that store has all the resources.
+ *
+ * It upholds these rules:
+ *
+ * 1. Holders are the truth. Each new head begins with an empty store, and every member uploads again.
+ * 2. A store is complete only when every member on the roster has uploaded all that it holds, the head has
+ *    no recovery period left, and no member follows a rival. Until then its answers are partial.
+ * 3. A member's first upload is confirmed only when the head's deputies have the member on their rosters,
+ *    and the root knows that the type outlives its head. So any successor waits for that member.
+ * 4. A write ends only when the index has confirmed it, and this node is not converging.
+ */
+export { HeadIndex, type HeadQueryOptions } from './head-index.ts'
+export type { Index, Write } from './interface.ts'
+export { listMembers, listTypes } from './listing.ts'
+export { Partitions, type Partition } from './partitions.ts'
+export type { Registration } from './registration.ts'

@@ -1,0 +1,173 @@
+import { all, LimitExceededError, race, within } from '@libp2p-overlays/core/protocol'
+import type { Holdings, Task } from '@libp2p-overlays/core/protocol'
+import {
+  headReply,
+  pageOf,
+  type Cluster,
+  type ClusterNeeds,
+  type Directory
+} from '../directory/index.ts'
+import { Outcome, Subject, UPLOAD } from '../wire/index.ts'
+import type { Write } from './interface.ts'
+import { Refusals } from './refusals.ts'
+import { Registration } from './registration.ts'
+
+/** This node's share of an index in one cluster. */
+export interface Partition extends ClusterNeeds {
+  /** Is false while this node lacks links of the index's own, over which the cluster's broadcasts come. */
+  readonly linked?: boolean
+  /** The holdings have changed for these values or, with none given, for all. */
+  mark?(values?: string[]): void
+  /** Ends when every query agrees with the changes that have been marked for these values, or for all. */
+  flush(values?: string[]): Task
+}
+
+interface Entry<P> {
+  cluster: Cluster
+  registration: Registration
+  partition: P
+}
+
+/** The partitions of an index. It opens one for each cluster, and takes each write to those that it concerns. */
+export class Partitions<P extends Partition> {
+  readonly refusals: Refusals
+
+  private readonly directory: Directory
+  private readonly holdings: Holdings | undefined
+  private readonly entries = new Map<string, Entry<P>>()
+
+  /** @param holdings - Is absent if the clusters are not types, and so have no resources of their own. */
+  constructor(
+    directory: Directory,
+    holdings: Holdings | undefined,
+    create: (cluster: Cluster, registration: Registration) => P
+  ) {
+    const { changes, router, runtime } = directory
+    const { entries } = this
+    this.directory = directory
+    this.holdings = holdings
+    this.refusals = new Refusals(runtime.host)
+
+    directory.index = {
+      republish: () => this.republish(),
+      attach: (cluster) => {
+        const { type } = cluster
+        const registration = new Registration({
+          cluster,
+          changes,
+          resources: () => holdings?.of(type),
+          onRefusals: (refusals) => this.refusals.report(type, refusals)
+        })
+        const partition = create(cluster, registration)
+        entries.set(type, { cluster, registration, partition })
+        cluster.listeners.push({ ended: () => entries.delete(type) })
+        return partition
+      }
+    }
+    runtime.endpoint.serve(UPLOAD, function* (upload, from) {
+      const registration = entries.get(upload.type)?.registration
+      return registration === undefined
+        ? { accepted: false, refusals: [] }
+        : yield* registration.accept(upload, from)
+    })
+    router.handle(Subject.MEMBERS, {
+      *answer({ type, after }) {
+        const store = entries.get(type)?.registration.store
+        const [members, more] = pageOf(store?.members ?? [], ({ peer }) => peer, after?.holder)
+        return headReply(store?.complete === true ? Outcome.COMPLETE : Outcome.PARTIAL, {
+          members,
+          more
+        })
+      }
+    })
+  }
+
+  get(name: string): P | undefined {
+    return this.entries.get(name)?.partition
+  }
+
+  all(): P[] {
+    return Array.from(this.entries.values(), ({ partition }) => partition)
+  }
+
+  /** Enters and leaves clusters as a write says, and ends when each partition has confirmed its share of it. */
+  write(write: Write): Task {
+    return this.refusals.watch(write.announced ?? [], this.apply(write))
+  }
+
+  republish(): Task {
+    return this.apply({
+      announced: this.holdings?.resources(),
+      joined: [...this.directory.joined.keys()]
+    })
+  }
+
+  /** Ends when each of these partitions has confirmed the changes to these values, or to all. */
+  flush(changed: Map<string, string[] | undefined>): Task {
+    return this.untilConverged(() =>
+      all([...changed].map(([name, values]) => this.flushOne(name, values)))
+    )
+  }
+
+  private *apply({ announced = [], retracted = [], joined = [], left = [] }: Write): Task {
+    const { directory, entries } = this
+    const { changes, clusters, runtime } = directory
+    for (const name of left) {
+      entries.get(name)?.registration.uploader.restart()
+      this.get(name)?.mark?.()
+    }
+    for (const name of joined) clusters.open(name)
+    if (left.length + joined.length > 0) changes.notify()
+
+    const changed = new Map(joined.map((name): [string, string[]] => [name, []]))
+    for (const { type, value } of [...announced, ...retracted]) {
+      const values = changed.get(type) ?? []
+      changed.set(type, values)
+      values.push(value)
+    }
+    for (const [name, values] of changed) this.get(name)?.mark?.(values)
+    for (const name of left) yield* this.untilConverged(() => this.flushOne(name, undefined))
+    yield* this.flush(changed)
+
+    // Without this wait a broadcast would still reach this node, but by repair: later, and with extra copies.
+    if (joined.length === 0) return
+    const isLinked = (name: string): boolean =>
+      clusters.get(name)?.group.info.code !== undefined && this.get(name)?.linked !== false
+    yield* within(
+      runtime.timing.suspicionMs,
+      changes.until(() => directory.linked && joined.every(isLinked))
+    )
+  }
+
+  /** A node that has moved to another overlay meanwhile must flush again once it has converged. */
+  private *untilConverged(flush: () => Task<unknown>): Task {
+    do yield* flush()
+    while (yield* this.directory.view.converge())
+  }
+
+  private *flushOne(name: string, values: string[] | undefined): Task {
+    const { changes, joined, limitedBy, maxTypes } = this.directory
+    // A cluster that this node is leaving ends first. If the type is still wanted, another is opened.
+    for (let entry; (entry = this.entries.get(name)) !== undefined;) {
+      const { cluster, partition } = entry
+      const { election } = cluster
+      const hasEnded = (): boolean => cluster.state === 'ended'
+      election.noRoom = false
+      yield* race(
+        partition.flush(values),
+        changes.until(() => hasEnded() || election.noRoom)
+      )
+      if (election.noRoom as boolean) {
+        throw new LimitExceededError(
+          `There is no room for the type "${name}": the overlay has its limit of ${maxTypes} types (${limitedBy})`
+        )
+      }
+      yield* changes.until(
+        () => hasEnded() || (cluster.state === 'open' && cluster.reasonToStay !== undefined)
+      )
+      if (!hasEnded()) return
+    }
+    // A joined type lacks a cluster only while the node stops, and then the driver rejects the call.
+    yield* changes.until(() => !joined.has(name))
+  }
+}

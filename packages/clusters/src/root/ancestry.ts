@@ -1,0 +1,23 @@
+/** Tells a root that has taken over from another apart from a root that merely came later. */
+import type { View } from '../wire/index.ts'
+
+const MAX_PREDECESSORS = 8
+
+/** The predecessors of a root that takes over all that the root of this view knew. */
+export function predecessorsAfter({ term, version, predecessors }: View): View['predecessors'] {
+  return [{ termId: term.id, version }, ...predecessors].slice(0, MAX_PREDECESSORS)
+}
+
+/**
+ * Whether the root of one view took over from the root of the other. A deputy that was only cut off takes
+ * over too, but then the old root goes on to issue views that the deputy never saw. The versions show that.
+ */
+export function areRelated(a: View, b: View): boolean {
+  return succeeds(a, b) || succeeds(b, a)
+}
+
+function succeeds({ predecessors }: View, old: View): boolean {
+  return predecessors.some(
+    ({ termId, version }) => termId === old.term.id && version >= old.version
+  )
+}

@@ -1,0 +1,54 @@
+/** What a super node does besides laying out its tree. */
+import type { Cluster, Directory, Group, Leader } from '@libp2p-overlays/clusters'
+import { sleep, type Task } from '@libp2p-overlays/core/protocol'
+import { PROMOTE } from '../wire/index.ts'
+import { VOLUNTEER } from './capability.ts'
+import type { HeapLayout } from './layout.ts'
+
+/** Keeps the most capable child as the first deputy. If that is a volunteer and this node is none, it steps down. */
+export function* keepSuccessor(
+  group: Group,
+  leader: Leader,
+  heap: HeapLayout,
+  isVolunteer: boolean
+): Task {
+  const isFirst = (): boolean =>
+    heap.mostCapable === undefined || heap.mostCapable.peer === leader.succession[0]?.peer
+  const isOutranked = (): boolean =>
+    heap.mostCapable?.rank === VOLUNTEER && !isVolunteer && leader.uncontested && leader.replaceable
+  for (;;) {
+    yield* group.changed.until(() => !isFirst() || isOutranked())
+    if (isFirst()) break
+    if (leader.prefer(heap.mostCapable?.peer ?? '')) leader.dismissSurplusDeputies()
+    // Every member is told of a new order of succession, so it must not change too often.
+    yield* sleep(group.runtime.timing.heartbeatMs)
+  }
+  group.stepDown()
+}
+
+/**
+ * Has the most capable child found a tree of its own when this one is too large. Only the newest tree does
+ * so, because that is where full trees send their newcomers.
+ */
+export function* promoteWhenFull(
+  {
+    changes,
+    maxTypes,
+    runtime,
+    table
+  }: Pick<Directory, 'changes' | 'maxTypes' | 'runtime' | 'table'>,
+  cluster: Cluster,
+  heap: HeapLayout,
+  maxTreeSize: number
+): Task {
+  const isFull = (): boolean =>
+    heap.size > maxTreeSize &&
+    table.codeOf(cluster.type) === table.size - 1 &&
+    table.size < maxTypes
+  for (;;) {
+    yield* changes.until(() => isFull() && heap.mostCapable !== undefined && cluster.serving)
+    const child = cluster.group.leader?.roster.get(heap.mostCapable?.peer ?? '')
+    if (child !== undefined) runtime.endpoint.tell(child.contact, PROMOTE, { tree: cluster.type })
+    yield* sleep(runtime.timing.recoveryMs)
+  }
+}

@@ -1,0 +1,105 @@
+import type { Group, Leader } from '@libp2p-overlays/clusters'
+import { sleep, type Task } from '@libp2p-overlays/core/protocol'
+import { overlap } from '../key.ts'
+import type { Leaf, PlaceReply, PlaceRequest, Split, TreeEvent } from '../wire/index.ts'
+import { Disseminator } from './disseminator.ts'
+import { PrefixTree, type Owner } from './prefix-tree.ts'
+
+/**
+ * Says who has which id in a scope, for one term of its head. Since nobody else decides that, each key has
+ * one owner even while many members join, leave and die at once.
+ */
+export class IdAllocator {
+  private readonly group: Group
+  private readonly leader: Leader
+  private readonly tree: PrefixTree
+  private readonly disseminator: Disseminator
+  /** For each member that still has the id that it got when it joined, or a part of it: that split. */
+  private readonly splits = new Map<string, Split>()
+  private readonly sessions = new Map<string, number>()
+  /** Until the event with this version has settled, there may be members whose resources the index lacks. */
+  private barrier: number
+
+  constructor(group: Group, leader: Leader) {
+    this.group = group
+    this.leader = leader
+    this.tree = new PrefixTree(group.runtime.peer)
+    this.disseminator = new Disseminator(group, leader)
+    this.barrier = this.record({})
+    leader.listeners.push({
+      removed: ({ contact: { peer }, ticket }) => {
+        this.sessions.delete(peer)
+        this.releaseId(peer, ticket)
+      },
+      becameClient: ({ contact: { peer } }) => this.releaseId(peer, 0)
+    })
+    leader.scope.spawn(this.awaitRecovery())
+  }
+
+  /** Whether every holder in the scope has sent all its resources to their owners in this term. */
+  get indexIsBuilt(): boolean {
+    return this.leader.recoveryMs === 0 && this.disseminator.log.settled >= this.barrier
+  }
+
+  ownerOf(key: string): Leaf | undefined {
+    return this.leafOf(this.tree.ownerOf(key))
+  }
+
+  /** Tells a member its id and its neighbours, and first gives it an id if it needs one. */
+  place(
+    { ticket, session, father, lost }: PlaceRequest,
+    peer: string
+  ): Omit<PlaceReply, 'certificate'> {
+    const { tree, splits } = this
+    const member = this.leader.roster.get(peer)
+    if (member?.ticket !== ticket) return { neighbours: [] }
+    if ((this.sessions.get(peer) ?? session) !== session) {
+      // It has lost its shard, and may have withdrawn anything while it followed another head.
+      splits.delete(peer)
+      this.record({ lost: [''] })
+    }
+    this.sessions.set(peer, session)
+    if (tree.idOf(peer) === undefined && member.capacity > 0) {
+      const { contact, ticket = 0 } = this.leader.roster.get(tree.add(peer, father)) ?? {}
+      if (contact !== undefined) splits.set(peer, { id: tree.idOf(peer) ?? '', contact, ticket })
+    }
+    if (lost !== undefined && lost === splits.get(peer)?.id) {
+      splits.delete(peer)
+      this.record({ lost: [lost] })
+    }
+    const id = tree.idOf(peer)
+    // After it has absorbed a sibling and been split again, the prefix that it waits for may be another's.
+    if (!overlap(splits.get(peer)?.id ?? '', id ?? '')) splits.delete(peer)
+    const neighbours = tree.neighboursOf(id ?? '').flatMap((each) => this.leafOf(each) ?? [])
+    return { log: this.disseminator.log, id, neighbours, split: splits.get(peer) }
+  }
+
+  /** @param departed - The member's ticket if it has gone and its entries are to go too, or else zero. */
+  private releaseId(peer: string, departed: number): void {
+    const { moved, lost } = this.tree.remove(peer)
+    const [, movedLeaf] = moved
+    this.splits.delete(peer)
+    if (movedLeaf !== undefined) this.splits.delete(movedLeaf)
+    this.record({ departed, displaced: [peer, ...moved], lost })
+  }
+
+  private leafOf({ id, peer }: Owner): Leaf | undefined {
+    const contact = this.leader.roster.get(peer)?.contact
+    return contact && { id, contact }
+  }
+
+  private record(event: Partial<TreeEvent>): number {
+    return this.disseminator.record({ departed: 0, displaced: [], lost: [], ...event })
+  }
+
+  /** Members that come forward during a recovery period bring resources that were announced long ago. */
+  private *awaitRecovery(): Task {
+    const { group, leader } = this
+    for (;;) {
+      yield* group.changed.until(() => leader.recoveryMs > 0)
+      this.barrier = Infinity
+      while (leader.recoveryMs > 0) yield* sleep(leader.recoveryMs)
+      this.barrier = this.record({})
+    }
+  }
+}

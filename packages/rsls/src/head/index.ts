@@ -1,0 +1,14 @@
+/**
+ * What the head of a scope does for its prefix tree. `allocator.ts` gives out the ids, by the paper's rules
+ * in `prefix-tree.ts`, and `disseminator.ts` takes each departure to every member.
+ *
+ * It upholds these rules:
+ *
+ * 1. The ids cover each key exactly once, because only the head changes them.
+ * 2. An event stays in the log until every member has applied it. A member has done so when it has sent
+ *    its resources under the lost prefixes to their new owners.
+ * 3. The head is authoritative only when it has no recovery period left, and every member has since sent
+ *    all that it holds. Until then the members' leases are not valid, and no answer is complete.
+ */
+export { IdAllocator } from './allocator.ts'
+export { shallowerThan } from './prefix-tree.ts'

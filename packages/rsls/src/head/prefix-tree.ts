@@ -1,0 +1,103 @@
+import { parentId, siblingId, splitId } from '@libp2p-overlays/addressing'
+import { neighbourKey } from '../key.ts'
+
+export interface Owner {
+  id: string
+  peer: string
+}
+
+/** Which member of a scope has which id. The ids always cover the key space exactly once. */
+export class PrefixTree {
+  private readonly ids = new Map<string, string>()
+  /** For each depth, the peer that has each id. */
+  private readonly levels: Map<string, string>[] = []
+
+  constructor(first: string) {
+    this.put(first, '')
+  }
+
+  idOf(peer: string): string | undefined {
+    return this.ids.get(peer)
+  }
+
+  ownerOf(key: string): Owner {
+    for (const [depth, level] of this.levels.entries()) {
+      const id = key.slice(0, depth)
+      const peer = level.get(id)
+      if (peer !== undefined) return { id, peer }
+    }
+    throw new Error(`No id owns the key ${key}`)
+  }
+
+  neighboursOf(id: string): Owner[] {
+    return Array.from(id, (_, bit) => this.ownerOf(neighbourKey(id, bit)))
+  }
+
+  /**
+   * Gives a newcomer half of a father's prefix, and returns the father.
+   *
+   * @param candidate - Where to begin. Concurrent joins may have made it too deep since it agreed.
+   */
+  add(peer: string, candidate?: string): string {
+    const id = candidate === undefined ? undefined : this.ids.get(candidate)
+    let father = id === undefined ? this.shallowest() : this.ownerOf(id)
+    for (let next; (next = shallowerThan(father.id, this.neighboursOf(father.id)));) father = next
+    const ids = splitId(father.id)
+    this.put(father.peer, ids.father)
+    this.put(peer, ids.son)
+    return father.peer
+  }
+
+  /**
+   * If the sibling is a leaf, it absorbs the prefix. Otherwise a deepest leaf moves into it, whose sibling
+   * absorbs. Returns the members with new ids, and the prefixes that have lost their entries.
+   */
+  remove(peer: string): { moved: string[]; lost: string[] } {
+    const id = this.ids.get(peer)
+    if (id === undefined) return { moved: [], lost: [] }
+    const lone = this.levels[id.length]?.has(siblingId(id)) !== true
+    const freed = lone ? this.deepest() : { id, peer }
+    const absorber = this.ownerOf(siblingId(freed.id)).peer
+    this.delete(peer)
+    if (lone) this.put(freed.peer, id)
+    this.put(absorber, parentId(freed.id))
+    if (!lone) return { moved: [absorber], lost: [id] }
+    return { moved: [absorber, freed.peer], lost: [id, freed.id] }
+  }
+
+  private shallowest(): Owner {
+    return firstOf(this.levels.find((level) => level.size > 0))
+  }
+
+  private deepest(): Owner {
+    return firstOf(this.levels.findLast((level) => level.size > 0))
+  }
+
+  private put(peer: string, id: string): void {
+    this.delete(peer)
+    this.ids.set(peer, id)
+    ;(this.levels[id.length] ??= new Map()).set(id, peer)
+  }
+
+  private delete(peer: string): void {
+    const id = this.ids.get(peer)
+    if (id !== undefined) this.levels[id.length]?.delete(id)
+    this.ids.delete(peer)
+  }
+}
+
+/** The father rule: the neighbour that must be a father before this id may, if there is one. */
+export function shallowerThan<T extends { id: string }>(
+  id: string,
+  neighbours: T[]
+): T | undefined {
+  let shallowest: T | undefined
+  for (const each of neighbours)
+    if (each.id.length < (shallowest?.id ?? id).length) shallowest = each
+  return shallowest
+}
+
+function firstOf(level: Map<string, string> | undefined): Owner {
+  for (const [id, peer] of level ?? []) return { id, peer }
+  throw new Error('A prefix tree has at least one leaf')
+}
