@@ -16,6 +16,7 @@ export type {
   Detour,
   Heads
 } from './directory/index.ts'
+export { highestBelow, siftDown, siftUp, type HeapOrder } from './group/index.ts'
 export type { Group, Layout, LayoutFactory, Leader } from './group/index.ts'
 export { HeadIndex, listMembers, listTypes, Partitions } from './index/index.ts'
 export type { Index, Partition, Registration, Write } from './index/index.ts'

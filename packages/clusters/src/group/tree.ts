@@ -1,4 +1,5 @@
 import type { Layout } from './layout.ts'
+import { siftDown, siftUp, type HeapOrder } from './sift.ts'
 
 interface TreeMember {
   peer: string
@@ -24,6 +25,16 @@ export class Tree implements Layout {
   /** For each depth: all its places, and those that have room for a child. */
   private readonly levels: { all: Set<Place>; open: Set<Place> }[] = []
   private readonly onMove: (peer: string) => void
+  private readonly order: HeapOrder<Place> = {
+    above: ({ parent }) => (parent === this.root ? undefined : parent),
+    below: ({ children }) => children,
+    outranks: (a, b) => a.member.capacity > b.member.capacity,
+    swap: (a, b) => {
+      const { member } = a
+      this.put(a, b.member)
+      this.put(b, member)
+    }
+  }
 
   /** @param onMove - Is told of each member whose parent or children change. */
   constructor(leader: string, capacity: number, onMove: (peer: string) => void) {
@@ -48,14 +59,14 @@ export class Tree implements Layout {
     const member = { peer, capacity }
     const open = first(this.levels.find((level) => level.open.size > 0)?.open)
     if (open !== undefined || capacity === 0) {
-      this.siftUp(this.grow(open ?? this.leastBurdened(), member))
+      siftUp(this.order, this.grow(open ?? this.leastBurdened(), member))
       return
     }
     // With no room anywhere every leaf is a client, and one of them can go below the newcomer
     const leaf = this.deepestLeaf()
     const client = leaf.member
     this.put(leaf, member)
-    this.siftUp(leaf)
+    siftUp(this.order, leaf)
     this.add(client.peer, client.capacity)
   }
 
@@ -68,29 +79,11 @@ export class Tree implements Layout {
     if (leaf === vacated) return
 
     this.put(vacated, leaf.member)
-    const path = [vacated, ...this.siftDown(vacated)]
-    this.siftUp(vacated)
+    const path = [vacated, ...siftDown(this.order, vacated)]
+    siftUp(this.order, vacated)
     for (const { peer, capacity } of path.reverse().flatMap((place) => this.detachExcess(place))) {
       this.add(peer, capacity)
     }
-  }
-
-  private siftUp(start: Place): void {
-    for (let place = start; place.parent?.parent !== undefined; place = place.parent) {
-      if (place.member.capacity <= place.parent.member.capacity) return
-      this.swap(place, place.parent)
-    }
-  }
-
-  /** Returns the places that the member passed through. */
-  private siftDown(place: Place): Place[] {
-    let largest = place
-    for (const child of place.children) {
-      if (child.member.capacity > largest.member.capacity) largest = child
-    }
-    if (largest === place) return []
-    this.swap(place, largest)
-    return [largest, ...this.siftDown(largest)]
   }
 
   /** Takes out the subtrees that a place's new member has no room for. */
@@ -133,12 +126,6 @@ export class Tree implements Layout {
     if (this.levels.at(-1)?.all.size === 0) this.levels.pop()
     leaf.parent?.children.delete(leaf)
     if (leaf.parent !== undefined) this.update(leaf.parent)
-  }
-
-  private swap(a: Place, b: Place): void {
-    const { member } = a
-    this.put(a, b.member)
-    this.put(b, member)
   }
 
   private put(place: Place, member: TreeMember): void {

@@ -1,10 +1,11 @@
 /** The arithmetic of an m-ary tree that is filled level by level, with its top at position zero. */
+import { highestBelow, siftDown, siftUp, type HeapOrder } from '@libp2p-overlays/clusters'
 
-export function parentOf(position: number, arity: number): number {
+function parentOf(position: number, arity: number): number {
   return Math.floor((position - 1) / arity)
 }
 
-export function childrenOf(position: number, arity: number): number[] {
+function childrenOf(position: number, arity: number): number[] {
   return Array.from({ length: arity }, (_, i) => position * arity + 1 + i)
 }
 
@@ -20,12 +21,23 @@ export class Heap<T extends { position: number | undefined }> {
   readonly slots: T[]
 
   private readonly arity: number
-  private readonly outranks: (a: T, b: T) => boolean
+  private readonly order: HeapOrder<number>
 
   constructor(top: T, arity: number, outranks: (a: T, b: T) => boolean) {
-    this.slots = [top]
+    const slots = [top]
+    const at = (position: number): T => slots[position] ?? top
+    this.slots = slots
     this.arity = arity
-    this.outranks = outranks
+    this.order = {
+      above: (position) => (position > arity ? parentOf(position, arity) : undefined),
+      below: (position) => childrenOf(position, arity).filter((child) => child < slots.length),
+      outranks: (a, b) => outranks(at(a), at(b)),
+      swap: (a, b) => {
+        const item = at(a)
+        this.put(at(b), a)
+        this.put(item, b)
+      }
+    }
     top.position = 0
   }
 
@@ -82,30 +94,15 @@ export class Heap<T extends { position: number | undefined }> {
   }
 
   /** Moves an item up or down to where it belongs. */
-  balance(item: T): number[] {
-    const changed: number[] = []
-    for (let other; (other = this.misplacedAgainst(item)) !== undefined;) {
-      const [from = 0, to = 0] = [item.position, other.position]
-      this.put(other, from)
-      this.put(item, to)
-      changed.push(from, to)
-    }
-    return changed
+  balance({ position = 0 }: T): number[] {
+    const up = siftUp(this.order, position)
+    const moves = up.length > 0 ? up : siftDown(this.order, position)
+    return moves.length > 0 ? [position, ...moves] : []
   }
 
-  bestChildOf(item: T): T | undefined {
-    let best: T | undefined
-    for (const child of this.childrenOf(item)) {
-      if (best === undefined || this.outranks(child, best)) best = child
-    }
-    return best
-  }
-
-  private misplacedAgainst(item: T): T | undefined {
-    const parent = this.parentOf(item)
-    if (parent !== undefined && parent.position !== 0 && this.outranks(item, parent)) return parent
-    const child = this.bestChildOf(item)
-    return child !== undefined && this.outranks(child, item) ? child : undefined
+  /** The child of the top that belongs highest. */
+  get best(): T | undefined {
+    return this.slots[highestBelow(this.order, 0) ?? -1]
   }
 
   private put(item: T, position: number): void {

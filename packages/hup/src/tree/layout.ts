@@ -62,7 +62,7 @@ export class HeapLayout implements Layout {
   }
 
   get mostCapable(): TreeMember | undefined {
-    return this.heap.bestChildOf(this.top)
+    return this.heap.best
   }
 
   parentOf(peer: string): string | undefined {
