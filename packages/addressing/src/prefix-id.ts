@@ -2,6 +2,7 @@
 // member has the empty id, and so owns every key. Bit 0 is the highest, of an id and of a key.
 
 import { checkType } from './arguments.ts'
+import { bitsOf, differingBit, regionOf } from './bits.ts'
 
 /** The two ids that take the place of one at a join. */
 export function splitId(id: string): { father: string; son: string } {
@@ -16,7 +17,7 @@ export function parentId(id: string): string {
 }
 
 export function siblingId(id: string): string {
-  return parentId(id) + flip(id.slice(-1))
+  return regionOf(id, parentId(id).length)
 }
 
 /** Whether the key's bits begin with the id. */
@@ -31,11 +32,7 @@ export function highestDifferingBit(id: string, key: Uint8Array): number | undef
   if (id.length > key.length * 8) {
     throw new RangeError(`an id of ${id.length} bits is longer than a key of ${key.length * 8}`)
   }
-  for (let bit = 0; bit < id.length; bit++) {
-    const keyBit = ((key[bit >> 3] ?? 0) >> (7 - (bit & 7))) & 1
-    if (keyBit !== Number(id[bit])) return bit
-  }
-  return undefined
+  return differingBit(id, bitsOf(key.subarray(0, Math.ceil(id.length / 8))))
 }
 
 /**
@@ -44,7 +41,7 @@ export function highestDifferingBit(id: string, key: Uint8Array): number | undef
  */
 export function neighbourPrefixes(id: string): string[] {
   checkId(id)
-  return Array.from(id, (digit, bit) => id.slice(0, bit) + flip(digit))
+  return Array.from(id, (_, bit) => regionOf(id, bit))
 }
 
 /** Whether every key has exactly one owner among the ids. */
@@ -66,10 +63,6 @@ export function saturation(ids: Iterable<string>): number {
   const leaves = checkedIds(ids)
   const depth = leaves.reduce((deepest, id) => Math.max(deepest, id.length), 0)
   return leaves.length / 2 ** depth
-}
-
-function flip(digit: string): string {
-  return digit === '0' ? '1' : '0'
 }
 
 function checkedIds(ids: Iterable<string>): string[] {

@@ -1,6 +1,6 @@
+import { overlap } from '@libp2p-overlays/addressing/bits'
 import type { Group, Leader } from '@libp2p-overlays/clusters'
 import { sleep, type Task } from '@libp2p-overlays/core/protocol'
-import { overlap } from '../key.ts'
 import type { Leaf, PlaceReply, PlaceRequest, Split, TreeEvent } from '../wire/index.ts'
 import { Disseminator } from './disseminator.ts'
 import { PrefixTree, type Owner } from './prefix-tree.ts'

@@ -1,3 +1,4 @@
+import { differingBit, overlap, regionOf } from '@libp2p-overlays/addressing/bits'
 import {
   applyChanges,
   MAX_CHANGES,
@@ -14,7 +15,7 @@ import type {
   Results,
   Settings
 } from '@libp2p-overlays/core/protocol'
-import { differingBit, keyOf, overlap, regionOf } from '../key.ts'
+import { keyOf } from '../key.ts'
 import type { Batch, TreeEvent } from '../wire/index.ts'
 
 /** As many as a scope can have members. */
