@@ -18,7 +18,7 @@ export type {
 } from './directory/index.ts'
 export { highestBelow, siftDown, siftUp, type HeapOrder } from './group/index.ts'
 export type { Group, Layout, LayoutFactory, Leader } from './group/index.ts'
-export { HeadIndex, listMembers, listTypes, Partitions } from './index/index.ts'
+export { EntryStore, headIndex, Partitions, perTypeIndex, WriteLog } from './index/index.ts'
 export type { Index, Partition, Registration, Write } from './index/index.ts'
 export { OverlayMachine, typesOf, type OverlayParts } from './machine.ts'
 export { firstReply, forward, read, type Route } from './query/index.ts'

@@ -4,7 +4,7 @@ import {
   CLUSTERS_OPTIONS,
   Directory,
   flatPaths,
-  HeadIndex,
+  headIndex,
   OverlayMachine,
   typesOf
 } from '@libp2p-overlays/clusters'
@@ -73,7 +73,7 @@ export function crtProtocol(options: CrtOptions = {}): Protocol<CrtStatus, CrtQu
         detours: (heads, target, direction) => detours(heads, runtime.peer, target, direction),
         awaitTurn: (root, joined) => queue.awaitTurn(root, joined)
       })
-      const index = new HeadIndex(directory, holdings, { directReplies: false })
+      const index = headIndex(directory, holdings, { directReplies: false })
       const broadcaster = clusterBroadcaster(directory, flatPaths(runtime.peer, directory.fanout))
       const status = (): MachineStatus<CrtStatus> => crtStatus(directory, holdings, congruences)
       return new OverlayMachine({ holdings, directory, index, broadcaster, status })

@@ -4,7 +4,7 @@ import {
   clusterBroadcaster,
   CLUSTERS_OPTIONS,
   Directory,
-  HeadIndex,
+  headIndex,
   OverlayMachine,
   typesOf
 } from '@libp2p-overlays/clusters'
@@ -36,7 +36,7 @@ export function pyramidProtocol(options: PyramidOptions = {}): Protocol<PyramidS
       const { fanout, maxTypes, mirror = false } = options
       const { peer, settings } = runtime
       const directory = new Directory(runtime, { joined: typesOf(holdings), fanout, maxTypes })
-      const index = new HeadIndex(directory, holdings, { directReplies: true })
+      const index = headIndex(directory, holdings, { directReplies: true })
       const broadcaster = clusterBroadcaster(directory, (heads, route, fresh) =>
         route === undefined
           ? originate(heads, { peer, mirror, shortcuts: settings.shortcuts })

@@ -9,7 +9,7 @@ import {
 } from '@libp2p-overlays/clusters'
 import type { ClustersInit, ClustersStatus, ClusterStatus } from '@libp2p-overlays/clusters'
 import type { MachineStatus, Protocol } from '@libp2p-overlays/core/protocol'
-import { PrefixIndex } from './index/index.ts'
+import { prefixIndex, type PrefixIndex } from './index/index.ts'
 
 export { keyOf } from './key.ts'
 
@@ -36,7 +36,7 @@ export function rslsProtocol({ fanout, maxTypes }: RslsOptions = {}): Protocol<R
     options: CLUSTERS_OPTIONS,
     create(runtime, holdings) {
       const directory = new Directory(runtime, { joined: typesOf(holdings), fanout, maxTypes })
-      const index = new PrefixIndex(directory, holdings)
+      const index = prefixIndex(directory, holdings)
       const broadcaster = clusterBroadcaster(
         directory,
         flatPaths(runtime.peer, directory.fanout),
@@ -60,5 +60,5 @@ function scopeStatus({ scopes }: PrefixIndex, cluster: ClusterStatus): RslsScope
     id,
     peer: contact.peer
   }))
-  return { ...cluster, id: place?.id, neighbours, entries: shard?.index.size ?? 0 }
+  return { ...cluster, id: place?.id, neighbours, entries: shard?.entries.index.size ?? 0 }
 }

@@ -14,7 +14,7 @@ import { Assigner, type PreparedAssignment } from './assigner.ts'
 import type { Children } from './children.ts'
 import { FANOUT_RANGE, type Layout, type LayoutFactory } from './layout.ts'
 
-const MAX_MEMBERS = 1 << 17
+export const MAX_MEMBERS = 1 << 17
 
 /** What a new leader begins with. */
 export interface NewTerm extends Pick<

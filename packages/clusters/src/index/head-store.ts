@@ -1,32 +1,24 @@
-import { applyChanges, readIndex, ResourceIndex } from '@libp2p-overlays/core/protocol'
-import type {
-  Contact,
-  Cursor,
-  Filter,
-  Refusal,
-  Results,
-  Settings
-} from '@libp2p-overlays/core/protocol'
+import type { Contact, Refusal, Settings } from '@libp2p-overlays/core/protocol'
 import type { Leader } from '../group/index.ts'
 import type { Upload } from '../wire/index.ts'
+import { EntryStore } from './entry-store.ts'
+
+/** A holder's latest upload. It may come again, and must then get the same reply. */
+type LastUpload = Pick<Upload, 'ticket' | 'stamp' | 'joined'> & { refusals: Refusal[] }
 
 /** What a head has been sent by its members in one term, and whether that is all they hold. */
 export class HeadStore {
+  readonly entries: EntryStore<LastUpload>
   /** The members' tickets, added modulo 2^32. Answers whose tickets come to this are from all of them. */
   ticketSum = 0
 
   private readonly leader: Leader
-  private readonly settings: Settings
-  private readonly index = new ResourceIndex()
   /** The members that may hold resources which they have yet to upload to this head. */
   private readonly awaited = new Set<string>()
-  private readonly joined = new Set<string>()
-  /** Each holder's latest upload, which may come again. */
-  private readonly uploads = new Map<string, { stamp: number; refusals: Refusal[] }>()
 
   constructor(leader: Leader, settings: Settings) {
     this.leader = leader
-    this.settings = settings
+    this.entries = new EntryStore(settings, (peer) => leader.roster.get(peer)?.contact)
     for (const { contact, ticket } of leader.roster.values()) {
       this.awaited.add(contact.peer)
       this.ticketSum = (this.ticketSum + ticket) >>> 0
@@ -39,10 +31,8 @@ export class HeadStore {
         this.ticketSum = (this.ticketSum + ticket) >>> 0
       },
       removed: ({ contact, ticket }) => {
-        this.index.removeHolder(contact.peer)
+        this.entries.removeHolder(contact.peer)
         this.awaited.delete(contact.peer)
-        this.joined.delete(contact.peer)
-        this.uploads.delete(contact.peer)
         this.ticketSum = (this.ticketSum - ticket) >>> 0
       }
     })
@@ -55,31 +45,21 @@ export class HeadStore {
 
   /** The members whose applications have joined the type. */
   get members(): Contact[] {
-    return [...this.joined].flatMap((peer) => this.leader.roster.get(peer)?.contact ?? [])
+    const joined = [...this.entries.holders].filter(([, last]) => last.joined)
+    return joined.flatMap(([peer]) => this.leader.roster.get(peer)?.contact ?? [])
   }
 
   /** Returns the changes that are over this node's limits, and were left out. */
-  apply(holder: string, { stamp, first, whole, joined, changes }: Upload): Refusal[] {
-    const last = this.uploads.get(holder)
+  apply(holder: string, { ticket, stamp, first, whole, joined, changes }: Upload): Refusal[] {
+    const last = this.entries.holders.get(holder)
     if (stamp <= (last?.stamp ?? 0)) return stamp === last?.stamp ? last.refusals : []
-    const { index, settings } = this
-    if (first && last !== undefined) this.awaited.add(holder)
-    if (first) index.removeHolder(holder)
-    if (joined) this.joined.add(holder)
-    else this.joined.delete(holder)
-    const refusals = applyChanges(index, holder, changes, settings)
-    this.uploads.set(holder, { stamp, refusals })
+    if (first && last !== undefined) {
+      this.entries.removeHolder(holder)
+      this.awaited.add(holder)
+    }
+    const upload: LastUpload = { ticket, stamp, joined, refusals: [] }
+    upload.refusals = this.entries.apply(holder, upload, changes) ?? []
     if (whole) this.awaited.delete(holder)
-    return refusals
-  }
-
-  read(filter: Filter, after: Cursor | undefined, hops: number): Results {
-    return readIndex(
-      this.index,
-      filter,
-      after,
-      hops,
-      (peer) => this.leader.roster.get(peer)?.contact
-    )
+    return upload.refusals
   }
 }

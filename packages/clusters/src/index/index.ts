@@ -4,6 +4,9 @@
  * of them a member registers with the head (`registration.ts`), which keeps a store (`head-store.ts`).
  * `head-index.ts` is the index of the pyramid and CRT overlays, in which that store has all the resources.
  *
+ * Whichever the index, a writer notes what it has yet to send in a `WriteLog`, and a node keeps other holders'
+ * entries in an `EntryStore`. Only an RSLS holder tracks its writes by itself, because it has many receivers.
+ *
  * It upholds these rules:
  *
  * 1. Holders are the truth. Each new head begins with an empty store, and every member uploads again.
@@ -13,8 +16,10 @@
  *    and the root knows that the type outlives its head. So any successor waits for that member.
  * 4. A write ends only when the index has confirmed it, and this node is not converging.
  */
-export { HeadIndex, type HeadQueryOptions } from './head-index.ts'
+export { EntryStore } from './entry-store.ts'
+export { headIndex } from './head-index.ts'
 export type { Index, Write } from './interface.ts'
-export { listMembers, listTypes } from './listing.ts'
 export { Partitions, type Partition } from './partitions.ts'
+export { perTypeIndex } from './per-type.ts'
 export type { Registration } from './registration.ts'
+export { WriteLog } from './write-log.ts'

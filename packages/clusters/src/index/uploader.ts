@@ -1,10 +1,8 @@
-import { readChanges, Signal, sleep, unsendable } from '@libp2p-overlays/core/protocol'
-import type { Cancel, Change, Refusal, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
+import { readChanges, sleep, unsendable } from '@libp2p-overlays/core/protocol'
+import type { Cancel, Refusal, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
 import type { Cluster } from '../directory/index.ts'
 import { UPLOAD } from '../wire/index.ts'
-
-/** The serial of a value that is being sent only because the head is new. */
-const RESENT = 0
+import { WriteLog } from './write-log.ts'
 
 interface Parts {
   cluster: Pick<Cluster, 'group' | 'joined'>
@@ -19,11 +17,7 @@ interface Parts {
  */
 export class Uploader {
   private readonly parts: Parts
-  private readonly changed = new Signal()
-  /** The values to send, each with the serial of the change that first made it so. */
-  private dirty = new Map<string, number>()
-  private serial = 0
-  private acknowledged = 0
+  private readonly log = new WriteLog<string>()
   /** The head's term and this node's ticket in it. It is empty while there is no head to send to. */
   private session = ''
   /** Whether the present head has been told that the application is in the type, and has confirmed it. */
@@ -40,14 +34,14 @@ export class Uploader {
   }
 
   mark(values: string[]): void {
-    for (const value of values) if (!this.dirty.has(value)) this.dirty.set(value, ++this.serial)
+    for (const value of values) this.log.mark(value)
   }
 
   /** Ends when the head has all changes so far, and its successor would know of this node. */
-  flush(): Task {
-    const serial = ++this.serial
-    this.changed.notify()
-    return this.changed.until(() => this.acknowledged >= serial)
+  *flush(): Task {
+    const { log } = this
+    const sequence = log.advance()
+    yield* log.changed.until(() => log.confirmed >= sequence)
   }
 
   /** Starts again if the head, or this node's ticket with it, is new. */
@@ -71,15 +65,16 @@ export class Uploader {
     const { group } = cluster
     const { term, member, name: type, runtime } = group
     if (term === undefined || member === undefined) return
-    const values = this.parts.resources()?.valuesOf(runtime.peer) ?? []
-    this.dirty = new Map([...values].map((value) => [value, RESENT]))
+    const { log } = this
+    log.resend(this.parts.resources()?.valuesOf(runtime.peer) ?? [])
 
     for (let first = true; ; first = false) {
-      if (!first)
-        yield* this.changed.until(() => this.dirty.size > 0 || this.acknowledged < this.serial)
-      const batch = this.takeBatch()
-      const [left] = this.dirty.values()
-      const covered = (left ?? this.serial + 1) - 1
+      if (!first) yield* log.changed.until(() => log.pending)
+      // A head that keeps no index is sent no resources, and only learns that this node is there.
+      const { indexed } = group.info
+      const batch = indexed ? readChanges(this.parts.resources(), runtime.peer, log.keys()) : []
+      const { covers, whole } = log.take(indexed ? batch.map(({ value }) => value) : undefined)
+      const hasMore = covers < log.sequence
       const { joined } = cluster
       const unsent = yield* unsendable(batch, term.leader, runtime.peerLimits)
       const changes = batch.filter(({ value }) => !unsent.some((each) => each.value === value))
@@ -88,7 +83,7 @@ export class Uploader {
         ...session,
         stamp: runtime.stamp(),
         first,
-        whole: left !== RESENT,
+        whole,
         changes,
         joined
       }
@@ -103,18 +98,9 @@ export class Uploader {
         yield* runtime.backoff(attempt)
       }
       this.joinConfirmed = joined
-      this.acknowledged = Math.max(this.acknowledged, covered)
-      this.changed.notify()
+      log.confirm(covers)
       // A head that sends to itself never waits for the network, and must let other events in.
-      if (left !== undefined && term.leader.peer === runtime.peer) yield* sleep(0)
+      if (hasMore && term.leader.peer === runtime.peer) yield* sleep(0)
     }
-  }
-
-  private takeBatch(): Change[] {
-    const { info, runtime } = this.parts.cluster.group
-    if (!info.indexed) this.dirty.clear()
-    const changes = readChanges(this.parts.resources(), runtime.peer, this.dirty.keys())
-    for (const { value } of changes) this.dirty.delete(value)
-    return changes
   }
 }

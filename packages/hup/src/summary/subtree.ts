@@ -39,12 +39,6 @@ export class Subtree {
     this.onTypes = onTypes
   }
 
-  /** Whether the super node has all that this node has. */
-  get confirmed(): boolean {
-    const { links, uplink } = this
-    return links !== undefined && uplink?.confirmed === uplink?.revision
-  }
-
   summaryOf(edge: number): ChildSummary | undefined {
     return this.summaries.get(edge)
   }
@@ -98,19 +92,19 @@ export class Subtree {
   /** Ends when the super node has all that this node has now. */
   confirm(): Task {
     // Even with nothing new to say, only the parent's reply shows that this node still has its place.
-    if (this.confirmed) this.uplink?.revise()
+    if (this.uplink?.log.pending === false) this.uplink.log.advance()
     return this.flush(() => false)
   }
 
   private flush(abandoned: () => boolean): Task {
     const { uplink: first } = this
-    const revision = first?.revision ?? 0
+    const sequence = first?.log.sequence ?? 0
     return this.changed.until(() => {
       const { links, uplink } = this
       if (abandoned()) return true
       if (uplink === undefined) return links !== undefined
       // The first report over a new edge has everything.
-      return uplink.confirmed >= (uplink === first ? revision : 1)
+      return uplink.log.confirmed >= (uplink === first ? sequence : 1)
     })
   }
 

@@ -1,4 +1,4 @@
-import { Signal } from '@libp2p-overlays/core/protocol'
+import { WriteLog } from '@libp2p-overlays/clusters'
 import type { Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
 import { REPORT, type Report } from '../wire/index.ts'
 import { Summary } from './summary.ts'
@@ -12,20 +12,16 @@ const MAX_IN_FLIGHT = 32
 /** Keeps a parent's copy of this node's subtree summary up to date, over one edge. */
 export class Uplink {
   readonly edge: number
-  /** Rises with each change */
-  revision = 1
-  /** The latest revision that has reached the super node */
-  confirmed = 0
+  /** The cells to send. A confirmation means that the super node has them. */
+  readonly log = new WriteLog<number>()
 
   private readonly runtime: Runtime
   private readonly tree: string
   private readonly onConfirm: () => void
   private readonly scope: Scope
-  private readonly changed = new Signal()
   private readonly summary = new Summary()
-  private readonly dirty = new Set<number>()
   private checksum = 0
-  /** The parent must be sent everything */
+  /** The parent must be sent everything. */
   private whole = true
   private wholeSerial = 0
   private failures = 0
@@ -37,9 +33,10 @@ export class Uplink {
     this.edge = edge
     this.onConfirm = onConfirm
     this.scope = runtime.scope()
+    this.log.advance()
   }
 
-  /** @param parent - Read for each report, since its addresses may change */
+  /** @param parent - Read for each report, since its addresses may change. */
   open(parent: () => Contact): void {
     this.scope.spawn(this.run(parent))
   }
@@ -49,21 +46,15 @@ export class Uplink {
     this.checksum = checksum
     for (const cell of cells) {
       if (!this.summary.set(cell, valueOf(cell))) continue
-      this.dirty.add(cell)
+      this.log.mark(cell)
       changed = true
     }
-    if (changed) this.revise()
-  }
-
-  /** Has a report sent, even if it is empty. */
-  revise(): void {
-    this.revision++
-    this.changed.notify()
+    if (changed) this.log.advance()
   }
 
   restart(): void {
     this.whole = true
-    this.changed.notify()
+    this.log.changed.notify()
   }
 
   close(): void {
@@ -71,34 +62,33 @@ export class Uplink {
   }
 
   private *run(parent: () => Contact): Task {
-    const { runtime, summary, dirty, tree, edge } = this
+    const { runtime, summary, log, tree, edge } = this
     for (let serial = runtime.stamp(), sent = 0; ; serial++) {
-      yield* this.changed.until(
-        () => (this.whole || sent < this.revision) && this.inFlight < MAX_IN_FLIGHT
+      yield* log.changed.until(
+        () => (this.whole || sent < log.sequence) && this.inFlight < MAX_IN_FLIGHT
       )
       if (this.whole && this.failures > 0) yield* runtime.backoff(this.failures)
       const { whole, checksum } = this
-      const cells = summary.encode(whole ? summary.cells() : dirty)
+      const cells = summary.encode(whole ? summary.cells() : log.keys())
       if (whole) this.wholeSerial = serial
       this.whole = false
-      dirty.clear()
-      sent = this.revision
+      sent = log.take().covers
       this.inFlight++
       this.scope.spawn(this.send(parent(), { tree, edge, serial, whole, cells, checksum }, sent))
     }
   }
 
-  private *send(parent: Contact, report: Report, revision: number): Task {
-    const verdict = yield* this.runtime.endpoint.insist(parent, REPORT, report)
+  private *send(parent: Contact, report: Report, covers: number): Task {
+    const reply = yield* this.runtime.endpoint.insist(parent, REPORT, report)
     this.inFlight--
-    if (verdict?.accepted === true) {
+    if (reply?.accepted === true) {
       this.failures = 0
-      this.confirmed = Math.max(this.confirmed, revision)
       this.onConfirm()
+      this.log.confirm(covers)
     } else if (report.serial >= this.wholeSerial && !this.whole) {
       this.failures++
       this.whole = true
     }
-    this.changed.notify()
+    this.log.changed.notify()
   }
 }

@@ -53,7 +53,7 @@ function readShard(
   const shard = scope.mayAnswer ? scope.membership?.owned : undefined
   if (shard === undefined) return { coverage: Coverage.NONE, results: { found: [] } }
   const coverage = scope.complete ? Coverage.COMPLETE : Coverage.PARTIAL
-  return { coverage, results: shard.read(filter, after, hops) }
+  return { coverage, results: shard.entries.read(filter, after, hops) }
 }
 
 function noAnswer(path: string[] = []): QueryReply {

@@ -11,4 +11,4 @@
  *    So a batch that was delayed cannot bring back an entry that has since been dropped.
  * 3. Each hop of a message narrows the region in which its receiver must lie, so no route runs in a circle.
  */
-export { PrefixIndex } from './prefix-index.ts'
+export { prefixIndex, type PrefixIndex } from './prefix-index.ts'

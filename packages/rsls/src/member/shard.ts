@@ -1,57 +1,29 @@
 import { differingBit, overlap, regionOf } from '@libp2p-overlays/addressing/bits'
-import {
-  applyChanges,
-  MAX_CHANGES,
-  BATCH_BYTES,
-  readIndex,
-  ResourceIndex,
-  sizeOf
-} from '@libp2p-overlays/core/protocol'
-import type {
-  Change,
-  Cursor,
-  Filter,
-  Refusal,
-  Results,
-  Settings
-} from '@libp2p-overlays/core/protocol'
+import { EntryStore } from '@libp2p-overlays/clusters'
+import { BATCH_BYTES, MAX_CHANGES, sizeOf } from '@libp2p-overlays/core/protocol'
+import type { Change, Refusal, Settings } from '@libp2p-overlays/core/protocol'
 import { keyOf } from '../key.ts'
 import type { Batch, TreeEvent } from '../wire/index.ts'
 
-/** As many as a scope can have members. */
-const MAX_HOLDERS = 1 << 17
-
 /** One member's share of a scope's index, and the shares that it keeps until its sons fetch them. */
 export class Shard {
-  readonly index = new ResourceIndex()
-  /** The entries for each son, by its id. An event may empty a batch but never removes it, so a son's offset stays true. */
+  readonly entries: EntryStore<Omit<Batch, 'changes'>>
+  /**
+   * The entries for each son, by its id. An event may empty a batch but never removes it, so that a son's
+   * offset stays true.
+   */
   readonly forSons = new Map<string, Batch[]>()
   /** The keys that the index is for. */
   prefix: string
 
-  private readonly settings: Settings
-  /** A holder is kept after its last entry has gone, so that an overtaken batch cannot bring it back. */
-  private readonly holders = new Map<string, Omit<Batch, 'changes'>>()
-
   constructor(prefix: string, settings: Settings) {
     this.prefix = prefix
-    this.settings = settings
+    this.entries = new EntryStore(settings, (peer) => this.entries.holders.get(peer)?.holder)
   }
 
   /** Returns the changes that are over this node's limits, or nothing for a batch that it does not take at all. */
   store({ changes, ...sender }: Batch): Refusal[] | undefined {
-    const { index, holders } = this
-    const { peer } = sender.holder
-    // Stamps are compared under one ticket only, because those of a restarted holder may be lower.
-    const last = holders.get(peer)
-    if (last?.ticket === sender.ticket && sender.stamp < last.stamp) return undefined
-    if (holders.size >= MAX_HOLDERS && !holders.has(peer)) return undefined
-    holders.set(peer, sender)
-    return applyChanges(index, peer, changes, this.settings)
-  }
-
-  read(filter: Filter, after: Cursor | undefined, hops: number): Results {
-    return readIndex(this.index, filter, after, hops, (peer) => this.holders.get(peer)?.holder)
+    return this.entries.apply(sender.holder.peer, sender, changes)
   }
 
   /** Drops the entries of a member that has gone, and any from before a prefix was lost. */
@@ -60,10 +32,7 @@ export class Shard {
       const key = keyOf(value)
       return lost.some((prefix) => key.startsWith(prefix))
     }
-    if (this.holders.get(peer)?.ticket === departed) {
-      this.holders.delete(peer)
-      this.index.removeHolder(peer)
-    }
+    if (this.entries.holders.get(peer)?.ticket === departed) this.entries.removeHolder(peer)
     if (lost.some((prefix) => overlap(prefix, this.prefix))) this.extract(isLost)
     for (const [id, batches] of this.forSons) {
       const touched = lost.some((prefix) => overlap(prefix, id))
@@ -96,9 +65,9 @@ export class Shard {
 
   /** Takes entries out of the index. Returns them with at least one batch for each holder. */
   private extract(chosen: (value: string) => boolean): Batch[] {
-    const { index } = this
+    const { index, holders } = this.entries
     const batches: Batch[] = []
-    for (const [peer, sender] of this.holders) {
+    for (const [peer, sender] of holders) {
       let changes: Change[] = []
       let bytes = 0
       batches.push({ ...sender, changes })

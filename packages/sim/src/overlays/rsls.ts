@@ -70,10 +70,10 @@ function* indexFlaws(type: string, nodes: [string, RslsMachine][]): Generator<st
       resources++
       const key = keyOf(value)
       const shard = shards.find(({ prefix }) => key.startsWith(prefix))
-      if (shard?.index.get(peer, value) === undefined)
+      if (shard?.entries.index.get(peer, value) === undefined)
         yield `the owner of ${value} in ${type} lacks ${peer}'s entry`
     }
   }
-  const entries = shards.reduce((sum, { index }) => sum + index.size, 0)
+  const entries = shards.reduce((sum, shard) => sum + shard.entries.index.size, 0)
   if (entries !== resources) yield `${type} has ${entries} entries for ${resources} resources`
 }

@@ -1,0 +1,43 @@
+import type { Cursor } from '@libp2p-overlays/core/protocol'
+import type { Router } from '../directory/index.ts'
+import { Subject } from '../wire/index.ts'
+import type { Index } from './interface.ts'
+import type { Partition, Partitions } from './partitions.ts'
+
+/**
+ * All of an index but `find`, for an overlay in which each type is a cluster. Writes go to the partitions,
+ * each head lists its members, and the root lists the types.
+ */
+export function perTypeIndex(
+  router: Router,
+  partitions: Pick<Partitions<Partition>, 'write' | 'republish'>
+): Omit<Index, 'find'> {
+  return {
+    write: (write) => partitions.write(write),
+    republish: () => partitions.republish(),
+
+    *members(type, sink) {
+      for (let after: Cursor | undefined; ;) {
+        const { members, more } = yield* router.insist(
+          () => ({ subject: Subject.MEMBERS, type, after }),
+          sink
+        )
+        yield* sink.take(members)
+        if (!more) return
+        after = { value: '', holder: members.at(-1)?.peer ?? '' }
+      }
+    },
+
+    *types(sink) {
+      for (let after: Cursor | undefined; ;) {
+        const { types, more } = yield* router.insist(
+          () => ({ subject: Subject.TYPES, type: '', after }),
+          sink
+        )
+        yield* sink.take(types)
+        if (!more) return
+        after = { value: types.at(-1) ?? '', holder: '' }
+      }
+    }
+  }
+}
