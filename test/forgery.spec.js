@@ -80,7 +80,7 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
     assert.deepEqual([later.from(victim), later.gaps], [[], [id(victim)]])
   })
 
-  it('cannot forge, redirect or repeat what it passes on as a witness', async () => {
+  it('cannot forge, redirect or repeat what it passes on as a relay', async () => {
     const { net, held, leader, victim, bystander, villain, assignment, mallory } = await scene()
     const {
       group,
@@ -175,11 +175,11 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
     assert.deepEqual(await members(wary, type), [id(holder)])
   })
 
-  it('gets no answer through a witness from a node whose admit refuses it', async () => {
+  it('gets no answer through a relay from a node whose admit refuses it', async () => {
     const refused = new Set()
     const admit = (peer) => !refused.has(`${peer}`)
     const net = await start(2, (i) => (i === 0 ? { admit, failureTimeout: FAILURE_MS } : {}))
-    const [wary, witness] = net.nodes
+    const [wary, relay] = net.nodes
     const [welcome, outcast] = (await start(2, { name: 'default', bootstrap: [] })).nodes
     refused.add(id(outcast))
     const seen = []
@@ -191,7 +191,7 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
         signer: author,
         addressee: wary
       })
-      await rogue(witness).send(wary, letter.frame)
+      await rogue(relay).send(wary, letter.frame)
     }
     await eventually(() => assert.deepEqual(seen, [id(welcome)]))
     const { relayAuth } = runtimeOf(wary).endpoint.parts

@@ -113,7 +113,7 @@ eachOverlay('nodes that gain and lose their addresses, simulated', ({ overlay })
       sim.run(20)
       return asker.lookup(key)
     })
-    // A handover takes a few round trips, and no grace
+    // A handover takes a few round trips, and no recovery period
     sim.run(2000)
     for (const { outcome, results } of calls) assert.deepEqual([outcome, results.length], ['ok', 1])
   })

@@ -74,17 +74,17 @@ eachRelease('a data directory that its command has just written', (release) => {
   for (const [overlay, name] of Object.entries(NAMES)) {
     it(`${overlay}: opens with its identity, all its resources and its peers`, async () => {
       const init = { name, released: true, failureTimeout: FAILURE_MS }
-      const fellow = await libraryNode(await mixedFactory(overlay, release), init)
+      const other = await libraryNode(await mixedFactory(overlay, release), init)
       const [folder, scratch] = [await newFolder(), await newFolder()]
-      const flags = ['--bootstrap', `${fellow.getMultiaddrs()[0]}`]
+      const flags = ['--bootstrap', `${other.getMultiaddrs()[0]}`]
       const stored = await fillDataDir(release, overlay, folder, { scratch, flags })
-      await eventually(async () => assert.deepEqual(await everything(fellow), []), MERGE_MS)
+      await eventually(async () => assert.deepEqual(await everything(other), []), MERGE_MS)
 
       // It has a new port and no --bootstrap, so only its stored peers can lead it back.
       const { peerId } = await open(folder, overlay, name)
       assert.equal(peerId, stored.peerId)
       await eventually(async () => {
-        assert.deepEqual(await everything(fellow), linesOf(stored))
+        assert.deepEqual(await everything(other), linesOf(stored))
       }, MERGE_MS)
     })
   }

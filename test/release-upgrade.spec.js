@@ -77,7 +77,7 @@ eachRelease('real nodes', (release) => {
           `${ageOf(!leaders)} nodes take over as a ${ageOf(leaders)} router, and then the root, ${ending}`,
           (i) => (i < 2 ? leaders : !leaders),
           async (net, held) => {
-            const [root, router, ...heirs] = net.nodes
+            const [root, router, ...deputies] = net.nodes
             assert.equal(overlay.root(viewsOf(net.nodes)), id(root))
             assert.ok(overlay.routes(viewsOf([router])[0]), 'the second node routes')
             for (const leaver of [router, root]) {
@@ -88,7 +88,7 @@ eachRelease('real nodes', (release) => {
               })
               await eventually(() => assertFindable(others, held), TAKEOVER_MS)
             }
-            assert.ok(heirs.some((node) => of(node).status().counters.takeovers > 0))
+            assert.ok(deputies.some((node) => of(node).status().counters.takeovers > 0))
           }
         )
       }

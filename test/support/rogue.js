@@ -37,7 +37,7 @@ export async function assignmentOf(member, leader, group) {
   return wire.assignment(group)
 }
 
-/** A frame as a witness would pass it on from `author`. It is signed by `signer`, for `addressee`. */
+/** A frame as a relay would pass it on from `author`. It is signed by `signer`, for `addressee`. */
 export async function relayed(frame, { author, signer, addressee }) {
   const { relayAuth } = runtimeOf(signer).endpoint.parts
   const body = await run(signer, relayAuth.sign(id(addressee), frame))

@@ -70,7 +70,7 @@ describe('overlays demo', () => {
     assert.ok(!out.includes('\x1b'), 'colour in output that is not a terminal')
   })
 
-  it("draws the ring of the paper's example, and gives a dead head's place to its heir", async () => {
+  it("draws the ring of the paper's example, and gives a dead head's place to its successor", async () => {
     const { status, out, err } = await overlaysCommand('demo --overlay crt --nodes 6')
     assert.equal(status, 0, err)
     const [before, after] = out.split('Recovery: n0, the head of album, is killed')

@@ -57,7 +57,8 @@ describe('the tree of a group', () => {
           if (room === 0) assert.deepEqual(children, [])
           for (const child of children) {
             assert.equal(tree.parentOf(child), member)
-            if (member !== LEADER) assert.ok(capacities.get(child) <= room, `${child} is abler`)
+            if (member !== LEADER)
+              assert.ok(capacities.get(child) <= room, `${child} has more capacity`)
           }
           if (before.get(member) !== linksOf(tree, member)) assert.ok(moved.has(member))
         }

@@ -87,12 +87,12 @@ describe('crt: congruences', () => {
 
   it("gives a dead head's two addresses and its place on the ring to its successor", () => {
     const net = new Network({ options: { congruences: EXAMPLE } })
-    const [a, b, c, heir] = net.populate(['a', 'b', 'c', 'b'])
+    const [a, b, c, successor] = net.populate(['a', 'b', 'c', 'b'])
     b.crash()
-    assert.ok(net.sim.runUntil(() => placeOf(heir, 'b')?.role === 'head', 15_000))
+    assert.ok(net.sim.runUntil(() => placeOf(successor, 'b')?.role === 'head', 15_000))
     net.settle()
-    assert.deepEqual(addressesOf(heir, 'b'), [128n, 3n])
-    assert.deepEqual(placeOf(heir, 'b').ring, { previous: a.peer, next: c.peer })
+    assert.deepEqual(addressesOf(successor, 'b'), [128n, 3n])
+    assert.deepEqual(placeOf(successor, 'b').ring, { previous: a.peer, next: c.peer })
   })
 
   for (const [maxTypes, limit, option] of [

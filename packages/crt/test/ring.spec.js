@@ -106,7 +106,7 @@ for (const shortcuts of [true, false]) {
       assert.deepEqual(lookUp(5).path, [1, 0, 5])
     })
 
-    it('leaves the last step to a witness where the way is a dead end', () => {
+    it('leaves the last step to a relay where the way is a dead end', () => {
       const { lookUp, cut } = ringOf(10)
       for (const code of [1, 2, 3, 4]) cut(code, 5)
       lookUp(5)
@@ -115,7 +115,7 @@ for (const shortcuts of [true, false]) {
       assert.ok(frames.some(({ relayed }) => relayed))
     })
 
-    it('leaves it to a witness where there is no third head', () => {
+    it('leaves it to a relay where there is no third head', () => {
       const { net, lookUp, cut } = ringOf(2)
       net.populate(['type 1'])
       cut(0, 1)

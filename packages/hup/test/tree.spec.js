@@ -186,12 +186,12 @@ describe('hup: super nodes', () => {
     assert.deepEqual(shapeOf(net), ['n0', 'n3', 'n2', 'n6', 'n4', 'n5'])
   })
 
-  it('has the ablest child replace one that dies, however often that child has changed', () => {
+  it('has the most capable child replace one that dies, however often that child has changed', () => {
     const net = new Network()
     recordAll(net.sim)
     const [top] = net.populate([0])
     for (const i of count(11)) net.populate([2 ** i])
-    const ablest = net.nodes.at(-1)
+    const mostCapable = net.nodes.at(-1)
     assert.equal(placeOf(top).successors.length, 3)
     // A former deputy that had not been told would have others wait for it to take over
     const isDeputy = (node) => {
@@ -204,7 +204,7 @@ describe('hup: super nodes', () => {
     top.crash({ silent: true })
     net.watch(net.nodes, net.nodes, TAKEOVER_MS)
     net.settle(0)
-    assert.deepEqual(net.superNodes, [ablest])
+    assert.deepEqual(net.superNodes, [mostCapable])
   })
 
   it('has its deepest members come forward within a recovery period, when it restarts with all its deputies', () => {
@@ -228,7 +228,7 @@ describe('hup: super nodes', () => {
     assert.ok(net.sim.runUntil(moved, top.process.runtime.timing.recoveryMs))
   })
 
-  it('promotes the ablest child of a tree that outgrows its size, with no false miss', () => {
+  it('promotes the most capable child of a tree that outgrows its size, with no false miss', () => {
     const net = new Network({ options: { maxTreeSize: 6 }, latencyMs: [2, 30] })
     const nodes = net.populate([1, 1, 1, 50, 1, 1])
     net.spawn()

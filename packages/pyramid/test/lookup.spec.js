@@ -7,11 +7,11 @@ const missing = { type: 'album', value: 'Kind of Blue' }
 /** Three clusters of three. Head 0 is in neither of those that take part. */
 function clusters(settings) {
   const net = new Network({ settings })
-  const [, ownHead, head, , requester, holder, , , fellow] = net.populate(
+  const [, ownHead, head, , requester, holder, , , member] = net.populate(
     count(9).map((i) => ['book', 'film', 'album'][i % 3])
   )
   holder.announce(key).wait()
-  return { net, ownHead, head, requester, holder, fellow }
+  return { net, ownHead, head, requester, holder, member }
 }
 
 const hop = (from, to) => [from.peer, to.peer]
@@ -29,7 +29,7 @@ describe("pyramid: the paper's lookup", () => {
   const inPaper = () => clusters({ shortcuts: false })
 
   it('goes to the own head, the target head and its cluster, and the holder answers', () => {
-    const { net, ownHead, head, requester, holder, fellow } = inPaper()
+    const { net, ownHead, head, requester, holder, member } = inPaper()
     // The second time shows that no route is remembered
     for (const time of ['first', 'second']) {
       const { frames, found, paths } = traced(net, requester, key)
@@ -39,7 +39,7 @@ describe("pyramid: the paper's lookup", () => {
           hop(requester, ownHead),
           hop(ownHead, head),
           hop(head, holder),
-          hop(head, fellow),
+          hop(head, member),
           hop(holder, requester)
         ],
         `the ${time} time`
@@ -50,11 +50,11 @@ describe("pyramid: the paper's lookup", () => {
   })
 
   it('has the head report a miss once its members have answered, with no time-out', () => {
-    const { net, ownHead, head, requester, holder, fellow } = inPaper()
+    const { net, ownHead, head, requester, holder, member } = inPaper()
     const startedAt = net.sim.now
     const frames = net.frames(() => assert.deepEqual(holders(requester, missing), []))
     const there = [hop(requester, ownHead), hop(ownHead, head)]
-    const asked = [hop(head, holder), hop(head, fellow), hop(holder, head), hop(fellow, head)]
+    const asked = [hop(head, holder), hop(head, member), hop(holder, head), hop(member, head)]
     assert.deepEqual(frames, [...there, ...asked, hop(head, ownHead), hop(ownHead, requester)])
     assert.ok(net.sim.now - startedAt < 10, 'no simulated time was spent waiting')
   })
@@ -84,9 +84,9 @@ describe("pyramid: the paper's lookup", () => {
   })
 
   it('takes one hop inside a cluster', () => {
-    const { net, head, holder, fellow } = inPaper()
-    const { frames, found } = traced(net, fellow, key)
-    assert.deepEqual(frames, [hop(fellow, head), hop(fellow, holder), hop(holder, fellow)])
+    const { net, head, holder, member } = inPaper()
+    const { frames, found } = traced(net, member, key)
+    assert.deepEqual(frames, [hop(member, head), hop(member, holder), hop(holder, member)])
     assert.deepEqual(found, [[holder.peer, 1]])
     assert.deepEqual(traced(net, head, key).found, [[holder.peer, 1]])
     assert.deepEqual(traced(net, holder, key).found, [[holder.peer, 0]])
@@ -102,9 +102,9 @@ describe('pyramid: lookups with shortcuts', () => {
   })
 
   it('makes a warm lookup, hit or miss, one request and one reply', () => {
-    const { net, head, requester, holder, fellow } = clusters()
+    const { net, head, requester, holder, member } = clusters()
     requester.lookup({ type: 'album', value: 'Ballads' }).wait()
-    for (const asker of [requester, fellow]) {
+    for (const asker of [requester, member]) {
       for (const [sought, expected] of [
         [key, [[holder.peer, 1]]],
         [missing, []]

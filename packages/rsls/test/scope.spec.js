@@ -237,7 +237,7 @@ for (const shortcuts of [true, false]) {
         const id = idOf(father)
         const { runtime } = son.process
         son.ready().wait()
-        // As after a split, in which it has buried the father
+        // As after a split, in which it has found the father dead
         runtime.enter(() => runtime.detector.departed(father.peer))
         son.join(type).wait()
         net.settle()

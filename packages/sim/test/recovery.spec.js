@@ -46,7 +46,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       }
     })
 
-    it('follows a new root at once when its last deputy and a stranger both tell of it', () => {
+    it('follows a new root at once when its last deputy and another peer both tell of it', () => {
       const stage = new Stage(overlay).recorded()
       const nodes = stage.populate([...'abcdefghij'])
       const late = nodes[9]
@@ -143,7 +143,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       const [root, asker, , deputy] = stage.populate([...'abcd'])
       const [client] = stage.populate(['z'], { settings: { clientMode: true } })
       stage.sim.run(15_000)
-      // The root cannot strike a type off until it has buried this one
+      // The root cannot drop a type until it has evicted this deputy.
       crash([deputy])
       stage.sim.run(1000)
       // The root, which stands in as the head, drops the client without the client's knowledge
@@ -208,7 +208,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       other.announce({ type: 'f', value: 'again' }).wait()
     })
 
-    it('does not count the time without a head as time for strangers to come forward', () => {
+    it('does not count the time without a head as time for unknown members to come forward', () => {
       const stage = new Stage(overlay)
       const [root] = stage.populate([...'wxyz'])
       const members = stage.populate(times(8, 'a'))
@@ -229,7 +229,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       stage.watch([root], [late], 30_000)
     })
 
-    it('does not count the pause of a new head as time for strangers to come forward', () => {
+    it('does not count the pause of a new head as time for unknown members to come forward', () => {
       for (const seed of SEEDS) {
         const stage = new Stage(overlay, seed)
         const [root] = stage.populate([...'wxyz'])
@@ -295,7 +295,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       }
     })
 
-    it('does not trust a deputy that was struck off while it was paused', () => {
+    it('does not trust a deputy that was evicted while it was paused', () => {
       const stage = new Stage(overlay)
       const [root] = stage.populate([...'wxyz'])
       const [head, deputy] = stage.populate(['a', 'a'])

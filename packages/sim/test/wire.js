@@ -43,7 +43,7 @@ export function frameOf(method, message) {
   })
 }
 
-/** A frame and the peer at its far end. One that goes by way of a relay is taken out of its letter. */
+/** A frame and the peer at its far end. One that goes by way of a relay is unwrapped. */
 function open(peer, bytes) {
   const frame = Frame.decode(bytes)
   if (frame.kind !== RELAY && frame.kind !== RELAYED) return { ...frame, peer }

@@ -118,11 +118,15 @@ class Scenes {
     })
     await stage.settle()
     const elapsed = duration(performance.now() - killedAt)
-    const heir = stage.entry.router(stage.views(), HIT.type)
-    if (heir === undefined) throw new WrongResultError(`no node took over from ${victim.label}`)
+    const successor = stage.entry.router(stage.views(), HIT.type)
+    if (successor === undefined)
+      throw new WrongResultError(`no node took over from ${victim.label}`)
     const answer = await this.find(asker, HIT)
     this.rows(
-      ['done', `after ${elapsed}, ${heir.label} is ${heir.role}; no lookup missed meanwhile`],
+      [
+        'done',
+        `after ${elapsed}, ${successor.label} is ${successor.role}; no lookup missed meanwhile`
+      ],
       ['path', route(answer)],
       ...findings(answer)
     )

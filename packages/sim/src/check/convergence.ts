@@ -20,7 +20,7 @@ export function checkConvergence(journal: Journal, checker: Checker, adapter: Ad
   const { simulation } = journal
   const healedAt = simulation.elapsedMs
   simulation.runUntil(() => checker.pending === 0, DEADLINE_MS + 1)
-  // A group that empties just after a takeover keeps its code for a grace, in case of strays
+  // A group that empties just after a takeover keeps its code for a recovery period, in case it has unknown members.
   const emptiedAt = checker.lastLeftAt + BURIAL_MS
   const settledAt = Math.max(healedAt + MERGE_MS, checker.excuses.expireAt, emptiedAt)
   simulation.run(Math.max(AFTERMATH_MS, settledAt + 1 - simulation.elapsedMs))

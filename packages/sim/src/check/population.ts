@@ -7,7 +7,7 @@ import type { Life } from './model.ts'
 import type { Workload } from './workload.ts'
 
 const BOOTSTRAP_SIZE = 3
-/** Enough for a newcomer to have a choice, and for a bad link to have a witness */
+/** Enough for a newcomer to have a choice, and for a bad link to have a relay */
 const MIN_ANCHORS = 3
 
 /**

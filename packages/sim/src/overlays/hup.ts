@@ -116,7 +116,8 @@ function* treeFlaws(places: Place[]): Generator<string> {
     const links = [parentAt(i)?.peer, beside(i, i - 1), beside(i, i + 1), below].join(' ')
     const own = [parent, left, right, children].join(' ')
     if (own !== links) yield `${peer} has the links "${own}", not "${links}"`
-    if (capability > (parentAt(i)?.capability ?? Infinity)) yield `${peer} is abler than its parent`
+    if (capability > (parentAt(i)?.capability ?? Infinity))
+      yield `${peer} is more capable than its parent`
     const holder = parentAt(heap.length)?.peer === peer
     if (holder !== (token !== undefined)) yield `${peer} ${holder ? 'lacks the' : 'has a'} token`
   }
