@@ -312,6 +312,45 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       stage.watch([root], [newcomer], 35_000)
     })
 
+    for (const [how, cutOff] of Object.entries({
+      alone: (deputy) => [deputy],
+      'with another node': (deputy, other) => [deputy, other]
+    })) {
+      it(`does not trust a deputy that was evicted while it was cut off ${how}`, () => {
+        for (const size of [2, 6]) {
+          const stage = new Stage(overlay)
+          const [root, , , , other] = stage.populate([...'vwxyz'])
+          const members = stage.populate(times(size, 'a'))
+          const [head, deputy] = stage.succession(members.at(-1), 'a')
+          const heal = stage.sim.split(cutOff(deputy, other))
+          const evicted = () => !placeOf(head, 'a').successors.includes(deputy.peer)
+          assert.ok(stage.sim.runUntil(evicted, 30_000))
+          const newcomer = stage.add('a')
+          crash([head])
+          heal()
+          // The others are slow to claim, so the evicted deputy wins.
+          for (const node of without(stage.succession(newcomer, 'a'), [head])) {
+            stage.sim.after(9000, () => node.freeze())
+            stage.sim.after(17_000, () => node.thaw())
+          }
+          stage.watch([root], [newcomer], 35_000)
+        }
+      })
+    }
+
+    it('trusts the other deputies after one has been evicted', () => {
+      const stage = new Stage(overlay)
+      const [root] = stage.populate([...'wxyz'])
+      const members = stage.populate(times(6, 'a'))
+      const [head, first, second] = stage.succession(members[5], 'a')
+      crash([first])
+      stage.sim.run(15_000)
+      crash([head])
+      const crashedAt = stage.sim.now
+      assert.equal(root.lookup({ type: 'a', value: second.peer }).wait().length, 1)
+      assert.ok(stage.sim.now - crashedAt < 15_000, `${stage.sim.now - crashedAt} ms`)
+    })
+
     it('leaves a cluster to its deputy, and not to a newcomer, just after a rival has lost', () => {
       const stage = new Stage(overlay)
       stage.populate([...'wxyz'])

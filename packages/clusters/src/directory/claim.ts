@@ -40,7 +40,8 @@ export class HeadClaim {
   private readonly type: string
   private state: State = 'none'
   /** The session with the root in which the claim was granted, and what the root was told in it. */
-  private granted: { termId: number; ticket: number; alone: boolean } | undefined
+  private granted:
+    { termId: number; ticket: number; alone: boolean; evictedDeputies: number } | undefined
   /** The root acts on the latest request, in whatever order its replies come. So only the latest reply counts. */
   private requests = 0
 
@@ -68,6 +69,11 @@ export class HeadClaim {
     return this.granted?.alone === false
   }
 
+  /** Whether the root knows of each deputy that this head has evicted, and so would not trust its roster. */
+  knowsEvictions(leader: Leader): boolean {
+    return this.granted?.evictedDeputies === leader.evictedDeputies
+  }
+
   private get grantedInSession(): boolean {
     const { session } = this.parts.view
     return (
@@ -78,7 +84,7 @@ export class HeadClaim {
   }
 
   /** Joins the top group if need be, and claims the type. It ends with nothing if the root did not answer. */
-  *campaign({ termId, knownTermId }: Candidacy, alone: boolean): Task<ClaimReply | undefined> {
+  *campaign(candidacy: Candidacy, alone: boolean): Task<ClaimReply | undefined> {
     const { changes, runtime, view } = this.parts
     this.on('campaign')
     changes.notify()
@@ -86,7 +92,7 @@ export class HeadClaim {
       runtime.timing.heartbeatMs,
       changes.until(() => view.session !== undefined)
     )
-    return yield* this.claim(termId, knownTermId, alone)
+    return yield* this.claim(candidacy, alone)
   }
 
   /** The cluster has a head again, be it this node or another. */
@@ -110,7 +116,8 @@ export class HeadClaim {
         alone = leader.roster.size === 1 && leader.recoveryMs === 0 && !staysAsMember()
       const mustResign = leader === undefined && this.state === 'listed' && !group.renewing
       const mustClaim =
-        leader !== undefined && (!this.grantedInSession || this.granted?.alone !== alone)
+        leader !== undefined &&
+        (!this.grantedInSession || this.granted?.alone !== alone || !this.knowsEvictions(leader))
       if (!(mustResign || mustClaim) || session === undefined) {
         attempt = 0
         const recoveryMs = leader?.recoveryMs ?? 0
@@ -122,7 +129,11 @@ export class HeadClaim {
         // The root has evicted this node since, and the members may have had another head meanwhile.
         group.renewTerm()
       } else {
-        const reply = yield* this.claim(leader.term.id, leader.term.id, alone)
+        const { term, evictedDeputies } = leader
+        const reply = yield* this.claim(
+          { termId: term.id, knownTermId: term.id, evictedDeputies },
+          alone
+        )
         if (reply?.result === ClaimResult.GRANTED) leader.extendRecovery(reply.recoveryMs)
         else if (!this.mayBeListed && leader.active) group.stepDown()
         else yield* runtime.backoff(attempt++)
@@ -150,21 +161,17 @@ export class HeadClaim {
     }
   }
 
-  private *claim(
-    termId: number,
-    knownTermId: number,
-    alone: boolean
-  ): Task<ClaimReply | undefined> {
+  private *claim(candidacy: Candidacy, alone: boolean): Task<ClaimReply | undefined> {
     const { session } = this.parts.view
     if (session === undefined) return undefined
     this.on('send claim')
     // From now on the root may believe that the type ends with this head, so no newcomer may be told otherwise.
     if (alone && this.granted !== undefined) this.granted.alone = true
     const request = ++this.requests
-    const reply = yield* this.send({ termId, knownTermId, alone, resign: false })
+    const reply = yield* this.send({ ...candidacy, alone, resign: false })
     if (request !== this.requests) return undefined
     if (reply?.result === ClaimResult.GRANTED) {
-      this.granted = { ...session, alone }
+      this.granted = { ...session, alone, evictedDeputies: candidacy.evictedDeputies }
     } else if (reply !== undefined && reply.result !== ClaimResult.LATER) {
       this.on('refused')
       this.granted = undefined

@@ -8,11 +8,12 @@
  *
  * It upholds these rules:
  *
- * 1. A type has at most one head that answers. Only the root grants a claim, and it grants none while
- *    the last head is on its roster. A head answers only while it holds a lease from that root, and the
- *    lease runs out before the root can evict it.
+ * 1. In one overlay, a type has at most one head that answers. Only the root grants a claim, and it grants
+ *    none until the last head has resigned, has been evicted, or has failed to claim from this root. A head
+ *    answers only while it holds a lease from that root, and the lease runs out before it can be evicted.
  * 2. The root confirms a claim only when its own deputies know of it, so its successor grants no other.
- * 3. A head that lacks the whole roster of its predecessor is given a recovery period.
+ * 3. A head that may lack part of its predecessor's roster is given a recovery period. That includes a
+ *    deputy that was evicted without knowing it, which the root tells by the count of evicted deputies.
  * 4. The root says that a type does not exist only if it has no recovery period left and no entry for the
  *    type. When a head is lost, the entry stays until every member has had time to come forward.
  * 5. A request is answered only within the requester's own overlay, which its epoch names.

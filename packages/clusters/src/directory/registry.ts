@@ -122,7 +122,10 @@ export class HeadRegistry {
     const now = runtime.host.now()
     const wait = this.headless.get(type)
     const lastTermId = (head && this.hiddenTerms.get(head)) ?? head?.termId ?? knownTermId
-    const knowsRoster = knownTermId !== 0 && knownTermId === lastTermId
+    const { evictedDeputies = 0 } = claim
+    const mayBeEvicted =
+      claim.evictedDeputies !== undefined && evictedDeputies < (head?.evictedDeputies ?? 0)
+    const knowsRoster = knownTermId !== 0 && knownTermId === lastTermId && !mayBeEvicted
     if (knowsRoster) this.headless.delete(type)
 
     // A deputy needs no recovery period, so it gets the first chance.
@@ -137,9 +140,13 @@ export class HeadRegistry {
     // While the root itself recovers, the type may have members under a head that the root does not know.
     const recoveryMs = Math.max(leader.recoveryMs, knowsRoster ? 0 : unknownMembersMs)
     const alone = claim.alone && recoveryMs === 0
-    const unchanged = own && head.termId === termId && head.alone === alone
+    const unchanged =
+      own &&
+      head.termId === termId &&
+      head.alone === alone &&
+      head.evictedDeputies === evictedDeputies
     if (!unchanged || head.contact.addresses.join() !== contact.addresses.join()) {
-      this.write(type, { type, contact, termId, alone, headless: false })
+      this.write(type, { type, contact, termId, alone, headless: false, evictedDeputies })
     }
     return claimReply(ClaimResult.GRANTED, Math.ceil(recoveryMs))
   }

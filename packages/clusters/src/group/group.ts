@@ -26,6 +26,7 @@ export type GroupState = 'seeking' | 'following' | 'leading' | 'closed'
 /** A deputy's copy of its leader's state. */
 interface Replica {
   roster: ReplicatedMap<Member>
+  evictedDeputies: number
   /** When the leader's recovery period ends. */
   recoveredAt: number
   /** When the leader was last known to be leading. */
@@ -237,9 +238,9 @@ export class Group {
   /** Ends this node's term, and makes it the first candidate for the next. All members must then answer anew. */
   renewTerm(): void {
     if (this.leader === undefined) return
-    const { roster, recoveryMs } = this.leader
+    const { roster, evictedDeputies, recoveryMs } = this.leader
     const now = this.runtime.host.now()
-    this.replica = { roster, recoveredAt: now + recoveryMs, confirmedAt: now }
+    this.replica = { roster, evictedDeputies, recoveredAt: now + recoveryMs, confirmedAt: now }
     this.endTerm()
   }
 
@@ -287,13 +288,8 @@ export class Group {
   }
 
   /** Brings this node's copies up to date, if the assignment names it as a deputy. */
-  private replicaFrom({
-    info,
-    member,
-    roster,
-    table,
-    recoveryMs
-  }: Assignment): Replica | undefined {
+  private replicaFrom(assignment: Assignment): Replica | undefined {
+    const { info, member, roster, table, evictedDeputies, recoveryMs } = assignment
     const { runtime } = this
     if (!info.deputies.some(({ peer }) => peer === runtime.peer)) return undefined
     // After an eviction the old copy may lack anything.
@@ -302,6 +298,6 @@ export class Group {
     if (roster !== undefined) copy.apply(roster)
     if (table !== undefined) this.policy.table?.apply(table)
     const now = runtime.host.now()
-    return { roster: copy, recoveredAt: now + recoveryMs, confirmedAt: now }
+    return { roster: copy, evictedDeputies, recoveredAt: now + recoveryMs, confirmedAt: now }
   }
 }

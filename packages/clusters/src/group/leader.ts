@@ -19,7 +19,7 @@ export const MAX_MEMBERS = 1 << 17
 /** What a new leader begins with. */
 export interface NewTerm extends Pick<
   Assignment,
-  'term' | 'previousTermId' | 'released' | 'recoveryMs'
+  'term' | 'previousTermId' | 'released' | 'recoveryMs' | 'evictedDeputies'
 > {
   /** The leader's own entry comes first. */
   members: Member[]
@@ -57,6 +57,11 @@ export class Leader {
   readonly listeners: RosterListener[] = []
   /** Whether the term is still running. A task that has waited must test this before it acts on the term. */
   active = true
+  /**
+   * How many deputies this leader and its predecessors have evicted. An evicted deputy may be alive and not
+   * know, and its roster lacks all later members. It shows by having a lower count than the others.
+   */
+  evictedDeputies: number
 
   private readonly parts: Parts
   private readonly runtime: Runtime
@@ -72,12 +77,16 @@ export class Leader {
   private nextNumber = 1
   private ownChildrenChanged = false
 
-  constructor(parts: Parts, { term, members, deputies, recoveryMs, ...origin }: NewTerm) {
+  constructor(
+    parts: Parts,
+    { term, members, deputies, recoveryMs, evictedDeputies, ...origin }: NewTerm
+  ) {
     const { runtime } = parts
     this.parts = parts
     this.runtime = runtime
     this.term = term
     this.origin = origin
+    this.evictedDeputies = evictedDeputies
     this.beganAt = runtime.host.now()
     this.recoveredAt = this.beganAt + recoveryMs
     this.scope = runtime.scope()
@@ -91,7 +100,7 @@ export class Leader {
         parts.children.requestHeartbeats()
         parts.onChange()
       },
-      onLost: (peer) => this.remove(peer)
+      onLost: (peer) => this.evict(peer)
     })
     this.tree = parts.layout((peer) => this.reassign(peer))
 
@@ -259,6 +268,11 @@ export class Leader {
     return this.assigned.has(peer) && (this.roster.get(peer)?.capacity ?? 0) > 0
   }
 
+  private evict(peer: string): void {
+    if (this.deputies.get(peer) !== undefined) this.evictedDeputies++
+    this.remove(peer)
+  }
+
   private add(member: Member): void {
     this.roster.write(member.contact.peer, member)
     this.tree.add(member.contact.peer, member.capacity, member)
@@ -349,6 +363,7 @@ export class Leader {
       roster: deputy && roster.since(deputy.roster),
       table: deputy && parts.table?.since(deputy.table),
       recoveryMs: this.recoveryMs,
+      evictedDeputies: deputy === undefined ? 0 : this.evictedDeputies,
       place: this.tree.describe?.(peer) as Assignment['place']
     }
     const onAccepted = (reply: AssignmentReply): void => {

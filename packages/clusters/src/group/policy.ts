@@ -10,6 +10,8 @@ export interface Candidacy {
   termId: number
   /** The term whose whole roster it has, or zero. */
   knownTermId: number
+  /** How many deputies had been evicted when that roster was last brought up to date. */
+  evictedDeputies: number
 }
 
 /** Permission to lead. */

@@ -53,9 +53,9 @@ function* search(group: Group): Task {
     // A deputy that was paused for long may have been evicted, and its copy may lack later members.
     const knowsRoster =
       replica?.roster.whole === true && (noLeaderToAsk || group.wokeAt === undefined)
-    const candidacy = isNext
-      ? { termId, knownTermId: knowsRoster ? (term?.id ?? 0) : 0 }
-      : undefined
+    const knownTermId = knowsRoster ? (term?.id ?? 0) : 0
+    const evictedDeputies = replica?.evictedDeputies ?? 0
+    const candidacy = isNext ? { termId, knownTermId, evictedDeputies } : undefined
 
     // 3. Ask the overlay who leads now, or for permission to lead.
     const destination = yield* group.policy.findLeader(candidacy)
@@ -148,6 +148,7 @@ function takeOver(group: Group, candidacy: Candidacy, mandate: Mandate, released
     },
     previousTermId: term?.id ?? 0,
     released,
+    evictedDeputies: candidacy.evictedDeputies,
     members: [{ ...requestedEntry, ticket }, ...others],
     // The deputies that came before this node are gone.
     deputies: deputies.slice(deputies.indexOf(runtime.peer) + 1),

@@ -53,9 +53,12 @@ export class Registration {
     const refusals = this.store?.apply(from, upload) ?? []
     // The deputies must have the member on their rosters.
     if (upload.first) yield* leader.commit()
-    // The root must not drop the type with this head, and must not have given it to another.
+    // The root must not have given the type to another, must not drop it with this head, and must not trust
+    // an evicted deputy, whose roster lacks the member.
     const isSafe = (): boolean =>
-      cluster.serving && (from === runtime.peer || cluster.claim.outlivesHead)
+      cluster.serving &&
+      (from === runtime.peer || cluster.claim.outlivesHead) &&
+      (!upload.first || cluster.claim.knowsEvictions(leader))
     if (!isSafe()) yield* within(runtime.timing.heartbeatMs, changes.until(isSafe))
     return { accepted: isMember() && isSafe(), refusals }
   }
