@@ -63,8 +63,8 @@ export class OverlayMachine<
   }
 
   *ready(): Task {
-    if (this.index.ready !== undefined) yield* this.index.ready()
     yield* this.directory.entered()
+    if (this.index.ready !== undefined) yield* this.index.ready()
     yield* this.directory.introductions.wait({ all: false })
   }
 

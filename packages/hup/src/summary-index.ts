@@ -73,7 +73,8 @@ export class SummaryIndex implements Index<HupQueryOptions> {
   }
 
   private *joinTree(): Task {
-    yield* this.parts.directory.entered()
+    const { directory } = this.parts
+    yield* directory.changes.until(() => directory.running)
     yield* this.joiner.join()
     this.inTree = true
     this.joined.notify()

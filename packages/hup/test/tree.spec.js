@@ -1,6 +1,15 @@
 import { hup } from '@libp2p-overlays/hup'
 import assert from 'node:assert/strict'
-import { ask, JOIN, recordAll, ASSIGN, TermStatus, TOP, wireOf } from '../../sim/test/wire.js'
+import {
+  ask,
+  HELLO,
+  JOIN,
+  recordAll,
+  ASSIGN,
+  TermStatus,
+  TOP,
+  wireOf
+} from '../../sim/test/wire.js'
 import { FIND_TOKEN, PING, Place, RANK } from '../dist/wire/index.js'
 import { count, filesOf, holders, Network, peersOf, placeOf, type } from './support/network.js'
 
@@ -280,5 +289,21 @@ describe('hup: super nodes', () => {
     ]) {
       assert.throws(() => hup(init), { name: 'InvalidParametersError', message })
     }
+  })
+})
+
+describe('hup: a newcomer', () => {
+  it('joins a tree although the first peer to greet it has other shared options', () => {
+    const net = new Network()
+    const [first] = net.populate([1])
+    const newcomer = net.spawn()
+    const heal = net.sim.isolate(newcomer)
+    const contact = { peer: 'other', addresses: [] }
+    const term = { id: 1, number: 1, leader: contact }
+    wireOf(newcomer).inject(contact, HELLO, { contact, term, sharedOptions: 'other options' })
+    assert.throws(() => newcomer.ready().wait(), { name: 'NotJoinedError' })
+    heal()
+    assert.ok(net.sim.runUntil(() => newcomer.status().ready, 30_000))
+    assert.equal(placeOf(newcomer).superNode, first.peer)
   })
 })

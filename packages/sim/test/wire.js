@@ -9,6 +9,7 @@ export {
   HEARTBEAT,
   CLAIM,
   ASK_HEAD,
+  HELLO,
   JOIN,
   LEAVE,
   SUSPECT,

@@ -145,6 +145,11 @@ export class Directory {
     return !this.top.leaving && this.groups.all().every((group) => group.linked)
   }
 
+  /** Whether this node has been a member once. */
+  get running(): boolean {
+    return this.state === 'running'
+  }
+
   /** @param founder - Whether the bootstrap list is empty, or is known to name this node. */
   start(founder: boolean): void {
     this.startup.begin(founder)
@@ -174,8 +179,8 @@ export class Directory {
    */
   *entered(): Task {
     const { greeter } = this
-    yield* this.changes.until(() => this.state === 'running' || greeter.refusal !== undefined)
-    if (this.state !== 'running') throw new NotJoinedError(greeter.refusal)
+    yield* this.changes.until(() => this.running || greeter.refusal !== undefined)
+    if (!this.running) throw new NotJoinedError(greeter.refusal)
   }
 
   /** Leaves all groups, and ends when this node's roles have been handed over. */
