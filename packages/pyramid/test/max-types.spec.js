@@ -55,6 +55,17 @@ describe('pyramid: maxTypes', () => {
     })
   }
 
+  it('takes back what was accepted of a refused call, although the call is aborted meanwhile', () => {
+    const { net, nodes } = start(['a', 'b', 'c', 'a'])
+    const [, asker, , holder] = nodes
+    const call = holder.announce([resource('a', 'new'), resource('c', 'new'), resource('d', 'v')])
+    assert.ok(net.sim.runUntil(() => !holder.status().types.includes('d'), 5000))
+    assert.equal(call.outcome, 'pending')
+    call.end('stopped')
+    net.settle()
+    assert.deepEqual(holders(asker, { type: 'a', value: 'new' }), [])
+  })
+
   it('refuses a client, and leaves no stand-in behind', () => {
     const { net } = start(['a', 'b', 'c'])
     const client = net.add('a', { settings: { clientMode: true } })

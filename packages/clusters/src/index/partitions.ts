@@ -103,10 +103,10 @@ export class Partitions<P extends Partition> {
   }
 
   /** Ends when each of these partitions has confirmed the changes to these values, or to all. */
-  flush(changed: Map<string, string[] | undefined>): Task {
-    return this.untilConverged(() =>
-      all([...changed].map(([name, values]) => this.flushOne(name, values)))
-    )
+  *flush(changed: Map<string, string[] | undefined>): Task {
+    // A node that has moved to another overlay meanwhile must flush again once it has converged.
+    do yield* all([...changed].map(([name, values]) => this.flushOne(name, values)))
+    while (yield* this.directory.view.converge())
   }
 
   private *apply({ announced = [], retracted = [], joined = [], left = [] }: Write): Task {
@@ -126,8 +126,12 @@ export class Partitions<P extends Partition> {
       values.push(value)
     }
     for (const [name, values] of changed) this.get(name)?.mark?.(values)
-    for (const name of left) yield* this.untilConverged(() => this.flushOne(name, undefined))
-    yield* this.flush(changed)
+    yield* this.flush(
+      new Map<string, string[] | undefined>([
+        ...changed,
+        ...left.map((name) => [name, undefined] as const)
+      ])
+    )
 
     // Without this wait a broadcast would still reach this node, but by repair: later, and with extra copies.
     if (joined.length === 0) return
@@ -137,12 +141,6 @@ export class Partitions<P extends Partition> {
       runtime.timing.suspicionMs,
       changes.until(() => directory.linked && joined.every(isLinked))
     )
-  }
-
-  /** A node that has moved to another overlay meanwhile must flush again once it has converged. */
-  private *untilConverged(flush: () => Task<unknown>): Task {
-    do yield* flush()
-    while (yield* this.directory.view.converge())
   }
 
   private *flushOne(name: string, values: string[] | undefined): Task {
