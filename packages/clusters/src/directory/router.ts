@@ -167,7 +167,11 @@ export class Router {
     const { runtime } = this.parts
     if (to.peer === runtime.peer) return yield* this.route(request)
     const handler = this.handlers.get(request.subject)
-    const adapted = handler?.adapt === undefined ? request : yield* handler.adapt(request, to)
+    // Only the handler of offers can make one small enough for the next peer.
+    const adapted =
+      handler?.adapt === undefined
+        ? { ...request, offer: undefined }
+        : yield* handler.adapt(request, to)
     return (
       (yield* forward(runtime, to, ASK_HEAD, adapted, MAX_CLIMB + MAX_DETOUR_HOPS)) ??
       headReply(Outcome.RETRY)

@@ -10,19 +10,29 @@ export interface HeapOrder<Place> {
 }
 
 /** Moves what is in a place up as far as it belongs. Returns the places that it has moved into. */
-export function siftUp<Place>(order: HeapOrder<Place>, place: Place): Place[] {
-  const parent = order.above(place)
-  if (parent === undefined || !order.outranks(place, parent)) return []
-  order.swap(place, parent)
-  return [parent, ...siftUp(order, parent)]
+export function siftUp<Place>(order: HeapOrder<Place>, start: Place): Place[] {
+  const path: Place[] = []
+  for (let place = start, parent; (parent = order.above(place)) !== undefined; place = parent) {
+    if (!order.outranks(place, parent)) break
+    order.swap(place, parent)
+    path.push(parent)
+  }
+  return path
 }
 
 /** Moves what is in a place down as far as it belongs. Returns the places that it has moved into. */
-export function siftDown<Place>(order: HeapOrder<Place>, place: Place): Place[] {
-  const child = highestBelow(order, place)
-  if (child === undefined || !order.outranks(child, place)) return []
-  order.swap(place, child)
-  return [child, ...siftDown(order, child)]
+export function siftDown<Place>(order: HeapOrder<Place>, start: Place): Place[] {
+  const path: Place[] = []
+  for (
+    let place = start, child;
+    (child = highestBelow(order, place)) !== undefined;
+    place = child
+  ) {
+    if (!order.outranks(child, place)) break
+    order.swap(place, child)
+    path.push(child)
+  }
+  return path
 }
 
 /** Of the places just below this one, the first whose content belongs highest. */

@@ -20,7 +20,8 @@ export function* walk(
   if (node?.links === undefined) return { answered: [], skipped: [] }
   const { runtime } = self
   const { question, hops, ttl, way } = step
-  const others = superNodes.contacts.filter((to) => to?.peer !== runtime.peer)
+  const isSuperNode = node.links.parent === undefined
+  const others = isSuperNode ? superNodes.contacts.filter((to) => to?.peer !== runtime.peer) : []
   const onward = { question, hops: hops + 1, ttl: Math.min(ttl, MAX_TTL) - 1 }
   const steps = (ttl === 0 ? [] : turnsAt(node.links, others, way)).flatMap(([to, way]) =>
     to === undefined ? [] : [runtime.endpoint.ask(to, STEP, { ...onward, way })]
