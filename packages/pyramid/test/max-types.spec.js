@@ -56,14 +56,17 @@ describe('pyramid: maxTypes', () => {
   }
 
   it('takes back what was accepted of a refused call, although the call is aborted meanwhile', () => {
-    const { net, nodes } = start(['a', 'b', 'c', 'a'])
-    const [, asker, , holder] = nodes
-    const call = holder.announce([resource('a', 'new'), resource('c', 'new'), resource('d', 'v')])
+    const { net, nodes } = start(['a', 'b', 'c', 'b'])
+    const [root, asker, , holder] = nodes
+    // The refusal comes only after the other types have accepted their values.
+    root.freeze()
+    net.sim.after(500, () => root.thaw())
+    const call = holder.announce([resource('b', 'new'), resource('c', 'new'), resource('d', 'v')])
     assert.ok(net.sim.runUntil(() => !holder.status().types.includes('d'), 5000))
     assert.equal(call.outcome, 'pending')
     call.end('stopped')
     net.settle()
-    assert.deepEqual(holders(asker, { type: 'a', value: 'new' }), [])
+    assert.deepEqual(holders(asker, { type: 'b', value: 'new' }), [])
   })
 
   it('refuses a client, and leaves no stand-in behind', () => {
