@@ -70,7 +70,7 @@ describe('a replicated map', () => {
     writer.write('a', 'a')
     const delta = writer.since(copy.position)
     copy.apply({ ...delta, edits: [{ key: 'a', value: Uint8Array.of(0xff) }] })
-    assert.equal(copy.whole, false)
+    assert.equal(copy.everComplete, false)
     copy.apply(delta)
     assert.deepEqual(copy.values(), ['a'])
   })

@@ -55,7 +55,7 @@ export {
   type Method,
   type Notice,
   type Outcome,
-  type Scope,
+  type TaskScope,
   type Settings,
   type Signed,
   type Task,

@@ -112,16 +112,16 @@ describe('the failure detector', () => {
         sim.run(4000)
         assert.ok(answers())
       }
-      assert.deepEqual([detector.detourTo('n1')?.peer, seen.deaths], ['n2', []])
+      assert.deepEqual([detector.relayFor('n1')?.peer, seen.deaths], ['n2', []])
       heal()
-      assert.ok(sim.runUntil(() => detector.detourTo('n1') === undefined, 3000))
+      assert.ok(sim.runUntil(() => detector.relayFor('n1') === undefined, 3000))
     })
   }
 
   itAlways('sends again what a relay dropped, however busy the detour', (world) => {
     const { sim, watcher, peer, relay, runtime, detector } = world
     sim.cut(watcher, peer)
-    assert.ok(sim.runUntil(() => detector.detourTo('n1') !== undefined, 5000))
+    assert.ok(sim.runUntil(() => detector.relayFor('n1') !== undefined, 5000))
     // No ping is due while other replies keep coming, and no pong would show the loss
     runtime.endpoint.ping = () => {}
     const { host } = relay.process.runtime

@@ -41,7 +41,7 @@ export class HeadClaim {
   private state: State = 'none'
   /** The session with the root in which the claim was granted, and what the root was told in it. */
   private granted:
-    { termId: number; ticket: number; alone: boolean; evictedDeputies: number } | undefined
+    { termId: number; ticket: number; endsWithHead: boolean; evictedDeputies: number } | undefined
   /** The root acts on the latest request, in whatever order its replies come. So only the latest reply counts. */
   private requests = 0
 
@@ -66,7 +66,7 @@ export class HeadClaim {
 
   /** Whether the root knows that the type has other members, and so would keep it if this head died. */
   get outlivesHead(): boolean {
-    return this.granted?.alone === false
+    return this.granted?.endsWithHead === false
   }
 
   /** Whether the root knows of each deputy that this head has evicted, and so would not trust its roster. */
@@ -84,7 +84,7 @@ export class HeadClaim {
   }
 
   /** Joins the top group if need be, and claims the type. It ends with nothing if the root did not answer. */
-  *campaign(candidacy: Candidacy, alone: boolean): Task<ClaimReply | undefined> {
+  *campaign(candidacy: Candidacy, endsWithHead: boolean): Task<ClaimReply | undefined> {
     const { changes, runtime, view } = this.parts
     this.on('campaign')
     changes.notify()
@@ -92,7 +92,7 @@ export class HeadClaim {
       runtime.timing.heartbeatMs,
       changes.until(() => view.session !== undefined)
     )
-    return yield* this.claim(candidacy, alone)
+    return yield* this.claim(candidacy, endsWithHead)
   }
 
   /** The cluster has a head again, be it this node or another. */
@@ -108,22 +108,24 @@ export class HeadClaim {
    */
   *maintain(group: Group, staysAsMember: () => boolean): Task {
     const { changes, runtime, view } = this.parts
-    let alone = false
+    let endsWithHead = false
     for (let attempt = 0; group.state !== 'closed' || this.mayBeListed;) {
       const { leader } = group
       const { session } = view
       if (leader !== undefined)
-        alone = leader.roster.size === 1 && leader.recoveryMs === 0 && !staysAsMember()
+        endsWithHead = leader.roster.size === 1 && leader.recoveryMs === 0 && !staysAsMember()
       const mustResign = leader === undefined && this.state === 'listed' && !group.renewing
       const mustClaim =
         leader !== undefined &&
-        (!this.grantedInSession || this.granted?.alone !== alone || !this.knowsEvictions(leader))
+        (!this.grantedInSession ||
+          this.granted?.endsWithHead !== endsWithHead ||
+          !this.knowsEvictions(leader))
       if (!(mustResign || mustClaim) || session === undefined) {
         attempt = 0
         const recoveryMs = leader?.recoveryMs ?? 0
         yield* recoveryMs > 0 ? within(recoveryMs, changes.wait()) : changes.wait()
       } else if (leader === undefined) {
-        yield* this.resign(alone && group.state === 'closed')
+        yield* this.resign(endsWithHead && group.state === 'closed')
         if (this.mayBeListed) yield* runtime.backoff(attempt++)
       } else if (session.ticket !== this.granted?.ticket) {
         // The root has evicted this node since, and the members may have had another head meanwhile.
@@ -132,7 +134,7 @@ export class HeadClaim {
         const { term, evictedDeputies } = leader
         const reply = yield* this.claim(
           { termId: term.id, knownTermId: term.id, evictedDeputies },
-          alone
+          endsWithHead
         )
         if (reply?.result === ClaimResult.GRANTED) leader.extendRecovery(reply.recoveryMs)
         else if (!this.mayBeListed && leader.active) group.stepDown()
@@ -161,17 +163,17 @@ export class HeadClaim {
     }
   }
 
-  private *claim(candidacy: Candidacy, alone: boolean): Task<ClaimReply | undefined> {
+  private *claim(candidacy: Candidacy, endsWithHead: boolean): Task<ClaimReply | undefined> {
     const { session } = this.parts.view
     if (session === undefined) return undefined
     this.on('send claim')
     // From now on the root may believe that the type ends with this head, so no newcomer may be told otherwise.
-    if (alone && this.granted !== undefined) this.granted.alone = true
+    if (endsWithHead && this.granted !== undefined) this.granted.endsWithHead = true
     const request = ++this.requests
-    const reply = yield* this.send({ ...candidacy, alone, resign: false })
+    const reply = yield* this.send({ ...candidacy, endsWithHead, resign: false })
     if (request !== this.requests) return undefined
     if (reply?.result === ClaimResult.GRANTED) {
-      this.granted = { ...session, alone, evictedDeputies: candidacy.evictedDeputies }
+      this.granted = { ...session, endsWithHead, evictedDeputies: candidacy.evictedDeputies }
     } else if (reply !== undefined && reply.result !== ClaimResult.LATER) {
       this.on('refused')
       this.granted = undefined
@@ -180,10 +182,10 @@ export class HeadClaim {
     return reply
   }
 
-  private *resign(alone: boolean): Task {
+  private *resign(endsWithHead: boolean): Task {
     this.granted = undefined
     const request = ++this.requests
-    const reply = yield* this.send({ termId: 0, knownTermId: 0, alone, resign: true })
+    const reply = yield* this.send({ termId: 0, knownTermId: 0, endsWithHead, resign: true })
     if (reply?.result !== ClaimResult.GRANTED || request !== this.requests) return
     if (this.on('resigned')) this.parts.changes.notify()
   }

@@ -3,6 +3,9 @@ import type { Leader } from '../group/index.ts'
 import { ClaimResult, type Claim, type ClaimReply, type Head } from '../wire/index.ts'
 import type { HeadTable } from './head-table.ts'
 
+/** An entry has this in place of its term while no copy of the head's roster is whole. It matches no claim. */
+const ROSTER_UNTRUSTED = 0
+
 interface Parts {
   runtime: Runtime
   leader: Leader
@@ -69,7 +72,7 @@ export class HeadRegistry {
     if (wait !== undefined) {
       wait.until = Math.max(wait.until, until)
       wait.keptUntil = host.now() + timing.recoveryMs
-    } else if (this.parts.table.get(type)?.alone === true) {
+    } else if (this.parts.table.get(type)?.endsWithHead === true) {
       this.soughtUntil.set(type, until)
     }
   }
@@ -96,7 +99,7 @@ export class HeadRegistry {
     const head = table.get(type)
     const own = head?.contact.peer === from && !head.headless
     if (claim.resign) {
-      if (own) this.loseHead({ ...head, alone: head.alone || claim.alone })
+      if (own) this.loseHead({ ...head, endsWithHead: head.endsWithHead || claim.endsWithHead })
       return claimReply(ClaimResult.GRANTED)
     }
     if (head === undefined) {
@@ -107,7 +110,8 @@ export class HeadRegistry {
       // The claimant takes the head for dead. The root finds that out for itself.
       leader.probe(head.contact.peer)
       const isRival = claim.knownTermId !== 0 && claim.knownTermId !== head.termId
-      if (isRival && head.termId !== 0) leader.scope.spawn(this.expectRivalMembers(head))
+      if (isRival && head.termId !== ROSTER_UNTRUSTED)
+        leader.scope.spawn(this.expectRivalMembers(head))
       return claimReply(ClaimResult.TAKEN)
     }
     return this.grant(claim, member.contact, head)
@@ -129,24 +133,24 @@ export class HeadRegistry {
     if (knowsRoster) this.headless.delete(type)
 
     // A deputy needs no recovery period, so it gets the first chance.
-    const isDeputy = knowsRoster || (knownTermId !== 0 && head?.termId === 0)
+    const isDeputy = knowsRoster || (knownTermId !== 0 && head?.termId === ROSTER_UNTRUSTED)
     const early = wait !== undefined && now < wait.since + runtime.timing.rejoinMs
     if (!isDeputy && !own && early) return claimReply(ClaimResult.LATER)
 
     // A claimant that asks again may have missed the first reply. Nobody could join it in the meantime, so
     // its wait for unknown members begins again.
-    const repeated = own && !head.alone
+    const repeated = own && !head.endsWithHead
     const unknownMembersMs = repeated ? runtime.timing.recoveryMs : (wait?.until ?? 0) - now
     // While the root itself recovers, the type may have members under a head that the root does not know.
     const recoveryMs = Math.max(leader.recoveryMs, knowsRoster ? 0 : unknownMembersMs)
-    const alone = claim.alone && recoveryMs === 0
+    const endsWithHead = claim.endsWithHead && recoveryMs === 0
     const unchanged =
       own &&
       head.termId === termId &&
-      head.alone === alone &&
+      head.endsWithHead === endsWithHead &&
       head.evictedDeputies === evictedDeputies
     if (!unchanged || head.contact.addresses.join() !== contact.addresses.join()) {
-      this.write(type, { type, contact, termId, alone, headless: false, evictedDeputies })
+      this.write(type, { type, contact, termId, endsWithHead, headless: false, evictedDeputies })
     }
     return claimReply(ClaimResult.GRANTED, Math.ceil(recoveryMs))
   }
@@ -164,7 +168,7 @@ export class HeadRegistry {
    */
   private *expectRivalMembers(head: Head): Task {
     const { runtime, table } = this.parts
-    const entry = { ...head, termId: 0, alone: false }
+    const entry = { ...head, termId: ROSTER_UNTRUSTED, endsWithHead: false }
     this.hiddenTerms.set(entry, head.termId)
     this.write(head.type, entry)
     yield* sleep(runtime.timing.recoveryMs)
@@ -177,15 +181,15 @@ export class HeadRegistry {
     this.unconfirmed.delete(head.type)
     const since = runtime.host.now()
     const soughtUntil = this.soughtUntil.get(head.type) ?? 0
-    if (head.alone && soughtUntil <= since) {
+    if (head.endsWithHead && soughtUntil <= since) {
       this.headless.delete(head.type)
       this.write(head.type, undefined)
       return
     }
-    const until = head.alone ? soughtUntil : since + runtime.timing.recoveryMs
+    const until = head.endsWithHead ? soughtUntil : since + runtime.timing.recoveryMs
     const wait = { since, until, keptUntil: since }
     this.headless.set(head.type, wait)
-    this.write(head.type, { ...head, alone: false, headless: true })
+    this.write(head.type, { ...head, endsWithHead: false, headless: true })
     leader.scope.spawn(this.dropAfter(wait, head.type))
   }
 

@@ -122,7 +122,7 @@ export class Router {
     const head = ownHead(this.parts) ?? view.root
     if (head === undefined) return headReply(Outcome.RETRY)
     // A peer that relays frames round a bad link can read them.
-    if (runtime.detector.detourTo(head.peer) !== undefined) {
+    if (runtime.detector.relayFor(head.peer) !== undefined) {
       runtime.detector.probe(head)
       return headReply(Outcome.RETRY)
     }
@@ -247,7 +247,7 @@ export class Router {
     const { runtime, table } = this.parts
     const { detector } = runtime
     const linkIsGood = (): boolean =>
-      detector.isResponsive(head.peer) && detector.detourTo(head.peer) === undefined
+      detector.isResponsive(head.peer) && detector.relayFor(head.peer) === undefined
     if (linkIsGood()) {
       const reply = yield* this.send(head, request)
       if (reply.outcome !== Outcome.RETRY || linkIsGood()) return reply

@@ -1,5 +1,5 @@
 import { race, sleep } from '@libp2p-overlays/core/protocol'
-import type { Cancel, Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
+import type { Cancel, Contact, Runtime, TaskScope, Task } from '@libp2p-overlays/core/protocol'
 import { ASSIGN, type Assignment, type AssignmentReply } from '../wire/index.ts'
 
 /** How many assignments may be on their first attempt at once. It bounds the dials of a takeover. */
@@ -12,7 +12,7 @@ export interface PreparedAssignment {
 
 interface Parts {
   runtime: Runtime
-  scope: Scope
+  scope: TaskScope
   /** The member's assignment as it is now, unless the member has gone. */
   prepare(peer: string): PreparedAssignment | undefined
   /** Is called once in each heartbeat interval while a member is silent. */

@@ -1,5 +1,5 @@
 import { Signal, within } from '@libp2p-overlays/core/protocol'
-import type { Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
+import type { Contact, Runtime, TaskScope, Task } from '@libp2p-overlays/core/protocol'
 import { ReplicatedMap } from '../replication/index.ts'
 import { HEARTBEAT_NOW, LEAVE, MEMBER } from '../wire/index.ts'
 import type { Assignment, GroupInfo, Member, Term } from '../wire/index.ts'
@@ -44,7 +44,7 @@ export class Group {
   readonly children: Children
   readonly lease: Lease
   /** The tasks that end when the group closes. */
-  readonly scope: Scope
+  readonly scope: TaskScope
   readonly changed = new Signal()
 
   /** The latest term that this node had a part in. */
@@ -94,7 +94,10 @@ export class Group {
     return this.current
   }
 
-  /** Whether this node can be sure that no later term has replaced its own. */
+  /**
+   * Whether this node may act as if no later term has replaced its own. A follower knows by its lease. A
+   * leader has no lease: it assumes so until a member names a rival, or it wakes from a long pause.
+   */
   get termIsCurrent(): boolean {
     return this.leader?.uncontested ?? this.lease.valid
   }

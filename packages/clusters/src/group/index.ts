@@ -9,8 +9,9 @@
  *
  * It upholds these rules:
  *
- * 1. Only the leader evicts a member, and only after it has itself found that member silent for
- *    `failureTimeout`. A report from another member merely makes it try.
+ * 1. Only the leader evicts a member. It does so when it has itself found the member silent, or following
+ *    a rival, for `failureTimeout`, or when the member says that it has gone. A report from another
+ *    member merely makes the leader test it.
  * 2. A node offers to lead only when the leader and all deputies before it are dead or have stepped down.
  * 3. A lease runs out no later than its holder can be evicted or its leader be replaced.
  * 4. A member follows a new leader only if its old one has stepped down or does not answer. Otherwise it

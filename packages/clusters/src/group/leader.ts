@@ -1,4 +1,4 @@
-import type { Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
+import type { Contact, Runtime, TaskScope, Task } from '@libp2p-overlays/core/protocol'
 import { Deputies, ReplicatedMap } from '../replication/index.ts'
 import { MEMBER, TermStatus } from '../wire/index.ts'
 import type {
@@ -52,7 +52,7 @@ interface Parts {
 export class Leader {
   readonly term: Term
   /** The tasks that end with the term. */
-  readonly scope: Scope
+  readonly scope: TaskScope
   readonly roster: ReplicatedMap<Member>
   readonly listeners: RosterListener[] = []
   /** Whether the term is still running. A task that has waited must test this before it acts on the term. */

@@ -52,7 +52,7 @@ function* search(group: Group): Task {
     const isNext = [status, ...ahead].every((each) => each === TermStatus.GONE || each === 'dead')
     // A deputy that was paused for long may have been evicted, and its copy may lack later members.
     const knowsRoster =
-      replica?.roster.whole === true && (noLeaderToAsk || group.wokeAt === undefined)
+      replica?.roster.everComplete === true && (noLeaderToAsk || group.wokeAt === undefined)
     const knownTermId = knowsRoster ? (term?.id ?? 0) : 0
     const evictedDeputies = replica?.evictedDeputies ?? 0
     const candidacy = isNext ? { termId, knownTermId, evictedDeputies } : undefined

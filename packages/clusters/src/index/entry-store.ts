@@ -17,8 +17,9 @@ interface Version {
 }
 
 /**
- * The entries that this node keeps for other holders, be it as a head or as an RSLS owner. Each change to
- * them passes through `apply` or `removeHolder`, so this is the place to copy, count or watch them.
+ * The entries that this node keeps for other holders, be it as a head or as an RSLS owner. Each change
+ * that a holder makes passes through `apply`, so this is the place to copy, count or watch them. Only
+ * RSLS also takes entries straight out of `index`, when their keys pass to another owner.
  */
 export class EntryStore<V extends Version> {
   readonly index = new ResourceIndex()

@@ -10,7 +10,7 @@ import { read } from '../query/index.ts'
 import { Outcome, Subject } from '../wire/index.ts'
 import { Gatherer } from './gather.ts'
 import type { Index } from './interface.ts'
-import { Partitions } from './partitions.ts'
+import { ClusterIndexes } from './cluster-indexes.ts'
 import { perTypeIndex } from './per-type.ts'
 
 /**
@@ -27,7 +27,7 @@ export function headIndex(
   const { router, runtime } = directory
   const { settings } = runtime
   const gatherer = new Gatherer({ directory, holdings, directReplies })
-  const partitions = new Partitions(directory, holdings, (_, registration) => ({
+  const indexes = new ClusterIndexes(directory, holdings, (_, registration) => ({
     registration,
     // Only the head answers, and it has its lease from the root.
     needsLease: false,
@@ -38,7 +38,7 @@ export function headIndex(
 
   router.handle(Subject.MATCHES, {
     *answer(request, cluster, leader) {
-      const store = partitions.get(cluster.type)?.registration.store
+      const store = indexes.get(cluster.type)?.registration.store
       if (store === undefined) return headReply(Outcome.RETRY)
       if (!cluster.group.info.indexed)
         return yield* gatherer.answerAsHead(request, cluster, leader, store)
@@ -58,7 +58,7 @@ export function headIndex(
   }
 
   return {
-    ...perTypeIndex(router, partitions),
+    ...perTypeIndex(router, indexes),
     find(type, filter, sink, { anonymous = false }) {
       // This is one route, because the router tries its several ways to the head by itself.
       const routes = (collector: Collector): Task<Reply>[] => [

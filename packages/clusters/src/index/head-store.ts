@@ -50,7 +50,7 @@ export class HeadStore {
   }
 
   /** Returns the changes that are over this node's limits, and were left out. */
-  apply(holder: string, { ticket, stamp, first, whole, joined, changes }: Upload): Refusal[] {
+  apply(holder: string, { ticket, stamp, first, resendDone, joined, changes }: Upload): Refusal[] {
     const last = this.entries.holders.get(holder)
     if (stamp <= (last?.stamp ?? 0)) return stamp === last?.stamp ? last.refusals : []
     if (first && last !== undefined) {
@@ -59,7 +59,7 @@ export class HeadStore {
     }
     const upload: LastUpload = { ticket, stamp, joined, refusals: [] }
     upload.refusals = this.entries.apply(holder, upload, changes) ?? []
-    if (whole) this.awaited.delete(holder)
+    if (resendDone) this.awaited.delete(holder)
     return upload.refusals
   }
 }

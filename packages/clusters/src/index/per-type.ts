@@ -2,19 +2,19 @@ import type { Cursor } from '@libp2p-overlays/core/protocol'
 import type { Router } from '../directory/index.ts'
 import { Subject } from '../wire/index.ts'
 import type { Index } from './interface.ts'
-import type { Partition, Partitions } from './partitions.ts'
+import type { ClusterIndex, ClusterIndexes } from './cluster-indexes.ts'
 
 /**
- * All of an index but `find`, for an overlay in which each type is a cluster. Writes go to the partitions,
+ * All of an index but `find`, for an overlay in which each type is a cluster. Writes go to the clusters,
  * each head lists its members, and the root lists the types.
  */
 export function perTypeIndex(
   router: Router,
-  partitions: Pick<Partitions<Partition>, 'write' | 'republish'>
+  indexes: Pick<ClusterIndexes<ClusterIndex>, 'write' | 'republish'>
 ): Omit<Index, 'find'> {
   return {
-    write: (write) => partitions.write(write),
-    republish: () => partitions.republish(),
+    write: (write) => indexes.write(write),
+    republish: () => indexes.republish(),
 
     *members(type, sink) {
       for (let after: Cursor | undefined; ;) {

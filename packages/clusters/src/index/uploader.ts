@@ -73,7 +73,7 @@ export class Uploader {
       // A head that keeps no index is sent no resources, and only learns that this node is there.
       const { indexed } = group.info
       const batch = indexed ? readChanges(this.parts.resources(), runtime.peer, log.keys()) : []
-      const { covers, whole } = log.take(indexed ? batch.map(({ value }) => value) : undefined)
+      const { covers, resendDone } = log.take(indexed ? batch.map(({ value }) => value) : undefined)
       const hasMore = covers < log.sequence
       const { joined } = cluster
       const unsent = yield* unsendable(batch, term.leader, runtime.peerLimits)
@@ -83,7 +83,7 @@ export class Uploader {
         ...session,
         stamp: runtime.stamp(),
         first,
-        whole,
+        resendDone,
         changes,
         joined
       }

@@ -50,10 +50,10 @@ export class WriteLog<Key> {
    * Takes keys out as they are put in a message. It returns the sequence number that this message's
    * confirmation reaches, and whether the receiver then has all that `resend` asked for.
    */
-  take(keys: Iterable<Key> = this.keys()): { covers: number; whole: boolean } {
+  take(keys: Iterable<Key> = this.keys()): { covers: number; resendDone: boolean } {
     for (const key of keys) this.unsent.delete(key)
     const [oldest = this.sequence + 1] = this.unsent.values()
-    return { covers: oldest - 1, whole: oldest !== RESENT }
+    return { covers: oldest - 1, resendDone: oldest !== RESENT }
   }
 
   confirm(covers: number): void {

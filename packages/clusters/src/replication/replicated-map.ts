@@ -39,7 +39,7 @@ export class ReplicatedMap<T> {
   }
 
   /** Whether this has ever held all of a writer's entries. */
-  get whole(): boolean {
+  get everComplete(): boolean {
     return this.log.generation !== 0
   }
 
@@ -74,7 +74,7 @@ export class ReplicatedMap<T> {
   since(position: Position | undefined): Delta | undefined {
     const { generation, edits } = this.log
     const current = position?.generation === generation
-    if (!this.whole || (current && position.length >= edits.length)) return undefined
+    if (!this.everComplete || (current && position.length >= edits.length)) return undefined
     const length = current ? position.length : 0
     return {
       from: { generation, length },

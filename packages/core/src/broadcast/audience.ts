@@ -4,7 +4,7 @@ import {
   sleep,
   type Cancel,
   type Runtime,
-  type Scope,
+  type TaskScope,
   type Task
 } from '../runtime/index.ts'
 import type { Contact, StreamId } from '../wire/core.ts'
@@ -66,7 +66,7 @@ export class Audience implements RepairContext {
   joinedAt: number
 
   private readonly parts: Parts
-  private readonly scope: Scope
+  private readonly scope: TaskScope
   /** In the order of their last news */
   private readonly streams = new Map<string, Followed>()
   /** The keys of each author's streams, the oldest first */

@@ -98,7 +98,7 @@ export class Detector {
   }
 
   /** The relay through which messages to a peer now go, if there is one. */
-  detourTo(peer: string): Contact | undefined {
+  relayFor(peer: string): Contact | undefined {
     return this.watches.get(peer)?.via
   }
 

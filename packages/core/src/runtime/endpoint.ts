@@ -101,7 +101,7 @@ export class Endpoint {
         this.parts.scheduler.enter(() => this.handlers.get(notice.id)?.run(message, this.self))
       } else {
         frame ??= encode(Kind.notice, 0, notice.id, notice.request.encode(message))
-        this.transmit(contact, this.parts.detector.detourTo(contact.peer), frame)
+        this.transmit(contact, this.parts.detector.relayFor(contact.peer), frame)
       }
     }
   }

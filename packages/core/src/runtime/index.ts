@@ -29,7 +29,7 @@ export {
 export { maxFrameBytesOf, PeerLimits, SAFE_PAYLOAD_BYTES } from './peer-limits.ts'
 export { Recent } from './recent.ts'
 export { Runtime, type MachineStatus } from './runtime.ts'
-export { Scope } from './scheduler.ts'
+export { TaskScope } from './scheduler.ts'
 export { DEFAULT_SETTINGS, type Reach, type Settings } from './settings.ts'
 export {
   all,

@@ -8,7 +8,7 @@ import { limitChecker } from './message-limits.ts'
 import { OverlayLimits } from './overlay-limits.ts'
 import { PeerLimits } from './peer-limits.ts'
 import { RelayAuth } from './relay-auth.ts'
-import { Scheduler, Scope } from './scheduler.ts'
+import { Scheduler, TaskScope } from './scheduler.ts'
 import type { Settings } from './settings.ts'
 import { Signer } from './signer.ts'
 import { sleep, type Cancel, type Outcome, type Task } from './task.ts'
@@ -132,8 +132,8 @@ export class Runtime {
     return this.scheduler.spawn(task, done)
   }
 
-  scope(): Scope {
-    return new Scope(this.scheduler)
+  scope(): TaskScope {
+    return new TaskScope(this.scheduler)
   }
 
   /** Cancels every task and timer. */

@@ -115,7 +115,7 @@ export class Scheduler {
 }
 
 /** The background tasks of one role. Closing the scope cancels them all. */
-export class Scope {
+export class TaskScope {
   private readonly scheduler: Scheduler
   private readonly cancels = new Set<Cancel>()
   private closed = false

@@ -23,7 +23,7 @@ export function timingOf({ failureTimeout }: Pick<Settings, 'failureTimeout'>) {
   return {
     // Failure detection
 
-    /** A peer that is silent for this long is dead, and nobody is replaced or evicted sooner. 10 s. */
+    /** A peer that is silent for this long is dead. Nobody is replaced or evicted for a shorter silence. 10 s. */
     failureMs,
     /**
      * How often a member sends its parent a heartbeat. 2 s.
@@ -95,6 +95,7 @@ export function timingOf({ failureTimeout }: Pick<Settings, 'failureTimeout'>) {
      *
      * Rule: leaseMs ≤ failureMs. The root evicts a head, and a deputy replaces the root, only after
      * failureMs of silence. So the old head's lease has run out before its type can have another head.
+     * A head may renew its lease through its parent, so the root also pings it through that parent.
      */
     leaseMs: failureMs,
     /**
@@ -225,7 +226,7 @@ export function timingOf({ failureTimeout }: Pick<Settings, 'failureTimeout'>) {
     silentRootSearchMs: suspicionMs * (4 / 3),
     /** Pace: how often a head that has become a client asks for a successor. 188 ms. */
     invitationMs: suspicionMs / 4,
-    /** Pace: an RSLS head sends its event log out at most this often, so that deaths share a round. 250 ms. */
+    /** Pace: how long an RSLS head lets a round run before it starts another for later deaths. 250 ms. */
     roundSpacingMs: suspicionMs / 3,
     /**
      * How long a node that stops waits for its last broadcasts to leave. 375 ms.

@@ -109,7 +109,7 @@ export class Subtree {
   }
 
   /** Takes in a child's report. Returns false if the child must send everything again. */
-  *accept({ edge, serial, whole, cells, checksum }: Report, from: string): Task<boolean> {
+  *accept({ edge, serial, snapshot, cells, checksum }: Report, from: string): Task<boolean> {
     const expected = (): boolean =>
       this.links?.children.some((child) => child.edge === edge && child.contact.peer === from) ===
       true
@@ -119,10 +119,10 @@ export class Subtree {
 
     const known = this.summaries.get(edge)
     if (serial > (known?.serial ?? -Infinity)) {
-      if (!whole && known?.serial !== serial - 1) return false
-      const summary = (whole ? undefined : known?.summary) ?? new Summary()
+      if (!snapshot && known?.serial !== serial - 1) return false
+      const summary = (snapshot ? undefined : known?.summary) ?? new Summary()
       const changed = summary.patch(cells)
-      if (whole) changed.push(...(known?.summary.cells() ?? []))
+      if (snapshot) changed.push(...(known?.summary.cells() ?? []))
       this.summaries.set(edge, { summary, checksum, serial })
       this.refresh(changed)
       if (changed.some(isTypeCell)) this.onTypes()

@@ -1,5 +1,5 @@
 import { WriteLog } from '@libp2p-overlays/clusters'
-import type { Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
+import type { Contact, Runtime, TaskScope, Task } from '@libp2p-overlays/core/protocol'
 import { REPORT, type Report } from '../wire/index.ts'
 import { Summary } from './summary.ts'
 
@@ -18,12 +18,12 @@ export class Uplink {
   private readonly runtime: Runtime
   private readonly tree: string
   private readonly onConfirm: () => void
-  private readonly scope: Scope
+  private readonly scope: TaskScope
   private readonly summary = new Summary()
   private checksum = 0
   /** The parent must be sent everything. */
-  private whole = true
-  private wholeSerial = 0
+  private snapshot = true
+  private snapshotSerial = 0
   private failures = 0
   private inFlight = 0
 
@@ -53,7 +53,7 @@ export class Uplink {
   }
 
   restart(): void {
-    this.whole = true
+    this.snapshot = true
     this.log.changed.notify()
   }
 
@@ -65,16 +65,16 @@ export class Uplink {
     const { runtime, summary, log, tree, edge } = this
     for (let serial = runtime.stamp(), sent = 0; ; serial++) {
       yield* log.changed.until(
-        () => (this.whole || sent < log.sequence) && this.inFlight < MAX_IN_FLIGHT
+        () => (this.snapshot || sent < log.sequence) && this.inFlight < MAX_IN_FLIGHT
       )
-      if (this.whole && this.failures > 0) yield* runtime.backoff(this.failures)
-      const { whole, checksum } = this
-      const cells = summary.encode(whole ? summary.cells() : log.keys())
-      if (whole) this.wholeSerial = serial
-      this.whole = false
+      if (this.snapshot && this.failures > 0) yield* runtime.backoff(this.failures)
+      const { snapshot, checksum } = this
+      const cells = summary.encode(snapshot ? summary.cells() : log.keys())
+      if (snapshot) this.snapshotSerial = serial
+      this.snapshot = false
       sent = log.take().covers
       this.inFlight++
-      this.scope.spawn(this.send(parent(), { tree, edge, serial, whole, cells, checksum }, sent))
+      this.scope.spawn(this.send(parent(), { tree, edge, serial, snapshot, cells, checksum }, sent))
     }
   }
 
@@ -85,9 +85,9 @@ export class Uplink {
       this.failures = 0
       this.onConfirm()
       this.log.confirm(covers)
-    } else if (report.serial >= this.wholeSerial && !this.whole) {
+    } else if (report.serial >= this.snapshotSerial && !this.snapshot) {
       this.failures++
-      this.whole = true
+      this.snapshot = true
     }
     this.log.changed.notify()
   }

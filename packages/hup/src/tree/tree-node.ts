@@ -2,10 +2,10 @@ import type {
   Cluster,
   Group,
   LayoutFactory,
-  Partition,
+  ClusterIndex,
   Registration
 } from '@libp2p-overlays/clusters'
-import type { Scope, Task } from '@libp2p-overlays/core/protocol'
+import type { TaskScope, Task } from '@libp2p-overlays/core/protocol'
 import { decodeLinks, linksOf, type Links } from '../links.ts'
 import { Subtree, type OwnSummary } from '../summary/index.ts'
 import { HeapLayout } from './layout.ts'
@@ -15,7 +15,7 @@ interface Parts {
   registration: Registration
   own: OwnSummary
   arity: number
-  placement(): Partition['placement']
+  placement(): ClusterIndex['placement']
   onMove(links: Links, before: Links | undefined): void
   /** The types in a child's subtree may have changed. */
   onTypes(): void
@@ -25,7 +25,7 @@ interface Parts {
  * This node's part in one tree. The tree's cluster says who its members are, notices deaths and replaces the
  * super node. This adds the heap and the summaries.
  */
-export class TreeNode implements Partition {
+export class TreeNode implements ClusterIndex {
   /** A member answers for its own resources alone, and no takeover can make that answer wrong. */
   readonly needsLease = false
   readonly indexedAtHead = false
@@ -33,7 +33,7 @@ export class TreeNode implements Partition {
   readonly group: Group
   readonly subtree: Subtree
   /** The tasks that end when this node leaves the tree. */
-  readonly scope: Scope
+  readonly scope: TaskScope
   links: Links | undefined
   /** Is present while this node is the super node. */
   heap: HeapLayout | undefined
@@ -57,7 +57,7 @@ export class TreeNode implements Partition {
     return this.links !== undefined
   }
 
-  get placement(): Partition['placement'] {
+  get placement(): ClusterIndex['placement'] {
     return this.parts.placement()
   }
 

@@ -1,5 +1,5 @@
 import {
-  Partitions,
+  ClusterIndexes,
   type Cluster,
   type Directory,
   type Registration
@@ -41,7 +41,7 @@ export class Trees {
   proxy: string | undefined
 
   private readonly parts: Parts
-  private readonly partitions: Partitions<TreeNode>
+  private readonly indexes: ClusterIndexes<TreeNode>
   private hadPosition = false
 
   constructor(parts: Parts) {
@@ -49,7 +49,7 @@ export class Trees {
     const { runtime } = directory
     const { endpoint } = runtime
     this.parts = parts
-    this.partitions = new Partitions(directory, undefined, (cluster, registration) =>
+    this.indexes = new ClusterIndexes(directory, undefined, (cluster, registration) =>
       this.create(cluster, registration)
     )
     this.own = new OwnSummary(runtime.peer, holdings, (cells) => {
@@ -72,11 +72,11 @@ export class Trees {
   }
 
   get(tree: string): TreeNode | undefined {
-    return this.partitions.get(tree)
+    return this.indexes.get(tree)
   }
 
   all(): TreeNode[] {
-    return this.partitions.all()
+    return this.indexes.all()
   }
 
   /** The tree from which this node's queries set out. */
@@ -89,7 +89,7 @@ export class Trees {
   *join(tree: string): Task<boolean> {
     this.parts.joined.add(tree)
     try {
-      yield* this.partitions.write({ joined: [tree] })
+      yield* this.indexes.write({ joined: [tree] })
       return true
     } catch (error) {
       yield* this.leave(tree)
@@ -100,12 +100,12 @@ export class Trees {
 
   leave(tree: string): Task {
     this.parts.joined.delete(tree)
-    return this.partitions.write({ left: [tree] })
+    return this.indexes.write({ left: [tree] })
   }
 
   /** Ends when the super node of each tree that this node has joined has its summary. */
   flush(): Task {
-    return this.partitions.flush(new Map([...this.parts.joined].map((tree) => [tree, undefined])))
+    return this.indexes.flush(new Map([...this.parts.joined].map((tree) => [tree, undefined])))
   }
 
   private create(cluster: Cluster, registration: Registration): TreeNode {

@@ -1,5 +1,5 @@
 /** Answers the messages of RSLS, each in the scope that it names. */
-import type { Directory, Partitions } from '@libp2p-overlays/clusters'
+import type { Directory, ClusterIndexes } from '@libp2p-overlays/clusters'
 import { shallowerThan } from '../head/index.ts'
 import { answerTransfer, type Membership } from '../member/index.ts'
 import { certifyId } from '../signatures.ts'
@@ -19,7 +19,7 @@ import { answerStore } from './storing.ts'
 
 export function serveScopes(
   { runtime, view }: Pick<Directory, 'runtime' | 'view'>,
-  scopes: Pick<Partitions<Scope>, 'get'>
+  scopes: Pick<ClusterIndexes<Scope>, 'get'>
 ): void {
   const { endpoint } = runtime
 

@@ -1,6 +1,6 @@
 /**
  * The index of RSLS. Each type's entries are spread over its members by the hash of their values. `scope.ts`
- * is this node's partition of one type. `storing.ts` routes a holder's changes to their owners, `requester.ts`
+ * is this node's part in one type. `storing.ts` routes a holder's changes to their owners, `requester.ts`
  * and `answers.ts` do the same for a query, and `prefix-index.ts` puts them behind the common interface.
  *
  * It upholds these rules:

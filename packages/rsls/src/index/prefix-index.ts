@@ -1,5 +1,5 @@
 import {
-  Partitions,
+  ClusterIndexes,
   perTypeIndex,
   read,
   type Directory,
@@ -13,14 +13,14 @@ import { Scope } from './scope.ts'
 import { publish } from './storing.ts'
 
 export interface PrefixIndex extends Index {
-  readonly scopes: Partitions<Scope>
+  readonly scopes: ClusterIndexes<Scope>
 }
 
 /** An index in which each member of a type owns the keys that begin with its id. */
 export function prefixIndex(directory: Directory, holdings: Holdings): PrefixIndex {
   const owners = new Owners()
   const requester = new Requester(directory, owners)
-  const scopes: Partitions<Scope> = new Partitions(
+  const scopes: ClusterIndexes<Scope> = new ClusterIndexes(
     directory,
     holdings,
     (cluster, registration) =>

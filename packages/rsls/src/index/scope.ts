@@ -1,5 +1,5 @@
 import { differingBit, regionOf } from '@libp2p-overlays/addressing/bits'
-import type { Cluster, Group, Partition, Registration } from '@libp2p-overlays/clusters'
+import type { Cluster, Group, ClusterIndex, Registration } from '@libp2p-overlays/clusters'
 import { all, race, within } from '@libp2p-overlays/core/protocol'
 import type { Contact, Hop, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
 import { IdAllocator } from '../head/index.ts'
@@ -27,7 +27,7 @@ export interface Step {
  * This node's part in one scope. The scope's cluster says who its members are, notices deaths and elects the
  * head. This adds the prefix tree, over which the index is spread.
  */
-export class Scope implements Partition {
+export class Scope implements ClusterIndex {
   /** Each member answers for its own keys, so each must know that it has not been evicted. */
   readonly needsLease = true
   readonly indexedAtHead = false

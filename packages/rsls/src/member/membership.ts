@@ -1,7 +1,7 @@
 import { differingBit, overlap } from '@libp2p-overlays/addressing/bits'
 import type { Group } from '@libp2p-overlays/clusters'
 import { Signal, within } from '@libp2p-overlays/core/protocol'
-import type { Cancel, Contact, Runtime, Scope, Task } from '@libp2p-overlays/core/protocol'
+import type { Cancel, Contact, Runtime, TaskScope, Task } from '@libp2p-overlays/core/protocol'
 import { KEY_BITS, neighbourKey } from '../key.ts'
 import { verifyId } from '../signatures.ts'
 import { GET_PLACE, NEW_ID } from '../wire/index.ts'
@@ -53,7 +53,7 @@ export class Membership {
   outdated = true
 
   private readonly parts: Parts
-  private readonly tasks: Scope
+  private readonly tasks: TaskScope
   private transfer: Transfer = { state: 'idle' }
   private refreshWanted = true
 

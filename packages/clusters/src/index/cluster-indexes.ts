@@ -12,8 +12,8 @@ import type { Write } from './interface.ts'
 import { Refusals } from './refusals.ts'
 import { Registration } from './registration.ts'
 
-/** This node's share of an index in one cluster. */
-export interface Partition extends ClusterNeeds {
+/** The part of an overlay's index that this node has in one cluster. */
+export interface ClusterIndex extends ClusterNeeds {
   /** Is false while this node lacks links of the index's own, over which the cluster's broadcasts come. */
   readonly linked?: boolean
   /** The holdings have changed for these values or, with none given, for all. */
@@ -25,11 +25,11 @@ export interface Partition extends ClusterNeeds {
 interface Entry<P> {
   cluster: Cluster
   registration: Registration
-  partition: P
+  index: P
 }
 
-/** The partitions of an index. It opens one for each cluster, and takes each write to those that it concerns. */
-export class Partitions<P extends Partition> {
+/** Opens a `ClusterIndex` in each cluster that this node enters, and takes each write to those that it concerns. */
+export class ClusterIndexes<P extends ClusterIndex> {
   readonly refusals: Refusals
 
   private readonly directory: Directory
@@ -58,10 +58,10 @@ export class Partitions<P extends Partition> {
           resources: () => holdings?.of(type),
           onRefusals: (refusals) => this.refusals.report(type, refusals)
         })
-        const partition = create(cluster, registration)
-        entries.set(type, { cluster, registration, partition })
+        const index = create(cluster, registration)
+        entries.set(type, { cluster, registration, index })
         cluster.listeners.push({ ended: () => entries.delete(type) })
-        return partition
+        return index
       }
     }
     runtime.endpoint.serve(UPLOAD, function* (upload, from) {
@@ -83,14 +83,14 @@ export class Partitions<P extends Partition> {
   }
 
   get(name: string): P | undefined {
-    return this.entries.get(name)?.partition
+    return this.entries.get(name)?.index
   }
 
   all(): P[] {
-    return Array.from(this.entries.values(), ({ partition }) => partition)
+    return Array.from(this.entries.values(), ({ index }) => index)
   }
 
-  /** Enters and leaves clusters as a write says, and ends when each partition has confirmed its share of it. */
+  /** Enters and leaves clusters as a write says, and ends when the index of each has confirmed its share of it. */
   write(write: Write): Task {
     return this.refusals.watch(write.announced ?? [], this.apply(write))
   }
@@ -102,7 +102,7 @@ export class Partitions<P extends Partition> {
     })
   }
 
-  /** Ends when each of these partitions has confirmed the changes to these values, or to all. */
+  /** Ends when the index of each of these clusters has confirmed the changes to these values, or to all. */
   *flush(changed: Map<string, string[] | undefined>): Task {
     // A node that has moved to another overlay meanwhile must flush again once it has converged.
     do yield* all([...changed].map(([name, values]) => this.flushOne(name, values)))
@@ -147,12 +147,12 @@ export class Partitions<P extends Partition> {
     const { changes, joined, limitedBy, maxTypes } = this.directory
     // A cluster that this node is leaving ends first. If the type is still wanted, another is opened.
     for (let entry; (entry = this.entries.get(name)) !== undefined;) {
-      const { cluster, partition } = entry
+      const { cluster, index } = entry
       const { election } = cluster
       const hasEnded = (): boolean => cluster.state === 'ended'
       election.noRoom = false
       yield* race(
-        partition.flush(values),
+        index.flush(values),
         changes.until(() => hasEnded() || election.noRoom)
       )
       if (election.noRoom as boolean) {
