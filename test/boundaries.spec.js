@@ -88,10 +88,10 @@ const UPWARD_FOLDERS = [
   ['core/src/runtime/a.ts', 'core/src/resources/index.ts'],
   ['core/src/store/a.ts', 'core/src/ecosystem/index.ts'],
   ['core/src/driver/dial/a.ts', 'core/src/driver/links/index.ts'],
-  ['clusters/src/group/a.ts', 'clusters/src/directory/a.ts'],
+  ['clusters/src/group/a.ts', 'clusters/src/directory/index.ts'],
   ['clusters/src/index/a.ts', 'clusters/src/index.ts'],
-  ['rsls/src/keys/a.ts', 'rsls/src/head/a.ts'],
-  ['hup/src/summary/a.ts', 'hup/src/tree/a.ts']
+  ['rsls/src/member/a.ts', 'rsls/src/head/index.ts'],
+  ['hup/src/summary/a.ts', 'hup/src/tree/index.ts']
 ]
 
 describe('the check of imports', function () {
@@ -160,6 +160,14 @@ describe('the check of imports', function () {
       violations(Object.fromEntries(sources)),
       UPWARD_FOLDERS.map(([from]) => `folder-order packages/${from}`).sort()
     )
+  })
+
+  it('fails on an import that goes past the entry file of a folder', () => {
+    const sources = {
+      'packages/clusters/src/group/a.ts': '',
+      'packages/clusters/src/directory/a.ts': "import '../group/a.ts'"
+    }
+    assert.deepEqual(violations(sources), ['folder-entry packages/clusters/src/directory/a.ts'])
   })
 
   it('fails on an import of a higher package, or of one in the same layer', () => {
