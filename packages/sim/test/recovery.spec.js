@@ -338,6 +338,26 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       })
     }
 
+    it('does not count the time for which a headless type waits for its first claim', () => {
+      const stage = new Stage(overlay)
+      const [root] = stage.populate([...'wxyz'])
+      const members = stage.populate(times(7, 'a'))
+      const dead = stage.succession(members[6], 'a')
+      const [late, ...others] = without(members, dead)
+      const stopRefusing = wireOf(root).on(CLAIM, (_, { from, answer }) =>
+        from === late.peer ? answer({ result: ClaimResult.LATER, recoveryMs: 0 }) : undefined
+      )
+      crash(dead)
+      assert.ok(stage.sim.runUntil(() => headOf(root, 'a') === undefined, 30_000))
+      for (const node of others) node.freeze()
+      stage.sim.run(4500)
+      for (const node of others) node.thaw()
+      stopRefusing()
+      late.freeze()
+      stage.sim.after(9500, () => late.thaw())
+      stage.watch([root], [late], 30_000)
+    })
+
     it('trusts the other deputies after one has been evicted', () => {
       const stage = new Stage(overlay)
       const [root] = stage.populate([...'wxyz'])

@@ -21,6 +21,8 @@ interface HeadlessWait {
   until: number
   /** Until then, the type is kept for a member that has come forward and may have been cut off since. */
   keptUntil: number
+  /** A new head waits at least this long, however late it claims, since nobody could join it before. */
+  minRecoveryMs: number
 }
 
 /**
@@ -140,7 +142,9 @@ export class HeadRegistry {
     // A claimant that asks again may have missed the first reply. Nobody could join it in the meantime, so
     // its wait for unknown members begins again.
     const repeated = own && !head.endsWithHead
-    const unknownMembersMs = repeated ? runtime.timing.recoveryMs : (wait?.until ?? 0) - now
+    const unknownMembersMs = repeated
+      ? runtime.timing.recoveryMs
+      : Math.max((wait?.until ?? 0) - now, wait?.minRecoveryMs ?? 0)
     // While the root itself recovers, the type may have members under a head that the root does not know.
     const recoveryMs = Math.max(leader.recoveryMs, knowsRoster ? 0 : unknownMembersMs)
     const endsWithHead = claim.endsWithHead && recoveryMs === 0
@@ -187,7 +191,8 @@ export class HeadRegistry {
       return
     }
     const until = head.endsWithHead ? soughtUntil : since + runtime.timing.recoveryMs
-    const wait = { since, until, keptUntil: since }
+    const minRecoveryMs = head.endsWithHead ? 0 : runtime.timing.minRecoveryMs
+    const wait = { since, until, keptUntil: since, minRecoveryMs }
     this.headless.set(head.type, wait)
     this.write(head.type, { ...head, endsWithHead: false, headless: true })
     leader.scope.spawn(this.dropAfter(wait, head.type))

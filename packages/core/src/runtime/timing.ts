@@ -124,6 +124,15 @@ export function timingOf({ failureTimeout }: Pick<Settings, 'failureTimeout'>) {
      */
     recoveryMs,
     /**
+     * The root starts a type's recovery period when it evicts the head, and the next head waits for what
+     * remains of it. This is the least that remains. 10 s.
+     *
+     * Rule: minRecoveryMs = recoveryMs − rejoinMs ≥ failureMs. Only deputies may claim in the first
+     * rejoinMs. If nobody claims for longer, that time must not count, or the period could end within
+     * the pause of a live member.
+     */
+    minRecoveryMs: recoveryMs - rejoinMs,
+    /**
      * The recovery period of a root that only has to meet a rival, whose members already have a leader
      * and follow it at once. 6.375 s.
      *
