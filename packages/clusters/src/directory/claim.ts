@@ -31,7 +31,7 @@ export interface ClaimParts {
   runtime: Runtime
   groups: Pick<Groups, 'top'>
   changes: ChangeNotifier
-  view: Pick<RootView, 'root' | 'session'>
+  view: Pick<RootView, 'root' | 'rootSession'>
 }
 
 /** This node's claim to head one type, which only the root can grant. */
@@ -41,7 +41,7 @@ export class HeadClaim {
   private state: State = 'none'
   /** The session with the root in which the claim was granted, and what the root was told in it. */
   private granted:
-    { termId: number; ticket: number; endsWithHead: boolean; evictedDeputies: number } | undefined
+    { termId: number; ticket: number; soleMember: boolean; evictedDeputies: number } | undefined
   /** The root acts on the latest request, in whatever order its replies come. So only the latest reply counts. */
   private requests = 0
 
@@ -65,8 +65,8 @@ export class HeadClaim {
   }
 
   /** Whether the root knows that the type has other members, and so would keep it if this head died. */
-  get outlivesHead(): boolean {
-    return this.granted?.endsWithHead === false
+  get rootKnowsOfMembers(): boolean {
+    return this.granted?.soleMember === false
   }
 
   /** Whether the root knows of each deputy that this head has evicted, and so would not trust its roster. */
@@ -75,7 +75,7 @@ export class HeadClaim {
   }
 
   private get grantedInSession(): boolean {
-    const { session } = this.parts.view
+    const { rootSession: session } = this.parts.view
     return (
       session !== undefined &&
       session.termId === this.granted?.termId &&
@@ -84,15 +84,15 @@ export class HeadClaim {
   }
 
   /** Joins the top group if need be, and claims the type. It ends with nothing if the root did not answer. */
-  *campaign(candidacy: Candidacy, endsWithHead: boolean): Task<ClaimReply | undefined> {
+  *campaign(candidacy: Candidacy, soleMember: boolean): Task<ClaimReply | undefined> {
     const { changes, runtime, view } = this.parts
     this.on('campaign')
     changes.notify()
     yield* within(
       runtime.timing.heartbeatMs,
-      changes.until(() => view.session !== undefined)
+      changes.until(() => view.rootSession !== undefined)
     )
-    return yield* this.claim(candidacy, endsWithHead)
+    return yield* this.claim(candidacy, soleMember)
   }
 
   /** The cluster has a head again, be it this node or another. */
@@ -108,24 +108,24 @@ export class HeadClaim {
    */
   *maintain(group: Group, staysAsMember: () => boolean): Task {
     const { changes, runtime, view } = this.parts
-    let endsWithHead = false
+    let soleMember = false
     for (let attempt = 0; group.state !== 'closed' || this.mayBeListed;) {
       const { leader } = group
-      const { session } = view
+      const { rootSession: session } = view
       if (leader !== undefined)
-        endsWithHead = leader.roster.size === 1 && leader.recoveryMs === 0 && !staysAsMember()
+        soleMember = leader.roster.size === 1 && leader.recoveryMs === 0 && !staysAsMember()
       const mustResign = leader === undefined && this.state === 'listed' && !group.renewing
       const mustClaim =
         leader !== undefined &&
         (!this.grantedInSession ||
-          this.granted?.endsWithHead !== endsWithHead ||
+          this.granted?.soleMember !== soleMember ||
           !this.knowsEvictions(leader))
       if (!(mustResign || mustClaim) || session === undefined) {
         attempt = 0
         const recoveryMs = leader?.recoveryMs ?? 0
         yield* recoveryMs > 0 ? within(recoveryMs, changes.wait()) : changes.wait()
       } else if (leader === undefined) {
-        yield* this.resign(endsWithHead && group.state === 'closed')
+        yield* this.resign(soleMember && group.state === 'closed')
         if (this.mayBeListed) yield* runtime.backoff(attempt++)
       } else if (session.ticket !== this.granted?.ticket) {
         // The root has evicted this node since, and the members may have had another head meanwhile.
@@ -134,7 +134,7 @@ export class HeadClaim {
         const { term, evictedDeputies } = leader
         const reply = yield* this.claim(
           { termId: term.id, knownTermId: term.id, evictedDeputies },
-          endsWithHead
+          soleMember
         )
         if (reply?.result === ClaimResult.GRANTED) leader.extendRecovery(reply.recoveryMs)
         else if (!this.mayBeListed && leader.active) group.stepDown()
@@ -163,17 +163,17 @@ export class HeadClaim {
     }
   }
 
-  private *claim(candidacy: Candidacy, endsWithHead: boolean): Task<ClaimReply | undefined> {
-    const { session } = this.parts.view
+  private *claim(candidacy: Candidacy, soleMember: boolean): Task<ClaimReply | undefined> {
+    const { rootSession: session } = this.parts.view
     if (session === undefined) return undefined
     this.on('send claim')
     // From now on the root may believe that the type ends with this head, so no newcomer may be told otherwise.
-    if (endsWithHead && this.granted !== undefined) this.granted.endsWithHead = true
+    if (soleMember && this.granted !== undefined) this.granted.soleMember = true
     const request = ++this.requests
-    const reply = yield* this.send({ ...candidacy, endsWithHead, resign: false })
+    const reply = yield* this.send({ ...candidacy, soleMember, resign: false })
     if (request !== this.requests) return undefined
     if (reply?.result === ClaimResult.GRANTED) {
-      this.granted = { ...session, endsWithHead, evictedDeputies: candidacy.evictedDeputies }
+      this.granted = { ...session, soleMember, evictedDeputies: candidacy.evictedDeputies }
     } else if (reply !== undefined && reply.result !== ClaimResult.LATER) {
       this.on('refused')
       this.granted = undefined
@@ -182,10 +182,10 @@ export class HeadClaim {
     return reply
   }
 
-  private *resign(endsWithHead: boolean): Task {
+  private *resign(soleMember: boolean): Task {
     this.granted = undefined
     const request = ++this.requests
-    const reply = yield* this.send({ termId: 0, knownTermId: 0, endsWithHead, resign: true })
+    const reply = yield* this.send({ termId: 0, knownTermId: 0, soleMember, resign: true })
     if (reply?.result !== ClaimResult.GRANTED || request !== this.requests) return
     if (this.on('resigned')) this.parts.changes.notify()
   }
@@ -193,12 +193,12 @@ export class HeadClaim {
   /** A reply counts only if this node's session with the root has lasted until it comes. */
   private *send(claim: Omit<Claim, 'type' | 'ticket' | 'stamp'>): Task<ClaimReply | undefined> {
     const { groups, runtime, view } = this.parts
-    const { session } = view
+    const { rootSession: session } = view
     const root = groups.top?.term?.leader
     if (session === undefined || root === undefined) return undefined
     const request = { ...claim, type: this.type, ticket: session.ticket, stamp: runtime.stamp() }
     const reply = yield* runtime.endpoint.ask(root, CLAIM, request)
-    const now = view.session
+    const now = view.rootSession
     return now?.termId === session.termId && now.ticket === session.ticket ? reply : undefined
   }
 

@@ -87,7 +87,7 @@ export class Cluster implements GroupPolicy {
     return this.parts.isJoined(this.type)
   }
 
-  /** Whether this node may answer for the cluster now: it is the head, and holds a lease from the root. */
+  /** Whether this node may answer for the cluster now: it is the head, and is the root or holds a lease from it. */
   get serving(): boolean {
     return this.group.leader !== undefined && this.claim.valid
   }
@@ -150,7 +150,7 @@ export class Cluster implements GroupPolicy {
   /** Whether the root will keep the type for a successor, and the deputies know all that one needs. */
   private get canHandOver(): boolean {
     const { leader } = this.group
-    if (leader === undefined || (this.joined && !this.claim.outlivesHead)) return false
+    if (leader === undefined || (this.joined && !this.claim.rootKnowsOfMembers)) return false
     return leader.succession.length === 0 || leader.replaceable
   }
 

@@ -120,7 +120,7 @@ export class Directory {
     this.router = new Router({
       ...routing,
       detours,
-      onSought: (type) => top.registry?.sought(type)
+      onJoinAttempt: (type) => top.registry?.noteJoinAttempt(type)
     })
 
     serveGroups(runtime, groups, (peer) => greeter.receiveStaleRequest(peer))

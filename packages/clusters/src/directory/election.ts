@@ -45,14 +45,14 @@ export class Election {
       !runtime.settings.clientMode ||
       groups.top?.leader !== undefined ||
       group.replica !== undefined
-    const endsWithHead = group.replica === undefined && group.term === undefined
+    const soleMember = group.replica === undefined && group.term === undefined
 
     // A deputy that comes before this node has answered again. It cannot lead until this node resigns.
     if (candidacy === undefined && claim.mayBeListed) claim.endCampaign()
     // A deputy has good reason to think that the type is headless, so it claims without asking first.
     const claimsFirst =
       candidacy !== undefined && mayLead && (claim.mayBeListed || candidacy.knownTermId !== 0)
-    let reply = claimsFirst ? yield* claim.campaign(candidacy, endsWithHead) : undefined
+    let reply = claimsFirst ? yield* claim.campaign(candidacy, soleMember) : undefined
 
     if (
       reply === undefined ||
@@ -69,7 +69,7 @@ export class Election {
       }
       if (outcome === Outcome.FULL) reply = claimReply(ClaimResult.NO_ROOM)
       else if (candidacy === undefined || claimsFirst || outcome === Outcome.RETRY) return undefined
-      else if (mayLead) reply = yield* claim.campaign(candidacy, endsWithHead)
+      else if (mayLead) reply = yield* claim.campaign(candidacy, soleMember)
       else yield* this.inviteStandIn()
     }
 

@@ -37,7 +37,7 @@ export class HeadRegistry {
   /** The true term of each entry that is written without one, for as long as a rival's members arrive. */
   private readonly hiddenTerms = new WeakMap<Head, number>()
   /** For each type, until when a node that has found no head of it may ask again. */
-  private readonly soughtUntil = new Recent<string, number>(256)
+  private readonly joinExpectedUntil = new Recent<string, number>(256)
   private readonly stamps = new Recent<string, number>(4096)
 
   constructor(parts: Parts) {
@@ -67,15 +67,15 @@ export class HeadRegistry {
   }
 
   /** A node wants to join a type and has found no head, so the type is not to be dropped yet. */
-  sought(type: string): void {
+  noteJoinAttempt(type: string): void {
     const { host, timing } = this.parts.runtime
     const wait = this.headless.get(type)
     const until = host.now() + timing.searchRetryMs
     if (wait !== undefined) {
       wait.until = Math.max(wait.until, until)
       wait.keptUntil = host.now() + timing.recoveryMs
-    } else if (this.parts.table.get(type)?.endsWithHead === true) {
-      this.soughtUntil.set(type, until)
+    } else if (this.parts.table.get(type)?.soleMember === true) {
+      this.joinExpectedUntil.set(type, until)
     }
   }
 
@@ -101,7 +101,7 @@ export class HeadRegistry {
     const head = table.get(type)
     const own = head?.contact.peer === from && !head.headless
     if (claim.resign) {
-      if (own) this.loseHead({ ...head, endsWithHead: head.endsWithHead || claim.endsWithHead })
+      if (own) this.loseHead({ ...head, soleMember: head.soleMember || claim.soleMember })
       return claimReply(ClaimResult.GRANTED)
     }
     if (head === undefined) {
@@ -119,7 +119,18 @@ export class HeadRegistry {
     return this.grant(claim, member.contact, head)
   }
 
-  /** Grants a type that is new, headless or the claimant's own, and says how long the claimant must recover. */
+  /**
+   * Grants a type that is new, headless or the claimant's own, and says how long the claimant must recover.
+   * That is never less than what is left of the root's own recovery period.
+   *
+   * | The claimant                                       | Is granted          | Recovers for         |
+   * | -------------------------------------------------- | ------------------- | -------------------- |
+   * | Is the first of its type                           | At once             | No time              |
+   * | Has the last head's roster, and it is up to date   | At once             | No time              |
+   * | Has no such roster                                 | After `rejoinMs`    | The rest of the wait |
+   * | Was a deputy while a rival's members were arriving | At once             | The rest of the wait |
+   * | Has been granted already, and missed the reply     | At once             | A whole period       |
+   */
   private grant(claim: Claim, contact: Head['contact'], head: Head | undefined): ClaimReply {
     const { leader, runtime } = this.parts
     const { type, termId, knownTermId } = claim
@@ -129,32 +140,32 @@ export class HeadRegistry {
     const wait = this.headless.get(type)
     const lastTermId = (head && this.hiddenTerms.get(head)) ?? head?.termId ?? knownTermId
     const { evictedDeputies = 0 } = claim
-    const mayBeEvicted =
+    const rosterMayBeStale =
       claim.evictedDeputies !== undefined && evictedDeputies < (head?.evictedDeputies ?? 0)
-    const knowsRoster = knownTermId !== 0 && knownTermId === lastTermId && !mayBeEvicted
+    const knowsRoster = knownTermId !== 0 && knownTermId === lastTermId && !rosterMayBeStale
     if (knowsRoster) this.headless.delete(type)
 
     // A deputy needs no recovery period, so it gets the first chance.
-    const isDeputy = knowsRoster || (knownTermId !== 0 && head?.termId === ROSTER_UNTRUSTED)
+    const mayClaimAtOnce = knowsRoster || (knownTermId !== 0 && head?.termId === ROSTER_UNTRUSTED)
     const early = wait !== undefined && now < wait.since + runtime.timing.rejoinMs
-    if (!isDeputy && !own && early) return claimReply(ClaimResult.LATER)
+    if (!mayClaimAtOnce && !own && early) return claimReply(ClaimResult.LATER)
 
     // A claimant that asks again may have missed the first reply. Nobody could join it in the meantime, so
     // its wait for unknown members begins again.
-    const repeated = own && !head.endsWithHead
+    const repeated = own && !head.soleMember
     const unknownMembersMs = repeated
       ? runtime.timing.recoveryMs
       : Math.max((wait?.until ?? 0) - now, wait?.minRecoveryMs ?? 0)
     // While the root itself recovers, the type may have members under a head that the root does not know.
     const recoveryMs = Math.max(leader.recoveryMs, knowsRoster ? 0 : unknownMembersMs)
-    const endsWithHead = claim.endsWithHead && recoveryMs === 0
+    const soleMember = claim.soleMember && recoveryMs === 0
     const unchanged =
       own &&
       head.termId === termId &&
-      head.endsWithHead === endsWithHead &&
+      head.soleMember === soleMember &&
       head.evictedDeputies === evictedDeputies
     if (!unchanged || head.contact.addresses.join() !== contact.addresses.join()) {
-      this.write(type, { type, contact, termId, endsWithHead, headless: false, evictedDeputies })
+      this.write(type, { type, contact, termId, soleMember, headless: false, evictedDeputies })
     }
     return claimReply(ClaimResult.GRANTED, Math.ceil(recoveryMs))
   }
@@ -172,7 +183,7 @@ export class HeadRegistry {
    */
   private *expectRivalMembers(head: Head): Task {
     const { runtime, table } = this.parts
-    const entry = { ...head, termId: ROSTER_UNTRUSTED, endsWithHead: false }
+    const entry = { ...head, termId: ROSTER_UNTRUSTED, soleMember: false }
     this.hiddenTerms.set(entry, head.termId)
     this.write(head.type, entry)
     yield* sleep(runtime.timing.recoveryMs)
@@ -184,17 +195,17 @@ export class HeadRegistry {
     const { leader, runtime } = this.parts
     this.unconfirmed.delete(head.type)
     const since = runtime.host.now()
-    const soughtUntil = this.soughtUntil.get(head.type) ?? 0
-    if (head.endsWithHead && soughtUntil <= since) {
+    const joinExpectedUntil = this.joinExpectedUntil.get(head.type) ?? 0
+    if (head.soleMember && joinExpectedUntil <= since) {
       this.headless.delete(head.type)
       this.write(head.type, undefined)
       return
     }
-    const until = head.endsWithHead ? soughtUntil : since + runtime.timing.recoveryMs
-    const minRecoveryMs = head.endsWithHead ? 0 : runtime.timing.minRecoveryMs
+    const until = head.soleMember ? joinExpectedUntil : since + runtime.timing.recoveryMs
+    const minRecoveryMs = head.soleMember ? 0 : runtime.timing.minRecoveryMs
     const wait = { since, until, keptUntil: since, minRecoveryMs }
     this.headless.set(head.type, wait)
-    this.write(head.type, { ...head, endsWithHead: false, headless: true })
+    this.write(head.type, { ...head, soleMember: false, headless: true })
     leader.scope.spawn(this.dropAfter(wait, head.type))
   }
 

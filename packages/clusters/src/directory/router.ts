@@ -46,7 +46,7 @@ interface SubjectHandler {
 interface Parts {
   runtime: Runtime
   groups: Pick<Groups, 'top' | 'all' | 'get'>
-  view: Pick<RootView, 'root' | 'epoch' | 'session' | 'convergenceMs'>
+  view: Pick<RootView, 'root' | 'epoch' | 'rootSession' | 'convergenceMs'>
   finder: Pick<RootFinder, 'refresh'>
   greeter: Pick<Greeter, 'receiveStaleRequest'>
   table: HeadTable
@@ -54,7 +54,7 @@ interface Parts {
   maxTypes: number
   detours: Detours | undefined
   /** Tells the root's registry that a node wants to join a type, and has found no head. */
-  onSought(type: string): void
+  onJoinAttempt(type: string): void
 }
 
 /**
@@ -208,8 +208,8 @@ export class Router {
     const stuck = next === undefined || next.peer === runtime.peer || tooFar
     // The root was itself the type's head, and has left the cluster but not yet resigned.
     const rootHasLeft = root !== undefined && stuck && cluster?.group.state === 'closed'
-    if (rootHasLeft && subject === Subject.HEAD_TO_JOIN) this.parts.onSought(type)
-    if (stuck || view.session === undefined) return headReply(Outcome.RETRY)
+    if (rootHasLeft && subject === Subject.HEAD_TO_JOIN) this.parts.onJoinAttempt(type)
+    if (stuck || view.rootSession === undefined) return headReply(Outcome.RETRY)
     return yield* head === undefined || detours === undefined
       ? this.send(next, request)
       : this.sendOrDetour(head, request, detours)
@@ -237,7 +237,7 @@ export class Router {
       const [types, more] = pageOf(names, (name) => name, after?.value)
       return headReply(root.recoveryMs > 0 ? Outcome.PARTIAL : Outcome.COMPLETE, { types, more })
     }
-    if (subject === Subject.HEAD_TO_JOIN) this.parts.onSought(type)
+    if (subject === Subject.HEAD_TO_JOIN) this.parts.onJoinAttempt(type)
     if (table.get(type) !== undefined || root.recoveryMs > 0) return headReply(Outcome.HEADLESS)
     return headReply(table.size < maxTypes ? Outcome.NONE : Outcome.FULL)
   }

@@ -77,9 +77,9 @@ function* answerAssignment(
       return { accepted: false }
     }
     if (group.leader !== undefined) return { accepted: false, rival: term.leader }
-    const isSuccessor = [term.leader, ...group.info.deputies].some(({ peer }) => peer === from)
+    const isLeaderOrDeputy = [term.leader, ...group.info.deputies].some(({ peer }) => peer === from)
     const isOver = !group.lease.protectsLeader || (released && previousTermId === term.id)
-    if (isOver && (isSuccessor || group.state === 'seeking')) break
+    if (isOver && (isLeaderOrDeputy || group.state === 'seeking')) break
     const status = yield* sendHeartbeat(group, term.leader)
     if (status === TermStatus.PRESENT) return { accepted: false, rival: term.leader }
   }

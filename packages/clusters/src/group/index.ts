@@ -13,7 +13,8 @@
  *    a rival, for `failureTimeout`, or when the member says that it has gone. A report from another
  *    member merely makes the leader test it.
  * 2. A node offers to lead only when the leader and all deputies before it are dead or have stepped down.
- * 3. A lease runs out no later than its holder can be evicted or its leader be replaced.
+ * 3. A lease lasts for `failureTimeout` from when it was asked for. A member is evicted only after it has
+ *    answered nothing for as long, so a member that is paused or cut off has no lease left by then.
  * 4. A member follows a new leader only if its old one has stepped down or does not answer. Otherwise it
  *    names the old one as a rival, and the new leader is not authoritative until one of them gives way.
  * 5. A leader that may not know all members has a recovery period, in which it waits for them. Time in

@@ -16,6 +16,10 @@ export class Lease {
   private readonly reportsSilence: () => boolean
   private confirmedAt = -Infinity
   private assignedAt = -Infinity
+  /**
+   * When it gave the lease, the leader had no rival. In RSLS it was also serving, with its index built. A
+   * lease without this is not valid, however fresh it is.
+   */
   private authoritative = false
   private abandonedAbove = false
 

@@ -57,7 +57,7 @@ export class Registration {
     // an evicted deputy, whose roster lacks the member.
     const isSafe = (): boolean =>
       cluster.serving &&
-      (from === runtime.peer || cluster.claim.outlivesHead) &&
+      (from === runtime.peer || cluster.claim.rootKnowsOfMembers) &&
       (!upload.first || cluster.claim.knowsEvictions(leader))
     if (!isSafe()) yield* within(runtime.timing.heartbeatMs, changes.until(isSafe))
     return { accepted: isMember() && isSafe(), refusals }

@@ -41,8 +41,11 @@ export class RootView {
     return this.current?.term.leader
   }
 
-  /** The root's term and this node's ticket in it, while this node is a member of the top group in that term. */
-  get session(): { termId: number; ticket: number } | undefined {
+  /**
+   * The root's term and this node's ticket in it, while this node is a member of the top group in that term.
+   * A claim is granted for one such pair, so a new root or an eviction ends it.
+   */
+  get rootSession(): { termId: number; ticket: number } | undefined {
     const { term, member, state } = this.parts.groups.top ?? {}
     if (term?.id !== this.epoch || member === undefined || state === 'closed') return undefined
     return { termId: term.id, ticket: member.ticket }
