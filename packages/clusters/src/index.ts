@@ -6,7 +6,6 @@
  * wire, replication, group, root, query, directory, broadcast, index.
  */
 export { clusterBroadcaster, flatPaths, followAll, pathsToAll } from './broadcast/index.ts'
-export type { HeadPaths, PathsToAll } from './broadcast/index.ts'
 export { CLUSTERS_OPTIONS, DEFAULT_MAX_TYPES, Directory } from './directory/index.ts'
 export type {
   Cluster,

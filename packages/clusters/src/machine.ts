@@ -22,7 +22,10 @@ export interface OverlayParts<I, S extends Status> {
   status: () => MachineStatus<S>
 }
 
-/** One node of any of the four overlays. It changes the holdings, and passes each call to the part that serves it. */
+/**
+ * One node of any of the four overlays. It changes the holdings, and passes each call to the part
+ * that serves it.
+ */
 export class OverlayMachine<
   I extends Index<Options>,
   S extends Status,
@@ -149,7 +152,10 @@ export class OverlayMachine<
   }
 }
 
-/** For a directory in which each type is a cluster: the node is in the clusters of the types that it holds. */
+/**
+ * For a directory in which each type is a cluster: the node is in the clusters of the types that it
+ * holds.
+ */
 export function typesOf(holdings: Holdings): Directory['joined'] {
   return { has: (type) => holdings.of(type) !== undefined, keys: () => holdings.types() }
 }

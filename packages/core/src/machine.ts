@@ -30,7 +30,10 @@ export interface Machine<S extends Status = Status, F = object> {
    * @throws NotJoinedError while the only overlay that it has found refuses it
    */
   ready(): Task
-  /** Ends when this node shares its overlay with each peer that it has connected to, or has given up on it. */
+  /**
+   * Ends when this node shares its overlay with each peer that it has connected to, or has given up
+   * on it.
+   */
   introduced?(): Task
   announce(resources: Resource[]): Task
   withdraw(keys: Key[]): Task

@@ -115,7 +115,10 @@ export class Broadcasts {
     }
   }
 
-  /** The children whose summaries say that their subtrees may have members of a type, or say that they have none. */
+  /**
+   * The children whose summaries say that their subtrees may have members of a type, or say that
+   * they have none.
+   */
   private children(type: string, mayHave: boolean): Contact[] {
     const traces = [traceOfType(type)]
     return this.parts.trees
@@ -127,7 +130,10 @@ export class Broadcasts {
       )
   }
 
-  /** The links that connect a type's audience: up to the super node, down to the members, and a ring of super nodes. */
+  /**
+   * The links that connect a type's audience: up to the super node, down to the members, and a ring
+   * of super nodes.
+   */
   private neighbours(type: string): Contact[] {
     const { table, runtime } = this.parts.directory
     const superNodes = table.heads.contacts.filter((contact) => contact !== undefined)

@@ -7,5 +7,5 @@
  * many clusters takes the broadcasts to all from its parent in one of them only, which is called its home.
  */
 export { flatPaths } from './flat.ts'
-export { followAll, pathsToAll, type HeadPaths, type PathsToAll } from './to-all.ts'
+export { followAll, pathsToAll } from './to-all.ts'
 export { clusterBroadcaster } from './to-cluster.ts'

@@ -16,7 +16,7 @@ import { TOP } from '../group/index.ts'
 export type HeadPaths = (heads: Heads, route: Uint8Array | undefined, fresh: boolean) => Hop[]
 
 /** The peers to which this node passes a packet that came from `from`. */
-export type PathsToAll = (route: Uint8Array | undefined, from: string, fresh: boolean) => Hop[]
+type PathsToAll = (route: Uint8Array | undefined, from: string, fresh: boolean) => Hop[]
 
 export function pathsToAll(
   {

@@ -42,7 +42,10 @@ export class HeadClaim {
   /** The session with the root in which the claim was granted, and what the root was told in it. */
   private granted:
     { termId: number; ticket: number; soleMember: boolean; evictedDeputies: number } | undefined
-  /** The root acts on the latest request, in whatever order its replies come. So only the latest reply counts. */
+  /**
+   * The root acts on the latest request, in whatever order its replies come. So only the latest
+   * reply counts.
+   */
   private requests = 0
 
   constructor(parts: ClaimParts, type: string) {

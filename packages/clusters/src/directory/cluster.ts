@@ -87,7 +87,10 @@ export class Cluster implements GroupPolicy {
     return this.parts.isJoined(this.type)
   }
 
-  /** Whether this node may answer for the cluster now: it is the head, and is the root or holds a lease from it. */
+  /**
+   * Whether this node may answer for the cluster now: it is the head, and is the root or holds a
+   * lease from it.
+   */
   get serving(): boolean {
     return this.group.leader !== undefined && this.claim.valid
   }

@@ -91,26 +91,19 @@ export class Directory {
     const groups = (this.groups = new Groups(runtime, this.fanout))
     const view = (this.view = new RootView({ runtime, groups, changes, sharedOptions }))
     const startup = (this.startup = new Startup(runtime))
-    const republisher = new Republisher({
-      runtime,
-      groups,
-      changes,
-      view,
-      republish: () => this.index.republish()
-    })
+    // Nearly every part below uses these four.
+    const base = { runtime, groups, changes, view }
+    const republisher = new Republisher({ ...base, republish: () => this.index.republish() })
     const introductions = (this.introductions = new Introductions({ runtime, view, republisher }))
-    const greeter = (this.greeter = new Greeter({
-      runtime,
-      groups,
-      changes,
-      view,
-      startup,
-      introductions
-    }))
-    const finder = (this.finder = new RootFinder({ runtime, groups, changes, view, greeter }))
+    const greeter = (this.greeter = new Greeter({ ...base, startup, introductions }))
+    const finder = (this.finder = new RootFinder({ ...base, greeter }))
     const table = (this.table = new HeadTable(() => runtime.nonce()))
     const clusters = (this.clusters = new Clusters({
-      ...{ runtime, groups, changes, view, table, greeter, linkListeners, awaitTurn },
+      ...base,
+      table,
+      greeter,
+      linkListeners,
+      awaitTurn,
       isJoined: (type) => joined.has(type),
       attachIndex: (cluster) => this.index.attach(cluster),
       askForHead: (type) => this.router.ask({ subject: Subject.HEAD_TO_JOIN, type })
@@ -140,7 +133,10 @@ export class Directory {
     })
   }
 
-  /** Whether this node is in the groups that it needs, and each parent knows whether to pass it broadcasts. */
+  /**
+   * Whether this node is in the groups that it needs, and each parent knows whether to pass it
+   * broadcasts.
+   */
   get linked(): boolean {
     return !this.top.leaving && this.groups.all().every((group) => group.linked)
   }

@@ -3,7 +3,10 @@ import type { Leader } from '../group/index.ts'
 import { ClaimResult, type Claim, type ClaimReply, type Head } from '../wire/index.ts'
 import type { HeadTable } from './head-table.ts'
 
-/** An entry has this in place of its term while no copy of the head's roster is whole. It matches no claim. */
+/**
+ * An entry has this in place of its term while no copy of the head's roster is whole. It matches no
+ * claim.
+ */
 const ROSTER_UNTRUSTED = 0
 
 interface Parts {
@@ -17,7 +20,10 @@ interface Parts {
 /** The root's wait for the members of a type that has lost its head. */
 interface HeadlessWait {
   since: number
-  /** Until then, members may come forward that nobody knows of. A new head takes the rest of this wait over. */
+  /**
+   * Until then, members may come forward that nobody knows of. A new head takes the rest of this
+   * wait over.
+   */
   until: number
   /** Until then, the type is kept for a member that has come forward and may have been cut off since. */
   keptUntil: number

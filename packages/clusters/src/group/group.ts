@@ -238,7 +238,10 @@ export class Group {
     this.children.replace([])
   }
 
-  /** Ends this node's term, and makes it the first candidate for the next. All members must then answer anew. */
+  /**
+   * Ends this node's term, and makes it the first candidate for the next. All members must then
+   * answer anew.
+   */
   renewTerm(): void {
     if (this.leader === undefined) return
     const { roster, evictedDeputies, recoveryMs } = this.leader

@@ -3,7 +3,10 @@ import type { Contact, Task } from '@libp2p-overlays/core/protocol'
 import { HEARTBEAT, TermStatus, type Heartbeat, type HeartbeatReply } from '../wire/index.ts'
 import type { Group } from './group.ts'
 
-/** Asks the parent or the leader whether this node still has its place. It ends with nothing if that is silent. */
+/**
+ * Asks the parent or the leader whether this node still has its place. It ends with nothing if that
+ * is silent.
+ */
 export function* sendHeartbeat(group: Group, to: Contact): Task<TermStatus | undefined> {
   const { policy, runtime, children } = group
   const termId = group.term?.id ?? 0

@@ -28,7 +28,10 @@ interface Entry<P> {
   index: P
 }
 
-/** Opens a `ClusterIndex` in each cluster that this node enters, and takes each write to those that it concerns. */
+/**
+ * Opens a `ClusterIndex` in each cluster that this node enters, and takes each write to those that
+ * it concerns.
+ */
 export class ClusterIndexes<P extends ClusterIndex> {
   readonly refusals: Refusals
 
@@ -90,7 +93,10 @@ export class ClusterIndexes<P extends ClusterIndex> {
     return Array.from(this.entries.values(), ({ index }) => index)
   }
 
-  /** Enters and leaves clusters as a write says, and ends when the index of each has confirmed its share of it. */
+  /**
+   * Enters and leaves clusters as a write says, and ends when the index of each has confirmed its
+   * share of it.
+   */
   write(write: Write): Task {
     return this.refusals.watch(write.announced ?? [], this.apply(write))
   }

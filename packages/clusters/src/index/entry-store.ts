@@ -23,7 +23,10 @@ interface Version {
  */
 export class EntryStore<V extends Version> {
   readonly index = new ResourceIndex()
-  /** Each holder's latest batch. It is kept after the last entry has gone, so no older batch brings one back. */
+  /**
+   * Each holder's latest batch. It is kept after the last entry has gone, so no older batch brings
+   * one back.
+   */
   readonly holders = new Map<string, V>()
 
   private readonly settings: Settings
@@ -34,7 +37,10 @@ export class EntryStore<V extends Version> {
     this.contactOf = contactOf
   }
 
-  /** Returns the changes that are over this node's limits, or nothing for a batch that it does not take at all. */
+  /**
+   * Returns the changes that are over this node's limits, or nothing for a batch that it does not
+   * take at all.
+   */
   apply(holder: string, version: V, changes: Change[]): Refusal[] | undefined {
     const last = this.holders.get(holder)
     // Stamps are compared under one ticket only, because those of a restarted holder may be lower.

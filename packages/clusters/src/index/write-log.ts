@@ -35,7 +35,10 @@ export class WriteLog<Key> {
     if (!this.unsent.has(key)) this.unsent.set(key, ++this.sequence)
   }
 
-  /** Has a message sent, even if it is empty. Returns the sequence number that its confirmation will reach. */
+  /**
+   * Has a message sent, even if it is empty. Returns the sequence number that its confirmation will
+   * reach.
+   */
   advance(): number {
     this.changed.notify()
     return ++this.sequence

@@ -1,7 +1,7 @@
 /**
- * What each `lookup` and `search` does, whichever index it reads: it tries routes in turn, is forwarded along each, and
- * is repeated until each page of its results is complete. An index supplies the routes and judges its own
- * answers. So a change to how all queries are retried, hedged or kept standing belongs here.
+ * What each `lookup` and `search` does, whichever index it reads: it tries routes in turn, is forwarded
+ * along each, and is repeated until each page of its results is complete. An index supplies the routes and
+ * judges its own answers. So a change to how all queries are retried, hedged or kept standing belongs here.
  *
  * Two things go another way. The lists of members and types that heads and the root keep are read with
  * `Router.insist`, which yields only complete pages. HUP's walk with a `ttl` promises nothing about a miss.

@@ -43,7 +43,10 @@ export class Startup {
     return this.founder || (!settings.clientMode && this.waitsFor().includes(peer))
   }
 
-  /** Decides whether this node is to found an overlay now. Its first call on a seed starts the seed's wait. */
+  /**
+   * Decides whether this node is to found an overlay now. Its first call on a seed starts the
+   * seed's wait.
+   */
   decideToFound(): boolean {
     const { host, peer, timing } = this.runtime
     this.seedSince = this.isSeed ? (this.seedSince ?? host.now()) : undefined

@@ -32,7 +32,10 @@ export class RootView {
     this.sharedOptions = parts.sharedOptions
   }
 
-  /** The id of the root's term. It differs between any two overlays, and any two parts of one that was split. */
+  /**
+   * The id of the root's term. It differs between any two overlays, and any two parts of one that
+   * was split.
+   */
   get epoch(): number {
     return this.current?.term.id ?? 0
   }
@@ -59,7 +62,10 @@ export class RootView {
     )
   }
 
-  /** What is left of the convergence period, in which members of this node's last overlay may be elsewhere. */
+  /**
+   * What is left of the convergence period, in which members of this node's last overlay may be
+   * elsewhere.
+   */
   get convergenceMs(): number {
     return Math.max(0, Math.ceil(this.convergedAt - this.parts.runtime.host.now()))
   }

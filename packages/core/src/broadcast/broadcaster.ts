@@ -73,7 +73,10 @@ export class Broadcaster {
     if (sent !== undefined) audience.hear(sent, this.runtime.peer)
   }
 
-  /** Like `enter`, but a node that is in the audience already stops waiting for packets older than `since`. */
+  /**
+   * Like `enter`, but a node that is in the audience already stops waiting for packets older than
+   * `since`.
+   */
   follow(name: string, since: number): void {
     this.enter(name, since)
     this.receiver.audiences.get(name)?.beginAt(since)

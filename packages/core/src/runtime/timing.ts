@@ -23,7 +23,10 @@ export function timingOf({ failureTimeout }: Pick<Settings, 'failureTimeout'>) {
   return {
     // Failure detection
 
-    /** A peer that is silent for this long is dead. Nobody is replaced or evicted for a shorter silence. 10 s. */
+    /**
+     * A peer that is silent for this long is dead. Nobody is replaced or evicted for a shorter
+     * silence. 10 s.
+     */
     failureMs,
     /**
      * How often a member sends its parent a heartbeat. 2 s.

@@ -1,4 +1,7 @@
-/** What a node answers for itself. Members and types travel as matches, so that all three come in the same pages. */
+/**
+ * What a node answers for itself. Members and types travel as matches, so that all three come in
+ * the same pages.
+ */
 import { readIndex, ResourceIndex } from '@libp2p-overlays/core/protocol'
 import type { Contact, Holdings, Results, Runtime } from '@libp2p-overlays/core/protocol'
 import { Subject, type Question } from '../wire/index.ts'

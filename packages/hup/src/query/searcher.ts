@@ -112,7 +112,10 @@ export class Searcher {
     }
   }
 
-  /** This node's head table may be out of date, so the root is asked at the same time which trees there are. */
+  /**
+   * This node's head table may be out of date, so the root is asked at the same time which trees
+   * there are.
+   */
   private *askAllTrees({ question, hops, epoch }: Search): Task<SearchReply> {
     const { router, runtime, table, view } = this.directory
     const startedAt = runtime.host.now()

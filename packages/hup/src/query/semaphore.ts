@@ -3,7 +3,10 @@ import { suspend, type Task } from '@libp2p-overlays/core/protocol'
 /** While others wait too, a free rider gets one turn in this many: it is slowed, but never starved. */
 const FREE_RIDERS_TURN = 8
 
-/** Lets a super node work on a fixed number of queries at once. The rest wait, and those who share go first. */
+/**
+ * Lets a super node work on a fixed number of queries at once. The rest wait, and those who share
+ * go first.
+ */
 export class PrioritySemaphore {
   private readonly sharers = new Set<() => void>()
   private readonly freeRiders = new Set<() => void>()

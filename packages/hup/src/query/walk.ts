@@ -1,4 +1,7 @@
-/** The paper's query: up and along each level, across to the other super nodes, then down and along each level. */
+/**
+ * The paper's query: up and along each level, across to the other super nodes, then down and along
+ * each level.
+ */
 import type { Heads } from '@libp2p-overlays/clusters'
 import { all, mergePages, type Contact, type Task } from '@libp2p-overlays/core/protocol'
 import type { Links } from '../links.ts'

@@ -21,7 +21,10 @@ export function rankOfText(text: string): number {
   return ((a << 24) | (b << 16) | (c << 8) | d) >>> 0
 }
 
-/** A number that is never lower for a greater one: the bits of the nearest float, inverted if it is negative. */
+/**
+ * A number that is never lower for a greater one: the bits of the nearest float, inverted if it is
+ * negative.
+ */
 export function rankOfNumber(number: number): number {
   // Adding zero turns -0 into 0
   scratch.setFloat32(0, Math.fround(number) + 0)

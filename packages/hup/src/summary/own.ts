@@ -11,7 +11,10 @@ export class OwnSummary {
   private readonly peer: string
   private readonly holdings: Holdings
   private readonly onChange: (cells: Iterable<number>) => void
-  /** How many resources this node had after the last change, and how many it has withdrawn since the last rebuild. */
+  /**
+   * How many resources this node had after the last change, and how many it has withdrawn since the
+   * last rebuild.
+   */
   private size = 0
   private withdrawn = 0
 

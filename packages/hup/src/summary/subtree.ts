@@ -135,7 +135,10 @@ export class Subtree {
     if (this.uplink?.edge === edge) this.uplink.restart()
   }
 
-  /** Reminds the children that have not reported. They cannot know if this node has followed another super node and forgotten. */
+  /**
+   * Reminds the children that have not reported. They cannot know if this node has followed another
+   * super node and forgotten.
+   */
   *watch(): Task {
     const { endpoint, timing } = this.runtime
     const silent = (): Links['children'] =>

@@ -1,7 +1,10 @@
 import { Signal, sleep, within } from '@libp2p-overlays/core/protocol'
 import type { Holdings, Runtime, Task } from '@libp2p-overlays/core/protocol'
 
-/** The lowest and the highest rank. Each step between them means twice as many resources. A guest has rank zero. */
+/**
+ * The lowest and the highest rank. Each step between them means twice as many resources. A guest
+ * has rank zero.
+ */
 export const FREE_RIDER = 1
 export const VOLUNTEER = 64
 

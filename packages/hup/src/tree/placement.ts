@@ -50,7 +50,10 @@ export function* keepRank(node: TreeNode, capability: Capability): Task {
   }
 }
 
-/** Climbs the tree until it meets the token, or the super node, which passes the search to the token's holder. */
+/**
+ * Climbs the tree until it meets the token, or the super node, which passes the search to the
+ * token's holder.
+ */
 export function* findToken(node: TreeNode | undefined, { tree, hops }: TokenSearch): Task<Token> {
   if (node?.links === undefined || hops >= MAX_HOPS) return NO_TOKEN
   const { links, heap } = node

@@ -5,7 +5,10 @@ import { PROMOTE } from '../wire/index.ts'
 import { VOLUNTEER } from './capability.ts'
 import type { HeapLayout } from './layout.ts'
 
-/** Keeps the most capable child as the first deputy. If that is a volunteer and this node is none, it steps down. */
+/**
+ * Keeps the most capable child as the first deputy. If that is a volunteer and this node is none,
+ * it steps down.
+ */
 export function* keepSuccessor(
   group: Group,
   leader: Leader,

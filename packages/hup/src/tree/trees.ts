@@ -132,7 +132,10 @@ export class Trees {
     return node
   }
 
-  /** Without shortcuts a node joins as a guest whatever its rank, and gets its first position from the token. */
+  /**
+   * Without shortcuts a node joins as a guest whatever its rank, and gets its first position from
+   * the token.
+   */
   private placement(): TreeNode['placement'] {
     const rank =
       this.hadPosition || this.parts.directory.runtime.settings.shortcuts ? this.capability.rank : 0

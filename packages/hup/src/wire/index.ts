@@ -1,4 +1,7 @@
-/** Every message that HUP adds to those of clusters, with its number on the wire. `hup.proto` has the fields. */
+/**
+ * Every message that HUP adds to those of clusters, with its number on the wire. `hup.proto` has
+ * the fields.
+ */
 import { method, notice, requiring, type Decoded, type With } from '@libp2p-overlays/core/protocol'
 import * as wire from './hup.ts'
 

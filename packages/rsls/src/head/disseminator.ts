@@ -86,7 +86,10 @@ export class Disseminator {
     this.changed.notify()
   }
 
-  /** The tops of the subtrees in which members have yet to apply a version. At first that is the head alone. */
+  /**
+   * The tops of the subtrees in which members have yet to apply a version. At first that is the
+   * head alone.
+   */
   private targets(version: number): Contact[] {
     const { leader, group } = this
     const behind = leader.roster

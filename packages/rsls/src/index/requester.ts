@@ -25,8 +25,8 @@ export class Requester {
   }
 
   /**
-   * The ways into a scope: the owner that answered last time, this node's own place in the tree (or its parent's), the head that
-   * it follows, and last the head that the directory names.
+   * The ways into a scope: the owner that answered last time, this node itself or else its parent, the
+   * head that it follows, and last the head that the directory names.
    */
   *routes(asked: Question, scope: Scope | undefined): Generator<Route<Reply>, void> {
     const { exact } = asked.filter

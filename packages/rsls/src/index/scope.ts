@@ -108,7 +108,10 @@ export class Scope implements ClusterIndex {
     return bit === undefined ? undefined : this.branches(bit)[0]
   }
 
-  /** The neighbours that lead to the rest of the region which the first `depth` bits of this member's id name. */
+  /**
+   * The neighbours that lead to the rest of the region which the first `depth` bits of this
+   * member's id name.
+   */
   branches(depth: number): Step[] {
     const { id = '', neighbours = [] } = this.membership?.place ?? {}
     return neighbours.slice(depth).map(({ contact }, i) => ({

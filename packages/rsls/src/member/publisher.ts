@@ -118,7 +118,10 @@ export class Publisher {
     }
   }
 
-  /** Records an owner's result for a value. Returns whether that has restored the value, or ended its wait. */
+  /**
+   * Records an owner's result for a value. Returns whether that has restored the value, or ended
+   * its wait.
+   */
   private record(
     value: string,
     result: number | undefined,

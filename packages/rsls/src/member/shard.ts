@@ -21,7 +21,10 @@ export class Shard {
     this.entries = new EntryStore(settings, (peer) => this.entries.holders.get(peer)?.holder)
   }
 
-  /** Returns the changes that are over this node's limits, or nothing for a batch that it does not take at all. */
+  /**
+   * Returns the changes that are over this node's limits, or nothing for a batch that it does not
+   * take at all.
+   */
   store({ changes, ...sender }: Batch): Refusal[] | undefined {
     return this.entries.apply(sender.holder.peer, sender, changes)
   }

@@ -1,4 +1,7 @@
-/** Every message that RSLS adds to those of clusters, with its number on the wire. `rsls.proto` has the fields. */
+/**
+ * Every message that RSLS adds to those of clusters, with its number on the wire. `rsls.proto` has
+ * the fields.
+ */
 import { method, notice, requiring, type Decoded, type With } from '@libp2p-overlays/core/protocol'
 import * as wire from './rsls.ts'
 
