@@ -17,9 +17,9 @@ export interface Run {
 }
 
 /** Plain data, so that it can leave a thread. */
-export type Ack = { seed: number; report: Report } | { seed: number; failure: string }
+export type Verdict = { seed: number; report: Report } | { seed: number; failure: string }
 
-export function judge(options: SimulateOptions): Ack {
+export function judge(options: SimulateOptions): Verdict {
   const { seed } = options
   try {
     return { seed, report: simulate(options) }

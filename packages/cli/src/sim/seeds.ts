@@ -1,7 +1,7 @@
 import { NegativeResult } from '../errors.ts'
 import { count, duration } from '../layout.ts'
 import type { Terminal } from '../terminal.ts'
-import { judge, type Run, type Ack } from './run.ts'
+import { judge, type Run, type Verdict } from './run.ts'
 import { Tally } from './tally.ts'
 import { judgeInThreads } from './threads.ts'
 
@@ -29,7 +29,7 @@ export async function runSeeds(run: SeedsRun, terminal: Terminal): Promise<void>
     return over ? undefined : first + begun++
   }
 
-  function onVerdict(verdict: Ack): void {
+  function onVerdict(verdict: Verdict): void {
     if ('report' in verdict) {
       tally.add(verdict.report)
     } else {

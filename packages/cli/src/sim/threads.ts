@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { Worker } from 'node:worker_threads'
-import type { Run, Ack } from './run.ts'
+import type { Run, Verdict } from './run.ts'
 
 /** Nearly all that a run allocates is a frame, which dies young */
 const resourceLimits = { maxYoungGenerationSizeMb: 192 }
@@ -10,7 +10,7 @@ export async function judgeInThreads(
   { name, shape }: Run,
   threads: number,
   nextSeed: () => number | undefined,
-  onVerdict: (verdict: Ack) => void
+  onVerdict: (verdict: Verdict) => void
 ): Promise<void> {
   const start = (): Worker =>
     new Worker(new URL('./worker.js', import.meta.url), {
@@ -24,7 +24,7 @@ export async function judgeInThreads(
       worker ??= start()
       worker.postMessage(seed)
       const verdict = await once(worker, 'message').then(
-        ([message]) => message as Ack,
+        ([message]) => message as Verdict,
         (error: unknown) => {
           // Such as a run that fills the memory: that too is a finding to replay
           worker = undefined
