@@ -1,5 +1,6 @@
 import { adapters, Simulation } from '@libp2p-overlays/sim'
 import assert from 'node:assert/strict'
+import { timingOf } from '../../packages/core/dist/runtime/timing.js'
 
 export const peersOf = (nodes) => nodes.map(({ peer }) => peer).sort()
 
@@ -60,11 +61,7 @@ export function unhurried(overlay, heartbeatMs) {
     protocol: {
       ...protocol,
       create(runtime, holdings) {
-        const { timing } = runtime
-        Object.assign(timing, {
-          heartbeatMs,
-          recoveryMs: timing.recoveryMs - timing.heartbeatMs + heartbeatMs
-        })
+        Object.assign(runtime.timing, timingOf(runtime.settings, heartbeatMs))
         return protocol.create(runtime, holdings)
       }
     }

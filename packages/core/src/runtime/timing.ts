@@ -10,10 +10,14 @@ import type { Settings } from './settings.ts'
 
 export type Timing = Readonly<ReturnType<typeof timingOf>>
 
+/** @param maxHeartbeatMs - Only a test that simulates days raises it. */
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- The fields are the type.
-export function timingOf({ failureTimeout }: Pick<Settings, 'failureTimeout'>) {
+export function timingOf(
+  { failureTimeout }: Pick<Settings, 'failureTimeout'>,
+  maxHeartbeatMs = 2000
+) {
   const failureMs = failureTimeout
-  const heartbeatMs = Math.min(failureMs / 5, 2000)
+  const heartbeatMs = Math.min(failureMs / 5, maxHeartbeatMs)
   const suspicionMs = Math.min(failureMs / 5, 750)
   const rejoinMs = heartbeatMs + suspicionMs
   const recoveryMs = failureMs + rejoinMs
