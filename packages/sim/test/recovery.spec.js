@@ -358,6 +358,28 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       stage.watch([root], [late], 30_000)
     })
 
+    it('keeps a type whose head dies before it has claimed from a root that has no table', () => {
+      const stage = new Stage(overlay)
+      const nodes = stage.populate([...'abcdefz'])
+      const [client] = stage.populate(['z'], { settings: { clientMode: true } })
+      const head = nodes[6]
+      const top = stage.top(head)
+      const others = without(nodes, [...top, head])
+      for (const node of others)
+        wireOf(node).on(CLAIM, ({ type }) => (type === 'z' ? DROP : undefined))
+      crash(top)
+      // The head stays out of the contest for the root.
+      stage.sim.after(9000, () => head.freeze())
+      stage.sim.after(17_000, () => head.thaw())
+      const root = () => others.find((node) => node.status().root === node.peer)
+      const waitMs = () => rootAsSeenBy(stage.sim, root()).waitMs
+      stage.sim.run(18_000)
+      while (root() === undefined || waitMs() > 6000) stage.sim.run(250)
+      assert.ok(waitMs() > 0)
+      crash([head])
+      stage.watch([root()], [client], 30_000)
+    })
+
     it('trusts the other deputies after one has been evicted', () => {
       const stage = new Stage(overlay)
       const [root] = stage.populate([...'wxyz'])

@@ -74,14 +74,27 @@ export class HeadRegistry {
 
   /** A node wants to join a type and has found no head, so the type is not to be dropped yet. */
   noteJoinAttempt(type: string): void {
-    const { host, timing } = this.parts.runtime
+    const { leader, maxTypes, runtime, table } = this.parts
+    const { host, timing } = runtime
     const wait = this.headless.get(type)
     const until = host.now() + timing.searchRetryMs
     if (wait !== undefined) {
       wait.until = Math.max(wait.until, until)
       wait.keptUntil = host.now() + timing.recoveryMs
-    } else if (this.parts.table.get(type)?.soleMember === true) {
+    } else if (table.get(type)?.soleMember === true) {
       this.joinExpectedUntil.set(type, until)
+    } else if (leader.recoveryMs > 0 && leader.recoveryMs <= timing.searchRetryMs) {
+      if (type === '' || table.get(type) !== undefined || table.size >= maxTypes) return
+      // The node may be an old member whose head has died before it could claim from this root. It cannot
+      // claim until it has found that head dead, so the type must outlast the root's recovery period.
+      this.joinExpectedUntil.set(type, until)
+      const unknown = {
+        termId: ROSTER_UNTRUSTED,
+        soleMember: true,
+        headless: true,
+        evictedDeputies: 0
+      }
+      this.loseHead({ ...unknown, type, contact: leader.term.leader })
     }
   }
 
