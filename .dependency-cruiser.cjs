@@ -48,7 +48,8 @@ const FOLDERS = {
     'call.ts',
     'node.ts',
     'simulation.ts',
-    'check'
+    'check',
+    'failover'
   ],
   'cli/src': [
     ['wire', 'errors.ts', 'group-by.ts', 'layout.ts', 'query.ts', 'text.ts', 'trace.ts'],

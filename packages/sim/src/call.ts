@@ -28,6 +28,8 @@ export class Call<T = never> {
   readonly description: string
   readonly startedAt: number
   readonly results: T[] = []
+  /** How long after the start of the call each result came */
+  readonly resultDelaysMs: number[] = []
   readonly progress: Progress[] = []
   outcome: CallOutcome = 'pending'
   /** What the machine threw, if the outcome is `error` */
@@ -105,6 +107,7 @@ export class Call<T = never> {
 
   private *take(batch: T[], { suspend }: Core): Task {
     for (const result of batch) {
+      this.resultDelaysMs.push(this.simulation.now - this.startedAt)
       if (this.results.push(result) < this.limit) continue
       this.end('ok')
       // The reader never wants more
