@@ -37,6 +37,7 @@ const FOLDERS = {
     'query',
     'directory',
     'broadcast',
+    'store',
     'index'
   ],
   'rsls/src': [['wire', 'key.ts', 'tickets.ts'], 'signatures.ts', ['head', 'member'], 'index'],

@@ -3,7 +3,7 @@
  * `OverlayMachine` puts behind the calls of the interface. Applications use an overlay's own package.
  *
  * The folders are layers. Each imports only those before it, and its `index.ts` says what it upholds:
- * wire, replication, group, root, query, directory, broadcast, index.
+ * wire, replication, group, root, query, directory, broadcast, store, index.
  */
 export { clusterBroadcaster, flatPaths, followAll, pathsToAll } from './broadcast/index.ts'
 export { CLUSTERS_OPTIONS, DEFAULT_MAX_TYPES, Directory } from './directory/index.ts'
@@ -17,7 +17,8 @@ export type {
 } from './directory/index.ts'
 export { highestBelow, siftDown, siftUp, type HeapOrder } from './group/index.ts'
 export type { Group, Layout, LayoutFactory, Leader } from './group/index.ts'
-export { EntryStore, headIndex, ClusterIndexes, perTypeIndex, WriteLog } from './index/index.ts'
+export { headIndex, ClusterIndexes, perTypeIndex } from './index/index.ts'
 export type { Index, ClusterIndex, Registration, Write } from './index/index.ts'
 export { OverlayMachine, typesOf, type OverlayParts } from './machine.ts'
-export { firstReply, forward, read, type Route } from './query/index.ts'
+export { firstReply, forward, read, Rounds, type Route } from './query/index.ts'
+export { EntryStore, WriteLog, type Backup } from './store/index.ts'

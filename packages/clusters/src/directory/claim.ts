@@ -73,8 +73,8 @@ export class HeadClaim {
   }
 
   /** Whether the root knows of each deputy that this head has evicted, and so would not trust its roster. */
-  knowsEvictions(leader: Leader): boolean {
-    return this.granted?.evictedDeputies === leader.evictedDeputies
+  knowsEvictions({ evictedDeputies }: Pick<Leader, 'evictedDeputies'>): boolean {
+    return this.granted?.evictedDeputies === evictedDeputies
   }
 
   private get grantedInSession(): boolean {

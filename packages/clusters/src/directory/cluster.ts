@@ -27,6 +27,8 @@ export interface ClusterNeeds extends Pick<
 }
 
 export interface ClusterListener {
+  /** This node is about to succeed the head of this term. It leads once this has ended. */
+  succeeding?(termId: number): Task
   becameLeader?(leader: Leader): void
   /** Anything about the cluster's group may have changed. */
   changed?(): void
@@ -60,6 +62,10 @@ export class Cluster implements GroupPolicy {
   readonly election: Election
   readonly listeners: ClusterListener[] = []
   state: 'open' | 'leaving' | 'ended' = 'open'
+  /** What this node tells its members of its store, while it is the head. */
+  storeInfo: Pick<GroupInfo, 'replicaSet' | 'inheritedTermId'> = {}
+  /** Whether this node is leaving, and a copy of the head's store may still list it. It must stay until then. */
+  deregistering: () => boolean = () => false
 
   private readonly parts: ClusterParts
   private readonly needs: ClusterNeeds
@@ -106,9 +112,9 @@ export class Cluster implements GroupPolicy {
     return this.needs.needsLease
   }
 
-  /** Members that answer under a lease stop as soon as they hear that the head is silent. */
+  /** Members that answer under a lease stop when the head is silent, and all members check in with its backups. */
   get reportsSilence(): boolean {
-    return this.needs.needsLease
+    return this.needs.needsLease || this.group.info.replicaSet !== undefined
   }
 
   get authoritative(): boolean {
@@ -182,13 +188,18 @@ export class Cluster implements GroupPolicy {
         changes.until(() => this.group.state !== 'seeking' || this.election.noRoom)
       )
     }
-    return yield* this.election.findHead(candidacy)
+    const destination = yield* this.election.findHead(candidacy)
+    const termId = candidacy?.knownTermId ?? 0
+    if (destination !== undefined && 'continues' in destination && destination.continues === true)
+      yield* all(this.listeners.flatMap((listener) => listener.succeeding?.(termId) ?? []))
+    return destination
   }
 
   info(): ReturnType<GroupPolicy['info']> {
     const { table, view } = this.parts
     const code = table.codeOf(this.type)
-    return { view: view.current, orphaned: view.orphaned, code, indexed: this.needs.indexedAtHead }
+    const indexed = this.needs.indexedAtHead
+    return { view: view.current, orphaned: view.orphaned, code, indexed, ...this.storeInfo }
   }
 
   wantsBroadcasts(): boolean {
@@ -261,7 +272,8 @@ export class Cluster implements GroupPolicy {
     const { changes, groups, homeGroup, isJoined, runtime } = this.parts
     const { group } = this
     const staying = (): boolean =>
-      !groups.stopping && (this.reasonToStay !== undefined || this.needs.busy === true)
+      !groups.stopping &&
+      (this.reasonToStay !== undefined || this.needs.busy === true || this.deregistering())
     // The cluster must be able to go on without this node, and this node without the cluster.
     const mayLeave = (): boolean => {
       const { leader } = group

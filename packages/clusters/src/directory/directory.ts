@@ -24,6 +24,7 @@ import type { LinkListener } from './links.ts'
 import { DEFAULT_MAX_TYPES, fanoutOf, type ClustersInit } from './options.ts'
 import { Router, type Detours } from './router.ts'
 import { statusOf, type ClustersStatus } from './status.ts'
+import { TermCheck } from './term-check.ts'
 import { Top } from './top.ts'
 
 /** The names of the clusters that a node wants to be in for its own sake. A `Set` will do. */
@@ -64,6 +65,7 @@ export class Directory {
   readonly finder: RootFinder
   /** The root's table of heads. Only heads and the root's deputies keep theirs up to date. */
   readonly table: HeadTable
+  readonly terms: TermCheck
   readonly clusters: Clusters
   readonly router: Router
   readonly linkListeners: LinkListener[] = []
@@ -98,6 +100,7 @@ export class Directory {
     const greeter = (this.greeter = new Greeter({ ...base, startup, introductions }))
     const finder = (this.finder = new RootFinder({ ...base, greeter }))
     const table = (this.table = new HeadTable(() => runtime.nonce()))
+    const terms = (this.terms = new TermCheck({ runtime, groups, view, table }))
     const clusters = (this.clusters = new Clusters({
       ...base,
       table,
@@ -112,6 +115,7 @@ export class Directory {
     const top = (this.top = new Top({ ...routing, changes, startup, linkListeners }))
     this.router = new Router({
       ...routing,
+      terms,
       detours,
       onJoinAttempt: (type) => top.registry?.noteJoinAttempt(type)
     })

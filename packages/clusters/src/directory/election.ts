@@ -79,7 +79,8 @@ export class Election {
       claim.endCampaign()
       changes.notify()
     }
-    return reply?.result === ClaimResult.GRANTED ? { recoveryMs: reply.recoveryMs } : undefined
+    if (reply?.result !== ClaimResult.GRANTED) return undefined
+    return { recoveryMs: reply.recoveryMs, continues: reply.continues }
   }
 
   /** Asks a node that can be dialled to head the cluster for this client. */

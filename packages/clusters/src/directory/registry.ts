@@ -1,6 +1,7 @@
 import { Recent, sleep, type Runtime, type Task } from '@libp2p-overlays/core/protocol'
 import type { Leader } from '../group/index.ts'
-import { ClaimResult, type Claim, type ClaimReply, type Head } from '../wire/index.ts'
+import { ClaimResult } from '../wire/index.ts'
+import type { Claim, ClaimReply, Head, NamedBackups } from '../wire/index.ts'
 import type { HeadTable } from './head-table.ts'
 
 /**
@@ -72,6 +73,13 @@ export class HeadRegistry {
     return leader.active ? reply : claimReply(ClaimResult.LATER)
   }
 
+  /** Enters a head's backups in the table. They are only a hint, so this waits for no commit. */
+  nameBackups({ type, termId, backups }: NamedBackups, from: string): void {
+    const head = this.parts.table.get(type)
+    if (head?.contact.peer === from && head.termId === termId && !head.headless)
+      this.write(type, { ...head, backups })
+  }
+
   /** A node wants to join a type and has found no head, so the type is not to be dropped yet. */
   noteJoinAttempt(type: string): void {
     const { leader, maxTypes, runtime, table } = this.parts
@@ -92,7 +100,8 @@ export class HeadRegistry {
         termId: ROSTER_UNTRUSTED,
         soleMember: true,
         headless: true,
-        evictedDeputies: 0
+        evictedDeputies: 0,
+        backups: []
       }
       this.loseHead({ ...unknown, type, contact: leader.term.leader })
     }
@@ -184,9 +193,19 @@ export class HeadRegistry {
       head.soleMember === soleMember &&
       head.evictedDeputies === evictedDeputies
     if (!unchanged || head.contact.addresses.join() !== contact.addresses.join()) {
-      this.write(type, { type, contact, termId, soleMember, headless: false, evictedDeputies })
+      const backups = head?.termId === termId ? head.backups : []
+      this.write(type, {
+        type,
+        contact,
+        termId,
+        soleMember,
+        headless: false,
+        evictedDeputies,
+        backups
+      })
     }
-    return claimReply(ClaimResult.GRANTED, Math.ceil(recoveryMs))
+    const continues = knowsRoster && head?.termId === knownTermId && recoveryMs === 0
+    return { ...claimReply(ClaimResult.GRANTED, Math.ceil(recoveryMs)), continues }
   }
 
   /** A head may have resigned to another root while this one was cut off or paused. */

@@ -5,7 +5,7 @@ import { Outcome, type HeadReply } from '../wire/index.ts'
 export const LIST_PAGE = 256
 
 export function headReply(outcome: Outcome, fields?: Partial<HeadReply>): HeadReply {
-  return { outcome, members: [], types: [], more: false, path: [], ...fields }
+  return { outcome, members: [], types: [], more: false, path: [], backups: [], ...fields }
 }
 
 /** Whether the answer is that there is no such type, with or without room for it. */

@@ -12,8 +12,11 @@ import { ASK_HEAD, Outcome, Subject, type HeadReply, type HeadRequest } from '..
 import type { Cluster } from './cluster.ts'
 import type { Clusters } from './clusters.ts'
 import type { Heads, HeadTable } from './head-table.ts'
+import { Hedging } from './hedging.ts'
 import { headReply, isAbsent, pageOf } from './replies.ts'
-import { firstHops, ownHead, type FirstHop } from './routes.ts'
+import { firstHops, ownHead, toBackups, toDeputies } from './routes.ts'
+import type { CachedRoute, FirstHop } from './routes.ts'
+import type { TermCheck } from './term-check.ts'
 
 /** The longest way is by the requester's own head, a former head of the type, the root and the true head. */
 const MAX_HOPS = 4
@@ -39,6 +42,8 @@ export type Detours = (heads: Heads, target: number, direction: number) => Detou
 interface SubjectHandler {
   /** Is called only while this node is serving as the cluster's head. */
   answer(request: HeadRequest, cluster: Cluster, leader: Leader): Task<HeadReply>
+  /** Is called on a node that the sender takes for a backup of the head. It ends with nothing if it cannot answer. */
+  answerAsBackup?(request: HeadRequest): Route<HeadReply>
   /** Changes the request to suit the peer that it is about to be sent to. */
   adapt?(request: HeadRequest, to: Contact): Task<HeadRequest>
 }
@@ -46,10 +51,11 @@ interface SubjectHandler {
 interface Parts {
   runtime: Runtime
   groups: Pick<Groups, 'top' | 'all' | 'get'>
-  view: Pick<RootView, 'root' | 'epoch' | 'rootSession' | 'convergenceMs'>
+  view: Pick<RootView, 'root' | 'current' | 'epoch' | 'rootSession' | 'convergenceMs'>
   finder: Pick<RootFinder, 'refresh'>
   greeter: Pick<Greeter, 'receiveStaleRequest'>
   table: HeadTable
+  terms: Pick<TermCheck, 'hasCurrentTable'>
   clusters: Pick<Clusters, 'get' | 'home'>
   maxTypes: number
   detours: Detours | undefined
@@ -60,14 +66,19 @@ interface Parts {
 /**
  * Brings a request to the head of a type. The papers' path is from the requester to its own head, and from
  * there to the target head. With shortcuts the requester remembers who answered, and asks that peer first.
+ *
+ * A head that is slow to reply may be dead, so its backups are asked as well. The root's deputies stand in
+ * for the root in the same way.
  */
 export class Router {
   private readonly parts: Parts
-  private readonly cached = new Recent<string, Contact>(1024)
+  private readonly cached = new Recent<string, CachedRoute>(1024)
+  private readonly hedging: Hedging
   private readonly handlers = new Map<Subject, SubjectHandler>()
 
   constructor(parts: Parts) {
     this.parts = parts
+    this.hedging = new Hedging(parts.runtime)
     parts.runtime.endpoint.serve(ASK_HEAD, (request, from) => {
       if (request.epoch !== parts.view.epoch) parts.greeter.receiveStaleRequest(from)
       return request.tree === undefined ? this.route(request) : this.climb(request.tree, request)
@@ -107,7 +118,8 @@ export class Router {
 
   /** Tries each way to the head once. */
   *ask(question: Question): Task<HeadReply> {
-    const reply = yield* firstReply(this.routesOf(question))
+    const { subject, type } = question
+    const reply = yield* firstReply(this.routesOf(question), this.hedging.delayFor(subject, type))
     if (reply === undefined) yield* this.parts.finder.refresh()
     return reply ?? headReply(Outcome.RETRY)
   }
@@ -133,10 +145,11 @@ export class Router {
   }
 
   private *routesOf(question: Question): Generator<Route<HeadReply>, void> {
-    for (const hop of firstHops(this.parts, question, this.cached)) yield this.askVia(hop, question)
+    const cached = this.cached.get(question.type)
+    for (const hop of firstHops(this.parts, question, cached)) yield this.askVia(hop, question)
   }
 
-  private *askVia({ to, tree }: FirstHop, question: Question): Route<HeadReply> {
+  private *askVia({ to, ...way }: FirstHop, question: Question): Route<HeadReply> {
     const { runtime, view } = this.parts
     const { subject, type } = question
     const request = {
@@ -145,7 +158,7 @@ export class Router {
       hops: 0,
       climbed: 0,
       ...question,
-      tree,
+      ...way,
       epoch: view.epoch
     }
     const reply = yield* this.send(to, request)
@@ -158,8 +171,9 @@ export class Router {
     if (isQuery && view.convergenceMs > 0) reply.outcome = Outcome.PARTIAL
     // Heads already hold the head table, so they need no cached route.
     const wasForwarded = reply.path.length > 1 && to.peer !== runtime.peer
-    if (runtime.settings.shortcuts && wasForwarded)
-      this.cached.set(type, reply.term?.leader ?? view.root ?? to)
+    if (runtime.settings.shortcuts && (wasForwarded || way.toBackup === true)) {
+      this.cached.set(type, { head: reply.term?.leader ?? view.root ?? to, backups: reply.backups })
+    }
     return reply
   }
 
@@ -172,10 +186,10 @@ export class Router {
       handler?.adapt === undefined
         ? { ...request, offer: undefined }
         : yield* handler.adapt(request, to)
-    return (
-      (yield* forward(runtime, to, ASK_HEAD, adapted, MAX_CLIMB + MAX_DETOUR_HOPS)) ??
-      headReply(Outcome.RETRY)
-    )
+    const sentAt = runtime.host.now()
+    const reply = yield* forward(runtime, to, ASK_HEAD, adapted, MAX_CLIMB + MAX_DETOUR_HOPS)
+    if (reply?.path.length === 1) this.hedging.record(request.type, runtime.host.now() - sentAt)
+    return reply ?? headReply(Outcome.RETRY)
   }
 
   /** Passes a request up a group's standing links. Its leader goes on as if it had been asked directly. */
@@ -187,32 +201,69 @@ export class Router {
     return yield* this.send(parent, { ...request, climbed: request.climbed + 1 })
   }
 
-  /** Answers a request as the head or as the root, or else passes it on to one of them. */
-  private *route(request: HeadRequest): Task<HeadReply> {
-    const { clusters, detours, groups, runtime, table, view } = this.parts
-    const { type, subject, hops, climbed, direction } = request
-    if (request.epoch !== view.epoch) return headReply(Outcome.RETRY)
+  /** Answers a request as the head, a backup or the root, or else passes it on to one of them. */
+  private *route({ toBackup, toDeputy, ...request }: HeadRequest): Task<HeadReply> {
+    const { clusters, view } = this.parts
+    const { type, subject } = request
     const cluster = subject === Subject.TYPES ? undefined : clusters.get(type)
     const leader = cluster?.group.leader
-    if (leader !== undefined && cluster?.serving === true)
-      return yield* this.answerAsHead(request, cluster, leader)
+    const inOverlay = request.epoch === view.epoch
+    let reply
+    if (inOverlay && leader !== undefined && cluster?.serving === true) {
+      reply = yield* this.answerAsHead(request, cluster, leader)
+    } else if (toBackup === true) {
+      // A backup checks the epoch with the root, since it may not have heard of a new one yet.
+      const answering = this.handlers.get(subject)?.answerAsBackup?.(request)
+      reply = answering && (yield* answering)
+    } else if (inOverlay) {
+      const routes = this.onwardRoutes(request, toDeputy === true)
+      reply = yield* firstReply(routes, this.hedging.delayFor(subject, type))
+    }
+    return reply ?? headReply(Outcome.RETRY)
+  }
 
+  /** The ways on from a node that is not the head: by its head table, or else by way of the root. */
+  private *onwardRoutes(
+    request: HeadRequest,
+    asDeputy: boolean
+  ): Generator<Route<HeadReply>, void> {
+    const { clusters, groups, runtime, table, view } = this.parts
+    const { type, subject, hops, climbed, direction } = request
     const entry = subject === Subject.TYPES ? undefined : table.get(type)
     const head = entry?.headless === false ? entry.contact : undefined
-    const root = groups.top?.leader
-    if (root !== undefined && head === undefined) return this.answerAsRoot(request, root)
-
-    const next = head ?? view.root
     const tooFar =
       hops - Math.min(climbed, MAX_CLIMB) >= (direction === 0 ? MAX_HOPS : MAX_DETOUR_HOPS)
-    const stuck = next === undefined || next.peer === runtime.peer || tooFar
+    const mayForward = !tooFar && view.rootSession !== undefined
+
     // The root was itself the type's head, and has left the cluster but not yet resigned.
-    const rootHasLeft = root !== undefined && stuck && cluster?.group.state === 'closed'
-    if (rootHasLeft && subject === Subject.HEAD_TO_JOIN) this.parts.onJoinAttempt(type)
-    if (stuck || view.rootSession === undefined) return headReply(Outcome.RETRY)
-    return yield* head === undefined || detours === undefined
-      ? this.send(next, request)
-      : this.sendOrDetour(head, request, detours)
+    const rootHasLeft = head?.peer === runtime.peer && clusters.get(type)?.group.state === 'closed'
+    if (rootHasLeft && groups.top?.leader !== undefined && subject === Subject.HEAD_TO_JOIN)
+      this.parts.onJoinAttempt(type)
+
+    if (mayForward) {
+      if (head !== undefined && head.peer !== runtime.peer) yield this.askHead(head, request)
+      // A request that is on a detour has come from a head, which asks the backups itself.
+      const backups = direction === 0 ? (entry?.backups ?? []) : []
+      for (const hop of toBackups(backups, subject)) yield this.passOn(hop, request)
+    }
+    if (head !== undefined) return
+
+    if (groups.top?.leader !== undefined || asDeputy) {
+      yield this.answerFromTable(request)
+    } else if (mayForward && view.root !== undefined && view.root.peer !== runtime.peer) {
+      yield this.passOn({ to: view.root }, request)
+      for (const hop of toDeputies(this.parts)) yield this.passOn(hop, request)
+    }
+  }
+
+  private *passOn({ to, ...way }: FirstHop, request: HeadRequest): Route<HeadReply> {
+    return unlessRetry(yield* this.send(to, { ...request, ...way }))
+  }
+
+  private *askHead(head: Contact, request: HeadRequest): Route<HeadReply> {
+    const { detours } = this.parts
+    if (detours === undefined) return yield* this.passOn({ to: head }, request)
+    return unlessRetry(yield* this.sendOrDetour(head, request, detours))
   }
 
   private *answerAsHead(request: HeadRequest, cluster: Cluster, leader: Leader): Task<HeadReply> {
@@ -224,21 +275,28 @@ export class Router {
     if (handler === undefined) return headReply(Outcome.RETRY)
     const reply = yield* handler.answer(request, cluster, leader)
     // The requester did not ask this head directly, so it is told whom to ask next time.
-    if (hops > 1) reply.term = leader.term
-    return reply
+    if (hops <= 1) return reply
+    return { ...reply, term: leader.term, backups: cluster.group.info.replicaSet?.backups ?? [] }
   }
 
-  /** The root answers for the list of types, and for a type that has no head. */
-  private answerAsRoot({ subject, type, after }: HeadRequest, root: Leader): HeadReply {
-    const { maxTypes, table } = this.parts
-    if (!root.uncontested) return headReply(Outcome.RETRY)
+  /**
+   * The root answers for the list of types, and for a type that has no head. A deputy does so too, but only
+   * the root can keep a type for a node that wants to join it.
+   */
+  private *answerFromTable({ subject, type, after, epoch }: HeadRequest): Route<HeadReply> {
+    const { groups, maxTypes, table, terms, view } = this.parts
+    const root = groups.top?.leader
+    const mayAnswer =
+      root?.uncontested ?? (subject !== Subject.HEAD_TO_JOIN && (yield* terms.hasCurrentTable()))
+    if (!mayAnswer || epoch !== view.epoch) return undefined
+    const recovering = (root?.recoveryMs ?? 0) > 0
     if (subject === Subject.TYPES) {
       const names = table.values().map((head) => head.type)
       const [types, more] = pageOf(names, (name) => name, after?.value)
-      return headReply(root.recoveryMs > 0 ? Outcome.PARTIAL : Outcome.COMPLETE, { types, more })
+      return headReply(recovering ? Outcome.PARTIAL : Outcome.COMPLETE, { types, more })
     }
     if (subject === Subject.HEAD_TO_JOIN) this.parts.onJoinAttempt(type)
-    if (table.get(type) !== undefined || root.recoveryMs > 0) return headReply(Outcome.HEADLESS)
+    if (table.get(type) !== undefined || recovering) return headReply(Outcome.HEADLESS)
     return headReply(table.size < maxTypes ? Outcome.NONE : Outcome.FULL)
   }
 
@@ -263,4 +321,8 @@ export class Router {
     }
     return yield* this.send(head, request)
   }
+}
+
+function unlessRetry(reply: HeadReply): HeadReply | undefined {
+  return reply.outcome === Outcome.RETRY ? undefined : reply
 }

@@ -9,12 +9,20 @@ export interface FirstHop {
   to: Contact
   /** The group whose tree the request is to climb from there. */
   tree?: string
+  toBackup?: boolean
+  toDeputy?: boolean
+}
+
+/** Who answered for a type last time, and that peer's backups. */
+export interface CachedRoute {
+  head: Contact
+  backups: Contact[]
 }
 
 interface Parts {
   runtime: Runtime
   groups: Pick<Groups, 'top' | 'all'>
-  view: Pick<RootView, 'root'>
+  view: Pick<RootView, 'root' | 'current'>
   clusters: Pick<Clusters, 'get' | 'home'>
 }
 
@@ -23,24 +31,27 @@ type Target = Pick<HeadRequest, 'subject' | 'type'>
 /**
  * The first hops to try, in order. A peer that has no room for this node's link comes last. If it leads
  * one of this node's groups, the way up that group's tree takes its place.
- *
- * @param cached - For each type, the peer that answered last time.
  */
 export function* firstHops(
   parts: Parts,
   target: Target,
-  cached: ReadonlyMap<string, Contact>
+  cached: CachedRoute | undefined
 ): Generator<FirstHop, void> {
   const seen: string[] = []
   const crowded: FirstHop[] = []
-  for (const to of candidates(parts, target, cached)) {
-    if (to === undefined || seen.includes(to.peer)) continue
-    seen.push(to.peer)
+  for (const { to, ...role } of candidates(parts, target, cached)) {
+    // A peer that was asked as a backup may still know a way to the head.
+    if (
+      to === undefined ||
+      (role.toBackup !== true && role.toDeputy !== true && seen.includes(to.peer))
+    )
+      continue
+    if (role.toBackup !== true) seen.push(to.peer)
     if (parts.runtime.crowding.isCrowded(to.peer)) {
-      crowded.push({ to })
+      crowded.push({ to, ...role })
       yield* upTo(parts, to.peer)
     } else {
-      yield { to }
+      yield { to, ...role }
     }
   }
   yield* crowded
@@ -56,15 +67,31 @@ export function ownHead({ runtime, groups, clusters }: Parts): Contact | undefin
 function* candidates(
   parts: Parts,
   { subject, type }: Target,
-  cached: ReadonlyMap<string, Contact>
-): Generator<Contact | undefined, void> {
+  cached: CachedRoute | undefined
+): Generator<Partial<FirstHop>, void> {
+  const { clusters, view } = parts
   if (subject !== Subject.TYPES) {
-    const own = parts.clusters.get(type)?.group
-    if (own?.state === 'following' || own?.state === 'leading') yield own.term?.leader
-    yield cached.get(type)
-    yield ownHead(parts)
+    const own = clusters.get(type)?.group
+    if (own?.state === 'following' || own?.state === 'leading') yield { to: own.term?.leader }
+    yield { to: cached?.head }
+    yield* toBackups(own?.info.replicaSet?.backups ?? cached?.backups ?? [], subject)
+    yield { to: ownHead(parts) }
   }
-  yield parts.view.root
+  yield { to: view.root }
+  yield* toDeputies(parts)
+}
+
+/** Backups hold what a head has been sent, so they are of no use in finding the head itself. */
+export function toBackups(backups: Contact[], subject: Subject): FirstHop[] {
+  if (subject === Subject.HEAD_TO_JOIN || subject === Subject.HEAD_TO_ASK) return []
+  return backups.map((to) => ({ to, toBackup: true }))
+}
+
+/** The root's deputies. If this node is one, it needs no other. */
+export function toDeputies({ runtime, view }: Pick<Parts, 'runtime' | 'view'>): FirstHop[] {
+  const deputies = runtime.settings.shortcuts ? (view.current?.deputies ?? []) : []
+  const own = deputies.filter(({ peer }) => peer === runtime.peer)
+  return (own.length > 0 ? own : deputies).map((to) => ({ to, toDeputy: true }))
 }
 
 function upTo({ groups }: Parts, leader: string): FirstHop[] {

@@ -5,7 +5,7 @@ import {
   type Runtime,
   type Task
 } from '@libp2p-overlays/core/protocol'
-import { TOP } from '../group/index.ts'
+import { keepLeaseExtended, TOP } from '../group/index.ts'
 import type {
   Candidacy,
   ChangeNotifier,
@@ -25,6 +25,7 @@ import {
 import {
   CLAIM,
   ClaimResult,
+  NAME_BACKUPS,
   type Claim,
   type ClaimReply,
   type GroupInfo,
@@ -71,6 +72,9 @@ export class Top implements GroupPolicy {
     this.parts = parts
     this.table = parts.table
     parts.runtime.endpoint.serve(CLAIM, (claim, from) => this.answerClaim(claim, from))
+    parts.runtime.endpoint.on(NAME_BACKUPS, (named, from) => {
+      if (parts.groups.top?.leader !== undefined) this.registry?.nameBackups(named, from)
+    })
   }
 
   /** Whether this node is in the top group although it no longer needs to be. */
@@ -84,6 +88,8 @@ export class Top implements GroupPolicy {
     for (;;) {
       yield* changes.until(() => this.isNeeded())
       const group = groups.open(TOP, this)
+      if (runtime.settings.shortcuts)
+        group.scope.spawn(keepLeaseExtended(group, () => this.wantsTable()))
       yield* changes.until(() => !this.isNeeded())
       const { leader } = group
       if (leader !== undefined && leader.succession.length > 0) {
@@ -150,7 +156,7 @@ export class Top implements GroupPolicy {
     const { term, succession: deputies } = leader
     const limits = runtime.overlayLimits.own()
     const view = { term, deputies, others, version: runtime.stamp(), limits, ...this.ancestry }
-    return { view, indexed: false, orphaned: false }
+    return { view, indexed: false, orphaned: false, allowsExtensions: true }
   }
 
   wantsTable(): boolean {

@@ -45,6 +45,12 @@ export class Assigner {
     return this.withRival.size > 0
   }
 
+  /** The members that have left an assignment unanswered for so long that they are suspected. */
+  get suspects(): string[] {
+    const { detector } = this.parts.runtime
+    return [...this.inFlight.keys()].filter((peer) => !detector.isResponsive(peer))
+  }
+
   isPending(peer: string): boolean {
     return this.inFlight.has(peer) || this.queue.has(peer)
   }

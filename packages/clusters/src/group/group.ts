@@ -2,7 +2,7 @@ import { Signal, within } from '@libp2p-overlays/core/protocol'
 import type { Contact, Runtime, TaskScope, Task } from '@libp2p-overlays/core/protocol'
 import { ReplicatedMap } from '../replication/index.ts'
 import { HEARTBEAT_NOW, LEAVE, MEMBER } from '../wire/index.ts'
-import type { Assignment, GroupInfo, Member, Term } from '../wire/index.ts'
+import type { Assignment, Dismissal, GroupInfo, Member, Term } from '../wire/index.ts'
 import { Children } from './children.ts'
 import { Leader, type NewTerm } from './leader.ts'
 import { Lease } from './lease.ts'
@@ -66,6 +66,10 @@ export class Group {
   wasAttached = false
   /** The last change of `clientMode` that this node has told a leader of, with that leader's term. */
   reportedClientMode: string | undefined
+  /** The highest count of evicted deputies that this node has been told, in this term or its predecessors. */
+  evictedDeputies = 0
+  /** As a deputy: the members whose leases this node has extended, and until when. */
+  readonly extendedLeases = new Map<string, number>()
   /** The next heartbeat is to be sent at once. */
   heartbeatDue = false
   /**
@@ -200,6 +204,10 @@ export class Group {
     const unrelated = newTerm && assignment.previousTermId !== this.term?.id
     if (unrelated && parent.peer === this.assignment?.parent.peer)
       this.policy.parentReset?.(parent.peer)
+    this.evictedDeputies = Math.max(
+      unrelated ? 0 : this.evictedDeputies,
+      assignment.evictedDeputies
+    )
     if (newTerm || parent.peer !== this.attachment?.parent) this.attachment = undefined
     this.replica = this.replicaFrom(assignment)
 
@@ -248,6 +256,14 @@ export class Group {
     const now = this.runtime.host.now()
     this.replica = { roster, evictedDeputies, recoveredAt: now + recoveryMs, confirmedAt: now }
     this.endTerm()
+  }
+
+  /** A member that this deputy's roster may lack says that the leader has dismissed this deputy. */
+  dismiss({ termId, evictedDeputies }: Dismissal): void {
+    if (termId !== this.term?.id || evictedDeputies <= this.evictedDeputies) return
+    if (this.replica === undefined || this.renewing) return
+    this.replica = undefined
+    this.notify()
   }
 
   /** After a long pause, nothing that this node knew of the group can be relied on. */

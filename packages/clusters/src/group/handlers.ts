@@ -2,6 +2,8 @@
 import type { Runtime, Task } from '@libp2p-overlays/core/protocol'
 import {
   ASSIGN,
+  DISMISS,
+  EXTEND_LEASE,
   HEARTBEAT,
   HEARTBEAT_NOW,
   JOIN,
@@ -10,6 +12,7 @@ import {
   TermStatus
 } from '../wire/index.ts'
 import type { Assignment, AssignmentReply, HeartbeatReply, Join } from '../wire/index.ts'
+import { grantExtension, leasedMsOf } from './extension.ts'
 import type { Group } from './group.ts'
 import type { Groups } from './groups.ts'
 import { answerHeartbeat, replyOf, sendHeartbeat } from './heartbeat.ts'
@@ -41,6 +44,15 @@ export function serveGroups(
     if (leader?.roster.get(from) !== undefined) leader.probe(suspect)
     return {}
   })
+  endpoint.answer(EXTEND_LEASE, (request, from) => ({
+    accepted: groups.top !== undefined && grantExtension(groups.top, request, from)
+  }))
+
+  endpoint.answer(DISMISS, (dismissal) => {
+    groups.get(dismissal.group)?.dismiss(dismissal)
+    return {}
+  })
+
   endpoint.answer(LEAVE, ({ group, incarnation }, from) => {
     const leader = groups.get(group)?.leader
     if (leader?.roster.get(from)?.incarnation === incarnation) leader.remove(from)
@@ -92,5 +104,11 @@ function* answerAssignment(
   const outdated = group.assignment?.term.id === offered.id && group.assignment.version >= version
   if (!outdated) group.becomeFollower(assignment)
   const roster = group.replica?.roster.position
-  return { accepted: true, roster, table: roster && group.policy.table?.position }
+  return {
+    accepted: true,
+    roster,
+    table: roster && group.policy.table?.position,
+    evictedDeputies: group.evictedDeputies,
+    leasedMs: leasedMsOf(group)
+  }
 }

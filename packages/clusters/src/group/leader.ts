@@ -1,3 +1,4 @@
+import { race, sleep } from '@libp2p-overlays/core/protocol'
 import type { Contact, Runtime, TaskScope, Task } from '@libp2p-overlays/core/protocol'
 import { Deputies, ReplicatedMap } from '../replication/index.ts'
 import { MEMBER, TermStatus } from '../wire/index.ts'
@@ -29,6 +30,8 @@ export interface NewTerm extends Pick<
 export interface RosterListener {
   added?(member: Member): void
   removed(member: Member): void
+  /** The member has new addresses. */
+  moved?(member: Member): void
   /** The member stays, but can no longer be dialled. */
   becameClient?(member: Member): void
 }
@@ -62,6 +65,8 @@ export class Leader {
    * know, and its roster lacks all later members. It shows by having a lower count than the others.
    */
   evictedDeputies: number
+  /** The deputy that was last dismissed for being silent, until it has been told or evicted. */
+  dismissed: { contact: Contact; evictedDeputies: number } | undefined
 
   private readonly parts: Parts
   private readonly runtime: Runtime
@@ -74,6 +79,8 @@ export class Leader {
   private readonly freeNumbers: number[] = []
   private readonly beganAt: number
   private recoveredAt: number
+  /** Until then a node that is off the roster may hold a lease which the deputies have extended. */
+  private leasedUntil = -Infinity
   private nextNumber = 1
   private ownChildrenChanged = false
 
@@ -146,6 +153,11 @@ export class Leader {
     return this.deputies.upToDate
   }
 
+  /** The members that this leader is testing, and finds silent. */
+  get suspects(): string[] {
+    return this.assigner.suspects
+  }
+
   parentOf(peer: string): Contact | undefined {
     return this.roster.get(this.tree.parentOf(peer) ?? '')?.contact
   }
@@ -189,6 +201,7 @@ export class Leader {
       this.changeCapacity({ ...known, contact: member.contact, capacity })
     } else if (known.contact.addresses.join() !== member.contact.addresses.join()) {
       this.roster.write(peer, { ...known, contact: member.contact })
+      for (const listener of this.listeners) listener.moved?.({ ...known, contact: member.contact })
       const parent = this.tree.parentOf(peer) ?? peer
       for (const other of [peer, parent, ...this.tree.childrenOf(peer)]) this.reassign(other)
       this.rosterChanged()
@@ -207,6 +220,7 @@ export class Leader {
     this.assigned.delete(peer)
     this.tree.remove(peer)
     this.assigner.forget(peer)
+    if (this.dismissed?.contact.peer === peer) this.dismissed = undefined
     if (this.deputies.remove(peer)) {
       this.appointDeputies()
       this.parts.onSuccession()
@@ -250,8 +264,18 @@ export class Leader {
   }
 
   /** Ends when any successor would know all that this leader knows now. */
-  commit(): Task {
-    return this.deputies.commit()
+  *commit(): Task {
+    const { host } = this.runtime
+    yield* this.deputies.commit()
+    while (this.leasedUntil > host.now()) yield* sleep(this.leasedUntil - host.now())
+  }
+
+  /** Like `commit`, but a silent deputy is dismissed rather than waited for. That counts as its eviction. */
+  *commitWithoutSuspects(): Task {
+    const { evictedDeputies } = this
+    yield* race(this.commit(), this.dismissSuspects())
+    // The remaining deputies must know the new count too.
+    if (this.evictedDeputies !== evictedDeputies) yield* this.commitWithoutSuspects()
   }
 
   close(): void {
@@ -266,6 +290,26 @@ export class Leader {
 
   private canLead(peer: string): boolean {
     return this.assigned.has(peer) && (this.roster.get(peer)?.capacity ?? 0) > 0
+  }
+
+  private *dismissSuspects(): Task {
+    const { detector, timing } = this.runtime
+    for (;;) {
+      const peer = this.deputies.lagging.find((each) => !detector.isResponsive(each))
+      const contact = this.roster.get(peer ?? '')?.contact
+      // Only one deputy at a time may be unaware of its dismissal.
+      if (contact !== undefined && this.dismissed === undefined) this.dismiss(contact)
+      yield* sleep(timing.hedgeMs)
+    }
+  }
+
+  private dismiss(contact: Contact): void {
+    this.dismissed = { contact, evictedDeputies: ++this.evictedDeputies }
+    this.deputies.remove(contact.peer)
+    this.assigned.delete(contact.peer)
+    this.assigner.send(contact.peer)
+    this.appointDeputies()
+    this.successionChanged()
   }
 
   private evict(peer: string): void {
@@ -294,6 +338,7 @@ export class Leader {
     this.roster.write(peer, member)
     this.tree.remove(peer)
     this.tree.add(peer, capacity, member)
+    for (const listener of this.listeners) listener.moved?.(member)
     if (capacity > 0) {
       this.runtime.knownPeers.add(contact)
     } else {
@@ -366,7 +411,11 @@ export class Leader {
       evictedDeputies: deputy === undefined ? 0 : this.evictedDeputies,
       place: this.tree.describe?.(peer) as Assignment['place']
     }
+    const { dismissed } = this
     const onAccepted = (reply: AssignmentReply): void => {
+      if (dismissed === this.dismissed && dismissed?.contact.peer === peer)
+        this.dismissed = undefined
+      this.takeNews(reply)
       const first = !this.assigned.has(peer)
       this.assigned.add(peer)
       if (first) parts.onChange()
@@ -381,6 +430,17 @@ export class Leader {
       }
     }
     return { assignment, onAccepted }
+  }
+
+  private takeNews({ evictedDeputies = 0, leasedMs = 0 }: AssignmentReply): void {
+    const { host, timing } = this.runtime
+    const leasedUntil = host.now() + Math.min(leasedMs, timing.leaseExtensionMs)
+    this.leasedUntil = Math.max(this.leasedUntil, leasedUntil)
+    // This leader was dismissed as a deputy without knowing it, so its roster may lack members.
+    if (evictedDeputies > this.evictedDeputies) {
+      this.evictedDeputies = evictedDeputies
+      if (this.recoveryMs === 0) this.extendRecovery(timing.recoveryMs)
+    }
   }
 
   private contactsOf(peers: string[]): Contact[] {

@@ -16,6 +16,8 @@ export class Lease {
   private readonly reportsSilence: () => boolean
   private confirmedAt = -Infinity
   private assignedAt = -Infinity
+  /** The deputies have extended the lease until then. An extension is not passed on to the children. */
+  private extendedUntil = -Infinity
   /**
    * When it gave the lease, the leader had no rival. In RSLS it was also serving, with its index built. A
    * lease without this is not valid, however fresh it is.
@@ -37,7 +39,10 @@ export class Lease {
   }
 
   get valid(): boolean {
-    return this.authoritative && !this.expired
+    return (
+      this.authoritative &&
+      (!this.expired || this.runtime.wallClock.nowWithSleep() < this.extendedUntil)
+    )
   }
 
   /** Whether the leader has been silent for too long, or has told a member that its term is over. */
@@ -87,8 +92,13 @@ export class Lease {
     })
   }
 
+  /** All deputies have agreed to a request that was sent at this time. */
+  extend(askedAt: number): void {
+    this.extendedUntil = askedAt + this.runtime.timing.leaseExtensionMs
+  }
+
   revoke(): void {
-    this.confirmedAt = this.assignedAt = -Infinity
+    this.confirmedAt = this.assignedAt = this.extendedUntil = -Infinity
     this.authoritative = false
   }
 

@@ -22,6 +22,8 @@ export interface Mandate {
   after?: Term
   /** It must not use its copy of the roster. */
   emptyRoster?: boolean
+  /** The term whose roster it has was the group's last, so what it has copied from that term is current. */
+  continues?: boolean
 }
 
 export type Destination = { join: Term } | Mandate
@@ -44,7 +46,7 @@ export interface GroupPolicy {
   /** Makes one attempt to find the present leader or, for a candidate, to get permission to lead. */
   findLeader(candidacy: Candidacy | undefined): Task<Destination | undefined>
   /** What a leader tells its members, besides who its deputies are. */
-  info(): Pick<GroupInfo, 'view' | 'code' | 'indexed' | 'orphaned'>
+  info(): Omit<GroupInfo, 'version' | 'deputies'>
   /** Whether broadcasts to all should reach this node through its parent in this group. */
   wantsBroadcasts(): boolean
   /** How many nodes this node stands for, besides itself and its subtree. */

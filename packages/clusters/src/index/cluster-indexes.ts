@@ -1,13 +1,14 @@
 import { all, LimitExceededError, race, within } from '@libp2p-overlays/core/protocol'
 import type { Holdings, Task } from '@libp2p-overlays/core/protocol'
+import { headReply, type Cluster, type ClusterNeeds, type Directory } from '../directory/index.ts'
 import {
-  headReply,
-  pageOf,
-  type Cluster,
-  type ClusterNeeds,
-  type Directory
-} from '../directory/index.ts'
-import { Outcome, Subject, UPLOAD } from '../wire/index.ts'
+  BackupChooser,
+  Backups,
+  membersReply,
+  Renewals,
+  type ReadableStore
+} from '../store/index.ts'
+import { Outcome, Subject, UPLOAD, type HeadReply } from '../wire/index.ts'
 import type { Write } from './interface.ts'
 import { Refusals } from './refusals.ts'
 import { Registration } from './registration.ts'
@@ -34,6 +35,8 @@ interface Entry<P> {
  */
 export class ClusterIndexes<P extends ClusterIndex> {
   readonly refusals: Refusals
+  /** The copies of other heads' stores that this node keeps. */
+  readonly backups: Backups
 
   private readonly directory: Directory
   private readonly holdings: Holdings | undefined
@@ -45,19 +48,26 @@ export class ClusterIndexes<P extends ClusterIndex> {
     holdings: Holdings | undefined,
     create: (cluster: Cluster, registration: Registration) => P
   ) {
-    const { changes, router, runtime } = directory
+    const { router, runtime } = directory
     const { entries } = this
     this.directory = directory
     this.holdings = holdings
     this.refusals = new Refusals(runtime.host)
+    const backups = (this.backups = new Backups(directory))
+    const replication = {
+      backups,
+      chooser: new BackupChooser(directory),
+      renewals: new Renewals(runtime)
+    }
 
     directory.index = {
       republish: () => this.republish(),
       attach: (cluster) => {
         const { type } = cluster
         const registration = new Registration({
+          ...replication,
+          directory,
           cluster,
-          changes,
           resources: () => holdings?.of(type),
           onRefusals: (refusals) => this.refusals.report(type, refusals)
         })
@@ -74,15 +84,15 @@ export class ClusterIndexes<P extends ClusterIndex> {
         : yield* registration.accept(upload, from)
     })
     router.handle(Subject.MEMBERS, {
-      *answer({ type, after }) {
-        const store = entries.get(type)?.registration.store
-        const [members, more] = pageOf(store?.members ?? [], ({ peer }) => peer, after?.holder)
-        return headReply(store?.complete === true ? Outcome.COMPLETE : Outcome.PARTIAL, {
-          members,
-          more
-        })
-      }
+      answer: (request) => this.answer(request.type, (store) => membersReply(store, request)),
+      answerAsBackup: (request) => backups.answer(request, (copy) => membersReply(copy, request))
     })
+  }
+
+  /** As the head of a cluster, answers a request from its store. */
+  *answer(name: string, reply: (store: ReadableStore) => HeadReply): Task<HeadReply> {
+    const registration = this.entries.get(name)?.registration
+    return registration === undefined ? headReply(Outcome.RETRY) : yield* registration.answer(reply)
   }
 
   get(name: string): P | undefined {

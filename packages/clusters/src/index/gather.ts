@@ -17,7 +17,7 @@ import {
 import type { Leader } from '../group/index.ts'
 import { DELIVER, GATHER, Outcome } from '../wire/index.ts'
 import type { Gather, GatherReply, HeadReply, HeadRequest } from '../wire/index.ts'
-import type { HeadStore } from './head-store.ts'
+import type { HeadStore } from '../store/index.ts'
 
 /** How many matches from holders may wait for a slow reader. Any more come by way of the head. */
 const MAX_DELIVERED = 4096

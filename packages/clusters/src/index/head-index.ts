@@ -1,12 +1,12 @@
 import {
-  toPage,
   type Collector,
   type Holdings,
   type Reply,
   type Task
 } from '@libp2p-overlays/core/protocol'
-import { headReply, isAbsent, type Directory, type Question } from '../directory/index.ts'
+import { isAbsent, type Directory, type Question } from '../directory/index.ts'
 import { read } from '../query/index.ts'
+import { matchesReply } from '../store/index.ts'
 import { Outcome, Subject } from '../wire/index.ts'
 import { Gatherer } from './gather.ts'
 import type { Index } from './interface.ts'
@@ -37,15 +37,14 @@ export function headIndex(
   }))
 
   router.handle(Subject.MATCHES, {
-    *answer(request, cluster, leader) {
+    answer(request, cluster, leader) {
       const store = indexes.get(cluster.type)?.registration.store
-      if (store === undefined) return headReply(Outcome.RETRY)
-      if (!cluster.group.info.indexed)
-        return yield* gatherer.answerAsHead(request, cluster, leader, store)
-      const { filter = {}, after, hops } = request
-      const page = toPage(store.entries.read(filter, after, hops), settings)
-      return headReply(store.complete ? Outcome.COMPLETE : Outcome.PARTIAL, { page })
-    }
+      return store !== undefined && !cluster.group.info.indexed
+        ? gatherer.answerAsHead(request, cluster, leader, store)
+        : indexes.answer(cluster.type, (own) => matchesReply(own, request, settings))
+    },
+    answerAsBackup: (request) =>
+      indexes.backups.answer(request, (copy) => matchesReply(copy, request, settings))
   })
 
   function* ask(question: Question, collector: Collector, anonymous: boolean): Task<Reply> {

@@ -1,28 +1,21 @@
 /**
  * The index says who holds a resource. `interface.ts` is what each overlay's index implements, and the
  * rest is what they share. An index has a part in each cluster that the node is in (`cluster-indexes.ts`).
- * In each of them a member registers with the head (`registration.ts`), which keeps a store
- * (`head-store.ts`). `head-index.ts` is the index of the pyramid and CRT overlays, in which that store has
- * all the resources.
- *
- * Whichever the index, a writer notes what it has yet to send in a `WriteLog`, and a node keeps other
- * holders' entries in an `EntryStore`. Only an RSLS holder tracks its writes by itself, because it has
- * many receivers.
+ * In each of them a member registers with the head (`registration.ts`), which keeps a store. `head-index.ts`
+ * is the index of the pyramid and CRT overlays, in which that store has all the resources.
  *
  * It upholds these rules:
  *
- * 1. Holders are the truth. Each new head begins with an empty store, and every member uploads again.
- * 2. A store is complete only when every member on the roster has uploaded all that it holds, the head has
- *    no recovery period left, and no member follows a rival. Until then its answers are partial.
- * 3. A member's first upload is confirmed only when the head's deputies have the member on their rosters,
- *    and the root knows both that the type outlives its head and which deputies were evicted. So any
- *    later head waits for that member, either by name or for a recovery period.
- * 4. A write to a cluster's index ends only when that has confirmed it, and this node is not converging.
+ * 1. Holders are the truth. A head that has not inherited a current store begins with an empty one, and
+ *    every member uploads again.
+ * 2. A member's first upload is confirmed only when the head's deputies have the member on their rosters,
+ *    and the root knows that the type outlives its head. A deputy that was evicted or dismissed is found out
+ *    if it takes over. So any later head waits for that member, either by name or for a recovery period.
+ * 3. A write to a cluster's index ends only when that has confirmed it, and this node is not converging.
+ * 4. A member leaves a cluster only when no copy of the store lists it.
  */
-export { EntryStore } from './entry-store.ts'
 export { headIndex } from './head-index.ts'
 export type { Index, Write } from './interface.ts'
 export { ClusterIndexes, type ClusterIndex } from './cluster-indexes.ts'
 export { perTypeIndex } from './per-type.ts'
 export type { Registration } from './registration.ts'
-export { WriteLog } from './write-log.ts'

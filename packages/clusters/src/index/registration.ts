@@ -1,13 +1,20 @@
-import { within, type Refusal, type ResourceIndex, type Task } from '@libp2p-overlays/core/protocol'
-import type { Cluster } from '../directory/index.ts'
-import type { ChangeNotifier } from '../group/index.ts'
-import type { Upload, UploadReply } from '../wire/index.ts'
-import { HeadStore } from './head-store.ts'
+import { all, within } from '@libp2p-overlays/core/protocol'
+import type { Refusal, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
+import { headReply, type Cluster, type Directory } from '../directory/index.ts'
+import type { Leader } from '../group/index.ts'
+import { HeadStore, Replicator } from '../store/index.ts'
+import type { BackupChooser, Backups, Inheritance, Renewals } from '../store/index.ts'
+import { Outcome, type HeadReply, type Upload, type UploadReply } from '../wire/index.ts'
 import { Uploader } from './uploader.ts'
 
+const REJECTED: UploadReply = { accepted: false, refusals: [] }
+
 interface Parts {
+  directory: Directory
   cluster: Cluster
-  changes: ChangeNotifier
+  backups: Backups
+  chooser: BackupChooser
+  renewals: Renewals
   resources(): ResourceIndex | undefined
   onRefusals(refusals: Refusal[]): void
 }
@@ -18,21 +25,26 @@ interface Parts {
  */
 export class Registration {
   readonly uploader: Uploader
-  /** Is present while this node is the head. */
+  /** These are present while this node is the head. */
   store: HeadStore | undefined
+  replicator: Replicator | undefined
 
   private readonly parts: Parts
+  /** This node's copy of the last head's store, from the grant of its claim until it leads. */
+  private inheritance: Inheritance | undefined
 
   constructor(parts: Parts) {
-    const { group, listeners } = parts.cluster
+    const { cluster, directory } = parts
     this.parts = parts
-    this.uploader = new Uploader(parts)
-    listeners.push({
-      becameLeader: (leader) => {
-        this.store = new HeadStore(leader, group.runtime.settings)
-      },
+    this.uploader = new Uploader({ ...parts, onDeregistered: () => directory.changes.wake() })
+    // A backup that still listed this node would return it if the head died.
+    cluster.deregistering = () => directory.runtime.settings.shortcuts && this.uploader.listed
+    cluster.listeners.push({
+      succeeding: (termId) => this.inherit(termId),
+      becameLeader: (leader) => this.lead(leader),
       changed: () => {
-        if (group.leader === undefined) this.store = undefined
+        if (cluster.group.leader === undefined) this.store = this.replicator = undefined
+        if (cluster.group.state !== 'seeking') this.inheritance = undefined
         this.uploader.review()
       }
     })
@@ -43,23 +55,81 @@ export class Registration {
     if (!this.uploader.registered) yield* this.uploader.flush()
   }
 
-  /** Takes a member's upload. It confirms it only when any later head would ask that member again. */
+  /** As the head, answers a request from the store, under a read lease. */
+  *answer(reply: (store: HeadStore) => HeadReply): Task<HeadReply> {
+    const { replicator, store } = this
+    if (replicator === undefined || store === undefined) return headReply(Outcome.RETRY)
+    const mayAnswer =
+      replicator.leased || ((yield* replicator.awaitLease()) && this.parts.cluster.serving)
+    return mayAnswer ? reply(store) : headReply(Outcome.RETRY)
+  }
+
+  /** Takes a member's upload. It confirms it only when whoever answers next has it, or would ask for it again. */
   *accept(upload: Upload, from: string): Task<UploadReply> {
-    const { changes, cluster } = this.parts
+    const { cluster, directory } = this.parts
     const { leader, runtime } = cluster.group
-    const isMember = (): boolean =>
-      leader?.active === true && leader.roster.get(from)?.ticket === upload.ticket
-    if (leader?.term.id !== upload.termId || !isMember()) return { accepted: false, refusals: [] }
-    const refusals = this.store?.apply(from, upload) ?? []
-    // The deputies must have the member on their rosters.
-    if (upload.first) yield* leader.commit()
-    // The root must not have given the type to another, must not drop it with this head, and must not trust
-    // an evicted deputy, whose roster lacks the member.
+    const { replicator, store } = this
+    const member = leader?.term.id === upload.termId ? leader.roster.get(from) : undefined
+    if (leader === undefined || member?.ticket !== upload.ticket) return REJECTED
+    if (store === undefined || replicator === undefined) return REJECTED
+
+    const wasComplete = store.complete
+    const refusals = store.apply(member, upload)
+    if (refusals === undefined) return { ...REJECTED, restart: true }
+    if (store.complete !== wasComplete) cluster.group.changed.notify()
+
+    // The backups must have the changes, and the deputies must have the member on their rosters.
+    if (upload.first) yield* all([replicator.commit(), this.commitRoster(leader)])
+    else yield* replicator.commit()
+
+    // The root must not have given the type to another, and must not drop it with this head.
     const isSafe = (): boolean =>
       cluster.serving &&
       (from === runtime.peer || cluster.claim.rootKnowsOfMembers) &&
-      (!upload.first || cluster.claim.knowsEvictions(leader))
-    if (!isSafe()) yield* within(runtime.timing.heartbeatMs, changes.until(isSafe))
-    return { accepted: isMember() && isSafe(), refusals }
+      (!upload.first || this.evictionsAreKnown(leader))
+    if (!isSafe()) yield* within(runtime.timing.heartbeatMs, directory.changes.until(isSafe))
+    const isMember = leader.active && leader.roster.get(from)?.ticket === upload.ticket
+    const dismissed = upload.first ? leader.dismissed : undefined
+    return { accepted: isMember && isSafe(), refusals, dismissed }
+  }
+
+  private commitRoster(leader: Leader): Task {
+    const { shortcuts } = this.parts.directory.runtime.settings
+    return shortcuts ? leader.commitWithoutSuspects() : leader.commit()
+  }
+
+  /**
+   * Whether an evicted deputy, whose roster lacks the latest members, would be found out if it took over.
+   * The root sees to that. It cannot while that deputy is the root or one of its deputies, and then the
+   * other deputies and the new members do.
+   */
+  private evictionsAreKnown(leader: Leader): boolean {
+    const { cluster, directory } = this.parts
+    if (cluster.claim.knowsEvictions(leader)) return true
+    const { dismissed, evictedDeputies, succession } = leader
+    const { term, deputies = [] } = directory.view.current ?? {}
+    const holdsUpRoot = [term?.leader, ...deputies].some(
+      (each) => each?.peer === dismissed?.contact.peer
+    )
+    const isOnlyNews =
+      dismissed?.evictedDeputies === evictedDeputies &&
+      cluster.claim.knowsEvictions({ evictedDeputies: evictedDeputies - 1 })
+    return holdsUpRoot && isOnlyNews && succession.length > 0 && leader.replaceable
+  }
+
+  private *inherit(termId: number): Task {
+    const { backups, cluster } = this.parts
+    const backup = backups.get(cluster.type)
+    if (backup?.term.id === termId) this.inheritance = yield* backup.inherit()
+  }
+
+  private lead(leader: Leader): void {
+    const { cluster, directory } = this.parts
+    const { inheritance } = this
+    this.inheritance = undefined
+    const store = new HeadStore(directory.runtime, leader, inheritance)
+    this.store = store
+    this.replicator = new Replicator({ ...this.parts, leader, store })
+    cluster.storeInfo = { inheritedTermId: store.inheritedTermId }
   }
 }

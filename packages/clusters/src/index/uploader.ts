@@ -1,31 +1,53 @@
-import { readChanges, sleep, unsendable } from '@libp2p-overlays/core/protocol'
-import type { Cancel, Refusal, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
+import { race, readChanges, sleep, unsendable } from '@libp2p-overlays/core/protocol'
+import type { Cancel, Contact, Refusal, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
 import type { Cluster } from '../directory/index.ts'
-import { UPLOAD } from '../wire/index.ts'
-import { WriteLog } from './write-log.ts'
+import { WriteLog } from '../store/index.ts'
+import { DISMISS, UPLOAD, type Upload, type UploadReply } from '../wire/index.ts'
+import { checkInWhileSilent, writeToBackups } from './bypass.ts'
 
 interface Parts {
   cluster: Pick<Cluster, 'group' | 'joined'>
   /** This node's resources in the cluster. They are sent only to a head that keeps the index. */
   resources(): ResourceIndex | undefined
   onRefusals(refusals: Refusal[]): void
+  /** No store lists this node any longer. */
+  onDeregistered(): void
+}
+
+/** The head's term, and this node's ticket in it. */
+interface Session {
+  termId: number
+  ticket: number
 }
 
 /**
- * Keeps the head's store in step with this node. It sends everything to each new head, and from then on what
- * has changed, one batch at a time.
+ * Keeps the head's store in step with this node. It sends everything to a head that begins with nothing, and
+ * from then on what has changed, one batch at a time. While the head is silent, it writes to the backups.
  */
 export class Uploader {
+  /** Whether the head or its backups may list this node as a member whose application has joined. */
+  listed = false
+
   private readonly parts: Parts
   private readonly log = new WriteLog<string>()
-  /** The head's term and this node's ticket in it. It is empty while there is no head to send to. */
-  private session = ''
+  /** Is absent while there is no head to send to. */
+  private session: Session | undefined
+  /** Whether the store has confirmed all that this node held when it began to upload. */
+  private established = false
   /** Whether the present head has been told that the application is in the type, and has confirmed it. */
   private joinConfirmed = false
+  /** The values in the upload that is on its way. */
+  private inFlight: string[] = []
+  /** While the head is silent: the values that the backups have yet to be sent. */
+  private bypassing: Set<string> | undefined
+  /** Both backups have all changes up to this one. */
+  private confirmedByBackups = 0
   private cancel: Cancel | undefined
 
   constructor(parts: Parts) {
     this.parts = parts
+    const { group } = parts.cluster
+    group.scope.spawn(checkInWhileSilent(group))
   }
 
   /** Whether the head and its successors know that the application is in the type, and it still is. */
@@ -34,73 +56,136 @@ export class Uploader {
   }
 
   mark(values: string[]): void {
-    for (const value of values) this.log.mark(value)
+    for (const value of values) {
+      this.log.mark(value)
+      this.bypassing?.add(value)
+    }
   }
 
-  /** Ends when the head has all changes so far, and its successor would know of this node. */
+  /** Ends when whoever answers for the type has all changes so far, and a successor would know of this node. */
   *flush(): Task {
     const { log } = this
     const sequence = log.advance()
-    yield* log.changed.until(() => log.confirmed >= sequence)
+    yield* log.changed.until(() => Math.max(log.confirmed, this.confirmedByBackups) >= sequence)
   }
 
-  /** Starts again if the head, or this node's ticket with it, is new. */
+  /** Turns to a new head. It starts again unless that head has kept the store to which this node uploaded. */
   review(): void {
-    const { term, member, state } = this.parts.cluster.group
-    const session = state === 'closed' || term === undefined ? '' : `${term.id} ${member?.ticket}`
-    if (session === this.session) return
+    const { term, member, state, info } = this.parts.cluster.group
+    const last = this.session
+    const hasHead = state !== 'closed' && term !== undefined && member !== undefined
+    const session = hasHead ? { termId: term.id, ticket: member.ticket } : undefined
+    if (session?.termId === last?.termId && session?.ticket === last?.ticket) return
     this.session = session
-    this.restart()
+    const kept = info.inheritedTermId === last?.termId && session?.ticket === last?.ticket
+    this.established &&= kept
+    this.start()
   }
 
   /** Replaces all that the head has from this node. */
   restart(): void {
-    this.cancel?.()
-    this.joinConfirmed = false
-    this.cancel = this.session === '' ? undefined : this.parts.cluster.group.runtime.run(this.run())
+    this.established = false
+    this.start()
   }
 
-  private *run(): Task {
-    const { cluster } = this.parts
-    const { group } = cluster
-    const { term, member, name: type, runtime } = group
-    if (term === undefined || member === undefined) return
-    const { log } = this
-    log.resend(this.parts.resources()?.valuesOf(runtime.peer) ?? [])
+  private start(): void {
+    const { group } = this.parts.cluster
+    this.cancel?.()
+    this.joinConfirmed = false
+    if (this.session === undefined || group.term === undefined) return
+    this.cancel = group.runtime.run(this.run(group.term.leader, this.session))
+  }
 
-    for (let first = true; ; first = false) {
-      if (!first) yield* log.changed.until(() => log.pending)
+  private *run(head: Contact, session: Session): Task {
+    const { log, parts } = this
+    const { group } = parts.cluster
+    const { name: type, runtime } = group
+    if (this.established) log.putBack(this.inFlight)
+    else log.resend(parts.resources()?.valuesOf(runtime.peer) ?? [])
+
+    // The first message is sent even if it is empty, since it shows a new head that this node is alive.
+    for (let first = !this.established; ; first = false) {
       // A head that keeps no index is sent no resources, and only learns that this node is there.
       const { indexed } = group.info
-      const batch = indexed ? readChanges(this.parts.resources(), runtime.peer, log.keys()) : []
-      const { covers, resendDone } = log.take(indexed ? batch.map(({ value }) => value) : undefined)
+      const batch = indexed ? readChanges(parts.resources(), runtime.peer, log.keys()) : []
+      this.inFlight = batch.map(({ value }) => value)
+      const { covers, resendDone } = log.take(indexed ? this.inFlight : undefined)
       const hasMore = covers < log.sequence
-      const { joined } = cluster
-      const unsent = yield* unsendable(batch, term.leader, runtime.peerLimits)
+      const { joined } = parts.cluster
+      this.listed ||= joined
+      const unsent = yield* unsendable(batch, head, runtime.peerLimits)
       const changes = batch.filter(({ value }) => !unsent.some((each) => each.value === value))
-      const session = { type, termId: term.id, ticket: member.ticket }
+      const stamp = runtime.stamp()
       const upload = {
+        type,
         ...session,
-        stamp: runtime.stamp(),
+        stamp,
         first,
         resendDone,
         changes,
-        joined
+        joined,
+        sequence: covers
       }
-      for (let attempt = 0; ; attempt++) {
-        const reply = yield* runtime.endpoint.insist(term.leader, UPLOAD, upload)
-        if (reply?.accepted === true) {
-          this.parts.onRefusals([...unsent, ...reply.refusals])
-          break
-        }
-        // The head may have stepped down, or have evicted this node.
-        if (attempt === 0) group.heartbeatNow()
-        yield* runtime.backoff(attempt)
-      }
+
+      const sending = this.send(head, upload)
+      const reply = yield* this.established ? race(sending, this.bypassIfSilent(head)) : sending
+      if (reply.restart === true) return this.restart()
+      parts.onRefusals([...unsent, ...reply.refusals])
+      this.tellDismissedDeputy(session.termId, reply)
+      this.inFlight = []
+      this.established ||= resendDone
       this.joinConfirmed = joined
+      this.listed = joined
       log.confirm(covers)
+      if (!joined) parts.onDeregistered()
+
       // A head that sends to itself never waits for the network, and must let other events in.
-      if (hasMore && term.leader.peer === runtime.peer) yield* sleep(0)
+      if (hasMore && head.peer === runtime.peer) yield* sleep(0)
+      yield* log.changed.until(() => log.pending)
     }
+  }
+
+  /** Sends an upload until the head accepts it, or asks for everything again. */
+  private *send(head: Contact, upload: Upload): Task<UploadReply> {
+    const { group } = this.parts.cluster
+    for (let attempt = 0; ; attempt++) {
+      const reply = yield* group.runtime.endpoint.insist(head, UPLOAD, upload)
+      if (reply?.accepted === true || reply?.restart === true) return reply
+      // The head may have stepped down, or have evicted this node.
+      if (attempt === 0) group.heartbeatNow()
+      yield* group.runtime.backoff(attempt)
+    }
+  }
+
+  private *bypassIfSilent(head: Contact): Task<never> {
+    const { log, parts } = this
+    const { group } = parts.cluster
+    const { detector, timing } = group.runtime
+    while (detector.isResponsive(head.peer) || group.info.replicaSet === undefined)
+      yield* sleep(timing.hedgeMs)
+
+    const values = (this.bypassing = new Set([...this.inFlight, ...log.keys()]))
+    try {
+      return yield* writeToBackups(parts.cluster, {
+        values,
+        changed: log.changed,
+        latest: () => log.sequence,
+        resources: () => parts.resources(),
+        confirm: (sequence) => {
+          this.confirmedByBackups = sequence
+          log.changed.notify()
+        }
+      })
+    } finally {
+      if (this.bypassing === values) this.bypassing = undefined
+    }
+  }
+
+  /** If the head and its other deputies died now, that deputy might take over with a roster that lacks this node. */
+  private tellDismissedDeputy(termId: number, { dismissed }: UploadReply): void {
+    if (dismissed?.contact === undefined) return
+    const { name: group, runtime, scope } = this.parts.cluster.group
+    const { contact, evictedDeputies } = dismissed
+    scope.spawn(runtime.endpoint.insist(contact, DISMISS, { group, termId, evictedDeputies }))
   }
 }

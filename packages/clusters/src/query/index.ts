@@ -14,4 +14,5 @@
  * 3. Each match is yielded once, however often its page is asked for.
  */
 export { read } from './read.ts'
+export { Rounds } from './rounds.ts'
 export { firstReply, forward, type Route } from './routing.ts'

@@ -1,15 +1,65 @@
-import type { Contact, Method, Runtime, Task } from '@libp2p-overlays/core/protocol'
+import { suspend } from '@libp2p-overlays/core/protocol'
+import type {
+  Cancel,
+  Contact,
+  Method,
+  Outcome,
+  Runtime,
+  Task
+} from '@libp2p-overlays/core/protocol'
 
 /** One way to get a reply. It ends with nothing if it leads to no node that can answer. */
 export type Route<R> = Task<R | undefined>
 
-/** Tries routes in turn. With a generator of routes, each is chosen only once the last has failed. */
-export function* firstReply<R>(routes: Iterable<Route<R>>): Route<R> {
+/**
+ * Tries routes in turn. With a generator of routes, each is chosen only when its turn has come.
+ *
+ * @param hedgeMs - A route that takes this long goes on, and the next is tried beside it.
+ */
+export function* firstReply<R>(routes: Iterable<Route<R>>, hedgeMs?: number): Route<R> {
+  if (hedgeMs !== undefined) return yield* hedge(routes[Symbol.iterator](), hedgeMs)
   for (const route of routes) {
     const reply = yield* route
     if (reply !== undefined) return reply
   }
   return undefined
+}
+
+function* hedge<R>(routes: Iterator<Route<R>, unknown>, hedgeMs: number): Route<R> {
+  const result = yield* suspend<Outcome<R | undefined>>((resume, scheduler) => {
+    const started: Cancel[] = []
+    let running = 0
+    let timer: Cancel | undefined
+
+    function cancel(): void {
+      timer?.()
+      for (const cancelRoute of started) cancelRoute()
+    }
+
+    function onEnd(outcome: Outcome<R | undefined>): void {
+      running--
+      if (outcome.ok && outcome.value === undefined) return startNext()
+      cancel()
+      resume(outcome)
+    }
+
+    function startNext(): void {
+      timer?.()
+      const next = routes.next()
+      if (next.done !== true) {
+        running++
+        started.push(scheduler.spawn(next.value, onEnd))
+        timer = scheduler.after(hedgeMs, startNext)
+      } else if (running === 0) {
+        resume({ ok: true, value: undefined })
+      }
+    }
+
+    startNext()
+    return cancel
+  })
+  if (!result.ok) throw result.error
+  return result.value
 }
 
 /**

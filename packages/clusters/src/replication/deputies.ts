@@ -11,6 +11,8 @@ interface Deputy {
   revision: number
   roster?: Position
   table?: Position
+  /** Whether it counts evicted deputies, and so shows it if its roster is outdated. Release 0.1.0 does not. */
+  counts?: boolean
   /** It has been dismissed. Until it knows that, it might take over, so it holds up every commit. */
   retired?: boolean
 }
@@ -39,6 +41,12 @@ export class Deputies {
 
   get(peer: string): Deputy | undefined {
     return this.all.find((deputy) => deputy.peer === peer)
+  }
+
+  /** The deputies that hold up a commit, and that could be dismissed without their knowing it. */
+  get lagging(): string[] {
+    const behind = this.all.filter(({ revision }) => revision < this.revision)
+    return behind.flatMap(({ peer, counts }) => (counts === true ? peer : []))
   }
 
   /** Makes up the number of deputies from the first fit candidates. Returns whether it took anyone. */
@@ -97,6 +105,7 @@ export class Deputies {
     } else {
       deputy.roster = reply.roster
       deputy.table = reply.table
+      deputy.counts = reply.evictedDeputies !== undefined
       if (reaches(reply.roster, sent.roster) && reaches(reply.table, sent.table))
         deputy.revision = revision
     }

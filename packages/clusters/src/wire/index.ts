@@ -11,6 +11,8 @@ import * as wire from './clusters.ts'
 export { ClaimResult, Outcome, Share, Subject, TermStatus } from './clusters.ts'
 export type { AssignmentReply, Claim, ClaimReply, Heartbeat, Position } from './clusters.ts'
 export type { Upload, UploadReply } from './clusters.ts'
+export type { Dismissal, Extension, NamedBackups, TermReply } from './clusters.ts'
+export type { BackupWrite, CloseReply, Renewal, SetStatus, Writer } from './clusters.ts'
 
 export const MEMBER = requiring(wire.Member, 'contact')
 export const HEAD = requiring(wire.Head, 'contact')
@@ -35,6 +37,11 @@ const headReply = requiring(wire.HeadReply, 'page.holders.contact', 'term.leader
 const gather = requiring(wire.Gather, 'filter', 'replyTo.contact')
 const gatherReply = requiring(wire.GatherReply, 'page', 'page.holders.contact')
 const delivery = requiring(wire.Delivery, 'page', 'page.holders.contact')
+const copy = requiring(
+  wire.Copy,
+  ...(['renewal', 'holders.contact'] as const),
+  ...(['origin.term', 'origin.term.leader', 'origin.otherBackup'] as const)
+)
 
 export const JOIN = method(16, requiring(wire.Join, 'member', 'member.contact'), heartbeatReply)
 export const ASSIGN = method(17, assignment, wire.AssignmentReply)
@@ -52,6 +59,19 @@ export const ASK_HEAD = method(28, headRequest, headReply)
 export const GATHER = method(29, gather, gatherReply)
 export const DELIVER = method(30, delivery, wire.Ack)
 
+// The numbers from 32 to 63 are the overlays' own.
+
+export const EXTEND_LEASE = method(64, wire.Extension, wire.Ack)
+export const DISMISS = method(65, wire.Dismissal, wire.Empty)
+export const GET_TERM = method(66, wire.TermRequest, wire.TermReply)
+export const NAME_BACKUPS = notice(67, wire.NamedBackups)
+export const COPY = method(68, copy, wire.Ack)
+export const RENEW = method(69, wire.Renewals, wire.RenewalsReply)
+export const CHECK_SET = method(70, wire.SetRequest, wire.SetStatus)
+export const CLOSE_SET = method(71, wire.SetRequest, wire.CloseReply)
+export const WRITE_BACKUP = method(72, wire.BackupWrite, wire.Ack)
+export const CHECK_IN = notice(73, wire.CheckIn)
+
 export type Term = With<wire.Term, 'leader'>
 export type View = With<wire.View, 'term' | 'term.leader'>
 export type Delta = With<wire.Delta, 'from'>
@@ -65,5 +85,6 @@ export type GroupInfo = Assignment['info']
 export type ViewReply = Decoded<typeof viewReply>
 export type HeadRequest = Decoded<typeof headRequest>
 export type HeadReply = Decoded<typeof headReply>
+export type Copy = Decoded<typeof copy>
 export type Gather = Decoded<typeof gather>
 export type GatherReply = Decoded<typeof gatherReply>

@@ -21,6 +21,7 @@ export function timingOf(
   const suspicionMs = Math.min(failureMs / 5, 750)
   const rejoinMs = heartbeatMs + suspicionMs
   const recoveryMs = failureMs + rejoinMs
+  const readLeaseMs = 1.25 * heartbeatMs
   const packetWaitMs = Math.max(60_000, 6 * failureMs)
   const retentionMs = 2 * packetWaitMs
 
@@ -112,6 +113,54 @@ export function timingOf(
      * Rule: leaseRenewalMs + heartbeatMs < leaseMs, so that a healthy lease never runs out.
      */
     leaseRenewalMs: failureMs * 0.7,
+
+    /**
+     * While the root is silent, its deputies extend a head's lease by this much at a time. 5 s.
+     *
+     * Rule: leaseExtensionMs > heartbeatMs + suspicionMs, so that one extension lasts until the next.
+     */
+    leaseExtensionMs: failureMs / 2,
+
+    // Backups
+
+    /**
+     * How long a head may answer after it has asked one of its backups for a read lease. 2.5 s.
+     *
+     * Rule: heartbeatMs < readLeaseMs, since it is renewed in each heartbeat.
+     */
+    readLeaseMs,
+
+    /**
+     * How long a backup waits after granting a read lease, before it confirms a write that the head
+     * lacks. 2.55 s.
+     *
+     * Rule: readLeaseMs < readLeaseWaitMs < 3 s. The margin allows for steady clocks whose rates differ
+     * by up to 2%, and 3 s is the longest that a death may hold up an announcement.
+     */
+    readLeaseWaitMs: readLeaseMs * 1.02,
+
+    /**
+     * A backup lists a holder for this long after the last sign that it was alive. 10 s.
+     *
+     * Rule: holderTrustMs + childTimeoutMs + suspicionMs ≤ failureMs + 5 s. A head takes the latter two
+     * to suspect a member, and the sum is the longest that a dead holder may be listed.
+     */
+    holderTrustMs: failureMs,
+
+    /**
+     * The same for the resources of the head itself. 14.75 s.
+     *
+     * Rule: headTrustMs ≤ failureMs + 5 s. Within that bound it is as long as can be, so that it lasts
+     * until a successor has taken over.
+     */
+    headTrustMs: recoveryMs + heartbeatMs,
+
+    /**
+     * A backup drops its copy when it has not heard from the head for this long. 25.5 s.
+     *
+     * Rule: copyRetentionMs > headTrustMs.
+     */
+    copyRetentionMs: 2 * recoveryMs,
 
     // Takeover and merging
 
@@ -227,6 +276,12 @@ export function timingOf(
      * or fetch. 5 s.
      */
     bulkTransferMs: failureMs / 2,
+    /** Pace: a query that has had no reply for this long tries its next route as well. 375 ms. */
+    hedgeMs: suspicionMs / 2,
+
+    /** Pace: a head does not ask a peer again for this long, once that has declined to be a backup. 60 s. */
+    declinedBackupMs: 6 * failureMs,
+
     /** Pace: the longest wait before a retry, unless its caller sets another. 375 ms. */
     maxBackoffMs: suspicionMs / 2,
     /**

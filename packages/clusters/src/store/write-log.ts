@@ -25,6 +25,11 @@ export class WriteLog<Key> {
     return this.unsent.size > 0 || this.confirmed < this.sequence
   }
 
+  /** How many keys have yet to be sent. */
+  get size(): number {
+    return this.unsent.size
+  }
+
   /** The keys to send, the oldest first. */
   keys(): Iterable<Key> {
     return this.unsent.keys()
@@ -47,6 +52,13 @@ export class WriteLog<Key> {
   /** Starts again for a receiver that has nothing, and must be sent these keys. */
   resend(keys: Iterable<Key>): void {
     this.unsent = new Map(Array.from(keys, (key) => [key, RESENT]))
+  }
+
+  /** Puts the keys of a message that may not have arrived back at the front. */
+  putBack(keys: Iterable<Key>): void {
+    const later = this.unsent
+    this.resend(keys)
+    for (const [key, sequence] of later) if (!this.unsent.has(key)) this.unsent.set(key, sequence)
   }
 
   /**

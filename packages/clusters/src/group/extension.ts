@@ -1,0 +1,59 @@
+/**
+ * While the root is silent, its deputies extend the heads' leases, so that the heads go on answering.
+ *
+ * An extension needs all deputies. So a root that is alive either hears of it from a deputy before it can
+ * commit another head, and then waits until it has run out, or has lost all its deputies to another overlay.
+ */
+import { all, sleep, within, type Task } from '@libp2p-overlays/core/protocol'
+import { EXTEND_LEASE, type Extension } from '../wire/index.ts'
+import type { Group } from './group.ts'
+
+/** Runs for as long as this node is in the group. */
+export function* keepLeaseExtended(group: Group, isNeeded: () => boolean): Task {
+  const { lease, runtime } = group
+  const { timing } = runtime
+  const inDoubt = (): boolean =>
+    group.leader === undefined && (lease.silent || group.state === 'seeking') && isNeeded()
+  for (;;) {
+    yield* group.changed.until(inDoubt)
+    const due = lease.silent && lease.ageMs >= timing.leaseMs - timing.leaseExtensionMs
+    const extended = due && (yield* extend(group))
+    yield* sleep(extended ? timing.heartbeatMs : timing.suspicionMs)
+  }
+}
+
+function* extend(group: Group): Task<boolean> {
+  const { term, member, info, runtime } = group
+  if (term === undefined || member === undefined || info.deputies.length === 0) return false
+  const { endpoint, timing, wallClock } = runtime
+  const askedAt = wallClock.nowWithSleep()
+  const request = { termId: term.id, ticket: member.ticket }
+  const asking = all(info.deputies.map((deputy) => endpoint.ask(deputy, EXTEND_LEASE, request)))
+  // A deputy of release 0.1.0 never replies.
+  const replies = yield* within(timing.heartbeatMs, asking)
+  const granted = replies?.every((reply) => reply?.accepted === true) === true
+  if (!granted || group.term?.id !== term.id) return false
+  const { valid } = group.lease
+  group.lease.extend(askedAt)
+  if (!valid) group.notify()
+  return true
+}
+
+export function grantExtension(group: Group, { termId, ticket }: Extension, from: string): boolean {
+  const { info, lease, replica, runtime, term, wokeAt } = group
+  const standsIn = info.allowsExtensions === true && lease.silent && wokeAt === undefined
+  if (!standsIn || termId !== term?.id || replica?.roster.get(from)?.ticket !== ticket) return false
+  group.extendedLeases.set(from, runtime.host.now() + runtime.timing.leaseExtensionMs)
+  return true
+}
+
+/** What a deputy tells its leader: for how long an evicted member may still rely on an extension. */
+export function leasedMsOf({ extendedLeases, replica, runtime }: Group): number | undefined {
+  let leasedMs: number | undefined
+  for (const [peer, until] of extendedLeases) {
+    const leftMs = Math.ceil(until - runtime.host.now())
+    if (leftMs <= 0) extendedLeases.delete(peer)
+    else if (replica?.roster.get(peer) === undefined) leasedMs = Math.max(leasedMs ?? 0, leftMs)
+  }
+  return leasedMs
+}
