@@ -20,7 +20,6 @@ const RULES = [
   (t) => t.rejoinMs >= t.heartbeatMs + t.suspicionMs,
   (t) => t.recoveryMs >= t.failureMs + t.rejoinMs,
   (t) => t.rivalRecoveryMs > t.childActiveMs,
-  (t) => t.searchRetryMs >= t.rejoinMs,
   (t) => t.greetingMs <= 30_000 / 3,
   (t) => t.packetWaitMs >= 2 * (t.failureMs + t.recoveryMs),
   (t) => 2 * t.recoveryMs <= t.blockingPacketWaitMs && t.blockingPacketWaitMs < t.packetWaitMs,

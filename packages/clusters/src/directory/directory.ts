@@ -109,7 +109,8 @@ export class Directory {
       awaitTurn,
       isJoined: (type) => joined.has(type),
       attachIndex: (cluster) => this.index.attach(cluster),
-      askForHead: (type) => this.router.ask({ subject: Subject.HEAD_TO_JOIN, type })
+      askForHead: (type, newcomer) =>
+        this.router.ask({ subject: Subject.HEAD_TO_JOIN, type, newcomer })
     }))
     const routing = { runtime, groups, view, finder, greeter, table, clusters, maxTypes }
     const top = (this.top = new Top({ ...routing, changes, startup, linkListeners }))

@@ -11,7 +11,7 @@ export interface ElectionParts {
   changes: ChangeNotifier
   view: Pick<RootView, 'root'>
   /** Makes one attempt to learn who heads a type that this node wants to join. */
-  askForHead: (type: string) => Task<HeadReply>
+  askForHead: (type: string, newcomer: boolean) => Task<HeadReply>
   /** The cluster through which this node hears of the overlay, if it has one. */
   homeGroup: () => Group | undefined
 }
@@ -59,7 +59,7 @@ export class Election {
       reply.result === ClaimResult.TAKEN ||
       reply.result === ClaimResult.LATER
     ) {
-      const { outcome, term } = yield* this.parts.askForHead(group.name)
+      const { outcome, term } = yield* this.parts.askForHead(group.name, soleMember)
       if (term !== undefined && outcome === Outcome.COMPLETE && term.leader.peer !== runtime.peer) {
         claim.endCampaign()
         // The invitation is void if the type has a head, unless that very head has asked for a successor.

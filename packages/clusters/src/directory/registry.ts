@@ -21,15 +21,8 @@ interface Parts {
 /** The root's wait for the members of a type that has lost its head. */
 interface HeadlessWait {
   since: number
-  /**
-   * Until then, members may come forward that nobody knows of. A new head takes the rest of this
-   * wait over.
-   */
-  until: number
-  /** Until then, the type is kept for a member that has come forward and may have been cut off since. */
+  /** The type is kept until then: a recovery period after its head was lost, or a member last asked. */
   keptUntil: number
-  /** A new head waits at least this long, however late it claims, since nobody could join it before. */
-  minRecoveryMs: number
 }
 
 /**
@@ -43,8 +36,8 @@ export class HeadRegistry {
   private readonly unconfirmed = new Set<string>()
   /** The true term of each entry that is written without one, for as long as a rival's members arrive. */
   private readonly hiddenTerms = new WeakMap<Head, number>()
-  /** For each type, until when a node that has found no head of it may ask again. */
-  private readonly joinExpectedUntil = new Recent<string, number>(256)
+  /** When a member last found no head of a type, although the table still listed one. */
+  private readonly askedAt = new Recent<string, number>(256)
   private readonly stamps = new Recent<string, number>(4096)
 
   constructor(parts: Parts) {
@@ -80,30 +73,20 @@ export class HeadRegistry {
       this.write(type, { ...head, backups })
   }
 
-  /** A node wants to join a type and has found no head, so the type is not to be dropped yet. */
+  /** A member of a type has found no head of it, so the type is kept for another recovery period. */
   noteJoinAttempt(type: string): void {
     const { leader, maxTypes, runtime, table } = this.parts
-    const { host, timing } = runtime
+    const now = runtime.host.now()
     const wait = this.headless.get(type)
-    const until = host.now() + timing.searchRetryMs
     if (wait !== undefined) {
-      wait.until = Math.max(wait.until, until)
-      wait.keptUntil = host.now() + timing.recoveryMs
-    } else if (table.get(type)?.soleMember === true) {
-      this.joinExpectedUntil.set(type, until)
-    } else if (leader.recoveryMs > 0 && leader.recoveryMs <= timing.searchRetryMs) {
-      if (type === '' || table.get(type) !== undefined || table.size >= maxTypes) return
-      // The node may be an old member whose head has died before it could claim from this root. It cannot
-      // claim until it has found that head dead, so the type must outlast the root's recovery period.
-      this.joinExpectedUntil.set(type, until)
-      const unknown = {
-        termId: ROSTER_UNTRUSTED,
-        soleMember: true,
-        headless: true,
-        evictedDeputies: 0,
-        backups: []
-      }
-      this.loseHead({ ...unknown, type, contact: leader.term.leader })
+      wait.keptUntil = now + runtime.timing.recoveryMs
+    } else if (table.get(type) !== undefined) {
+      this.askedAt.set(type, now)
+    } else if (leader.recoveryMs > 0 && type !== '' && table.size < maxTypes) {
+      // Its head may have died before it could claim from this root. The type is entered in the table, so
+      // that the root's deputies keep it too.
+      const unknown = { termId: ROSTER_UNTRUSTED, soleMember: false, evictedDeputies: 0, backups: [] }
+      this.loseHead({ ...unknown, type, contact: leader.term.leader, headless: true })
     }
   }
 
@@ -111,7 +94,6 @@ export class HeadRegistry {
   postponeWaits(ms: number): void {
     for (const wait of this.headless.values()) {
       wait.since += ms
-      wait.until += ms
       wait.keptUntil += ms
     }
   }
@@ -151,13 +133,14 @@ export class HeadRegistry {
    * Grants a type that is new, headless or the claimant's own, and says how long the claimant must recover.
    * That is never less than what is left of the root's own recovery period.
    *
-   * | The claimant                                       | Is granted          | Recovers for         |
-   * | -------------------------------------------------- | ------------------- | -------------------- |
-   * | Is the first of its type                           | At once             | No time              |
-   * | Has the last head's roster, and it is up to date   | At once             | No time              |
-   * | Has no such roster                                 | After `rejoinMs`    | The rest of the wait |
-   * | Was a deputy while a rival's members were arriving | At once             | The rest of the wait |
-   * | Has been granted already, and missed the reply     | At once             | A whole period       |
+   * | The claimant                                     | Recovers for   |
+   * | ------------------------------------------------ | -------------- |
+   * | Is the first of its type                         | No time        |
+   * | Has the last head's roster, and it is up to date | No time        |
+   * | Is any other                                     | A whole period |
+   *
+   * The period runs from the grant, since no member could join the claimant before. So it begins again if
+   * the claimant has missed the reply, and asks again.
    */
   private grant(claim: Claim, contact: Head['contact'], head: Head | undefined): ClaimReply {
     const { leader, runtime } = this.parts
@@ -171,21 +154,18 @@ export class HeadRegistry {
     const rosterMayBeStale =
       claim.evictedDeputies !== undefined && evictedDeputies < (head?.evictedDeputies ?? 0)
     const knowsRoster = knownTermId !== 0 && knownTermId === lastTermId && !rosterMayBeStale
-    if (knowsRoster) this.headless.delete(type)
 
-    // A deputy needs no recovery period, so it gets the first chance.
-    const mayClaimAtOnce = knowsRoster || (knownTermId !== 0 && head?.termId === ROSTER_UNTRUSTED)
+    // A deputy needs no recovery period, so it gets the first chance. A plain member claims only when it has
+    // found all deputies gone, so only newcomers and deputies with an outdated roster have to wait.
+    const outdated = knownTermId !== 0 && !knowsRoster && head?.termId !== ROSTER_UNTRUSTED
     const early = wait !== undefined && now < wait.since + runtime.timing.rejoinMs
-    if (!mayClaimAtOnce && !own && early) return claimReply(ClaimResult.LATER)
+    if (early && (outdated || claim.soleMember)) return claimReply(ClaimResult.LATER)
+    this.headless.delete(type)
 
-    // A claimant that asks again may have missed the first reply. Nobody could join it in the meantime, so
-    // its wait for unknown members begins again.
-    const repeated = own && !head.soleMember
-    const unknownMembersMs = repeated
-      ? runtime.timing.recoveryMs
-      : Math.max((wait?.until ?? 0) - now, wait?.minRecoveryMs ?? 0)
+    const isFirst = head === undefined || head.soleMember
+    const unknownMembersMs = isFirst || knowsRoster ? 0 : runtime.timing.recoveryMs
     // While the root itself recovers, the type may have members under a head that the root does not know.
-    const recoveryMs = Math.max(leader.recoveryMs, knowsRoster ? 0 : unknownMembersMs)
+    const recoveryMs = Math.max(leader.recoveryMs, unknownMembersMs)
     const soleMember = claim.soleMember && recoveryMs === 0
     const unchanged =
       own &&
@@ -233,15 +213,14 @@ export class HeadRegistry {
     const { leader, runtime } = this.parts
     this.unconfirmed.delete(head.type)
     const since = runtime.host.now()
-    const joinExpectedUntil = this.joinExpectedUntil.get(head.type) ?? 0
-    if (head.soleMember && joinExpectedUntil <= since) {
+    const { recoveryMs } = runtime.timing
+    const askedLately = since - (this.askedAt.get(head.type) ?? -Infinity) < recoveryMs
+    if (head.soleMember && !askedLately) {
       this.headless.delete(head.type)
       this.write(head.type, undefined)
       return
     }
-    const until = head.soleMember ? joinExpectedUntil : since + runtime.timing.recoveryMs
-    const minRecoveryMs = head.soleMember ? 0 : runtime.timing.minRecoveryMs
-    const wait = { since, until, keptUntil: since, minRecoveryMs }
+    const wait = { since, keptUntil: since + recoveryMs }
     this.headless.set(head.type, wait)
     this.write(head.type, { ...head, soleMember: false, headless: true })
     leader.scope.spawn(this.dropAfter(wait, head.type))
@@ -249,7 +228,7 @@ export class HeadRegistry {
 
   private *dropAfter(wait: HeadlessWait, type: string): Task {
     const { host } = this.parts.runtime
-    const leftMs = (): number => Math.max(wait.until, wait.keptUntil) - host.now()
+    const leftMs = (): number => wait.keptUntil - host.now()
     while (leftMs() > 0) yield* sleep(Math.ceil(leftMs()))
     if (this.headless.get(type) !== wait) return
     this.headless.delete(type)

@@ -59,7 +59,7 @@ interface Parts {
   clusters: Pick<Clusters, 'get' | 'home'>
   maxTypes: number
   detours: Detours | undefined
-  /** Tells the root's registry that a node wants to join a type, and has found no head. */
+  /** Tells the root's registry that a member of a type has found no head of it. */
   onJoinAttempt(type: string): void
 }
 
@@ -237,7 +237,7 @@ export class Router {
 
     // The root was itself the type's head, and has left the cluster but not yet resigned.
     const rootHasLeft = head?.peer === runtime.peer && clusters.get(type)?.group.state === 'closed'
-    if (rootHasLeft && groups.top?.leader !== undefined && subject === Subject.HEAD_TO_JOIN)
+    if (rootHasLeft && groups.top?.leader !== undefined && isRejoin(request))
       this.parts.onJoinAttempt(type)
 
     if (mayForward) {
@@ -283,7 +283,8 @@ export class Router {
    * The root answers for the list of types, and for a type that has no head. A deputy does so too, but only
    * the root can keep a type for a node that wants to join it.
    */
-  private *answerFromTable({ subject, type, after, epoch }: HeadRequest): Route<HeadReply> {
+  private *answerFromTable(request: HeadRequest): Route<HeadReply> {
+    const { subject, type, after, epoch } = request
     const { groups, maxTypes, table, terms, view } = this.parts
     const root = groups.top?.leader
     const mayAnswer =
@@ -295,7 +296,7 @@ export class Router {
       const [types, more] = pageOf(names, (name) => name, after?.value)
       return headReply(recovering ? Outcome.PARTIAL : Outcome.COMPLETE, { types, more })
     }
-    if (subject === Subject.HEAD_TO_JOIN) this.parts.onJoinAttempt(type)
+    if (isRejoin(request)) this.parts.onJoinAttempt(type)
     if (table.get(type) !== undefined || recovering) return headReply(Outcome.HEADLESS)
     return headReply(table.size < maxTypes ? Outcome.NONE : Outcome.FULL)
   }
@@ -325,4 +326,9 @@ export class Router {
 
 function unlessRetry(reply: HeadReply): HeadReply | undefined {
   return reply.outcome === Outcome.RETRY ? undefined : reply
+}
+
+/** Whether the requester may have been a member of the type, and is looking for its next head. */
+function isRejoin({ subject, newcomer }: HeadRequest): boolean {
+  return subject === Subject.HEAD_TO_JOIN && newcomer !== true
 }

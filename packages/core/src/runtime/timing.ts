@@ -180,28 +180,12 @@ export function timingOf(
      */
     recoveryMs,
     /**
-     * The root starts a type's recovery period when it evicts the head, and the next head waits for what
-     * remains of it. This is the least that remains. 10 s.
-     *
-     * Rule: minRecoveryMs = recoveryMs − rejoinMs ≥ failureMs. Only deputies may claim in the first
-     * rejoinMs. If nobody claims for longer, that time must not count, or the period could end within
-     * the pause of a live member.
-     */
-    minRecoveryMs: recoveryMs - rejoinMs,
-    /**
      * The recovery period of a root that only has to meet a rival, whose members already have a leader
      * and follow it at once. 6.375 s.
      *
      * Rule: rivalRecoveryMs ≥ childActiveMs + the handover, since a new rival counts its members first.
      */
     rivalRecoveryMs: recoveryMs / 2,
-    /**
-     * A node that has asked the root for a type's head, and found none, asks again within this time. So
-     * the root keeps the type for at least as long. 4 s.
-     *
-     * Rule: searchRetryMs ≥ rejoinMs.
-     */
-    searchRetryMs: 2 * heartbeatMs,
     /**
      * How often a node greets the peers that it has lost, in case they were only cut off. 10 s.
      *
