@@ -12,6 +12,7 @@ import type { Greeter, RootView } from '../root/index.ts'
 import type { GroupInfo } from '../wire/index.ts'
 import { HeadClaim } from './claim.ts'
 import { Election, type ElectionParts } from './election.ts'
+import { Evictions } from './evictions.ts'
 import type { HeadTable } from './head-table.ts'
 import type { LinkListener } from './links.ts'
 
@@ -69,6 +70,7 @@ export class Cluster implements GroupPolicy {
 
   private readonly parts: ClusterParts
   private readonly needs: ClusterNeeds
+  private readonly evictions: Evictions
   private hadTurn = false
   /** What `review` last saw, so that it acts on each change once. */
   private reviewed: { authoritative: boolean; info?: GroupInfo; adopted?: GroupInfo } = {
@@ -82,6 +84,7 @@ export class Cluster implements GroupPolicy {
     this.type = type
     this.group = parts.groups.open(type, this)
     this.claim = new HeadClaim(parts, type)
+    this.evictions = new Evictions(this.claim, parts.view)
     this.election = new Election(parts, this.group, this.claim)
     if (!this.joined)
       this.election.invitation = { from: inviter, until: host.now() + timing.recoveryMs }
@@ -98,7 +101,7 @@ export class Cluster implements GroupPolicy {
    * lease from it.
    */
   get serving(): boolean {
-    return this.group.leader !== undefined && this.claim.valid
+    return this.group.leader !== undefined && this.claim.valid && !this.evictions.inDoubt
   }
 
   /** Why this node must stay in the cluster, apart from writes that are under way. */
@@ -208,6 +211,7 @@ export class Cluster implements GroupPolicy {
 
   becameLeader(leader: Leader): void {
     leader.scope.spawn(this.claim.prolongRecovery(leader))
+    leader.listeners.push({ evicting: () => this.evictions.record() })
     for (const listener of this.listeners) listener.becameLeader?.(leader)
   }
 
@@ -242,6 +246,8 @@ export class Cluster implements GroupPolicy {
 
   /** A head tells its members when their leases change, and passes on the root's view and the code. */
   private reviewAsHead(): void {
+    if (this.claim.valid && this.evictions.settle())
+      this.group.leader?.extendRecovery(this.parts.runtime.timing.recoveryMs)
     const { group, authoritative } = this
     if (this.needsLease && authoritative !== this.reviewed.authoritative)
       group.children.requestHeartbeats()

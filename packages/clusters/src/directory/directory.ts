@@ -123,8 +123,10 @@ export class Directory {
 
     serveGroups(runtime, groups, (peer) => greeter.receiveStaleRequest(peer))
     serveRivals({ runtime, groups, view, greeter })
-    runtime.endpoint.answer(STAND_IN, ({ type }, from) => {
+    runtime.endpoint.answer(STAND_IN, ({ type, wasMember }, from) => {
       if (type !== TOP && this.mayStandIn()) clusters.open(type, from)
+      const election = clusters.get(type)?.election
+      if (election !== undefined && wasMember === true) election.invitedByMember = true
       return {}
     })
     runtime.onPause = (ms) => {

@@ -25,6 +25,8 @@ export class Election {
   noRoom = false
   /** A client has asked this node to stand in, and this node waits for it to join until that time. */
   invitation: { from: string | undefined; until: number } | undefined
+  /** Such a client has been a member of the cluster, so this node is no newcomer when it claims. */
+  invitedByMember = false
 
   private readonly parts: ElectionParts
   private readonly group: Group
@@ -45,7 +47,8 @@ export class Election {
       !runtime.settings.clientMode ||
       groups.top?.leader !== undefined ||
       group.replica !== undefined
-    const soleMember = group.replica === undefined && group.term === undefined
+    const soleMember =
+      group.replica === undefined && group.term === undefined && !this.invitedByMember
 
     // A deputy that comes before this node has answered again. It cannot lead until this node resigns.
     if (candidacy === undefined && claim.mayBeListed) claim.endCampaign()
@@ -86,8 +89,8 @@ export class Election {
   /** Asks a node that can be dialled to head the cluster for this client. */
   *inviteStandIn(): Task {
     const host = this.standInCandidate()
-    if (host !== undefined)
-      yield* this.parts.runtime.endpoint.ask(host, STAND_IN, { type: this.group.name })
+    const request = { type: this.group.name, wasMember: this.group.term !== undefined }
+    if (host !== undefined) yield* this.parts.runtime.endpoint.ask(host, STAND_IN, request)
   }
 
   private standInCandidate(): Contact | undefined {

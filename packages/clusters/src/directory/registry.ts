@@ -85,7 +85,12 @@ export class HeadRegistry {
     } else if (leader.recoveryMs > 0 && type !== '' && table.size < maxTypes) {
       // Its head may have died before it could claim from this root. The type is entered in the table, so
       // that the root's deputies keep it too.
-      const unknown = { termId: ROSTER_UNTRUSTED, soleMember: false, evictedDeputies: 0, backups: [] }
+      const unknown = {
+        termId: ROSTER_UNTRUSTED,
+        soleMember: false,
+        evictedDeputies: 0,
+        backups: []
+      }
       this.loseHead({ ...unknown, type, contact: leader.term.leader, headless: true })
     }
   }

@@ -36,6 +36,7 @@ import type { HeadTable } from './head-table.ts'
 import type { LinkListener } from './links.ts'
 import { claimReply, HeadRegistry } from './registry.ts'
 import { awaitBetterRoot } from './root-handover.ts'
+import { prolongRootRecovery } from './root-recovery.ts'
 
 interface Parts {
   runtime: Runtime
@@ -184,6 +185,7 @@ export class Top implements GroupPolicy {
     }
     this.registry = new HeadRegistry({ runtime, leader, table, maxTypes, onChange })
     leader.scope.spawn(this.handOver(leader))
+    leader.scope.spawn(prolongRootRecovery(this.parts))
     leader.scope.spawn(greeter.seekRivals(leader))
     if (leader.term.number === 1) runtime.host.bootstrap()
   }

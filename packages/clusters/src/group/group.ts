@@ -238,6 +238,12 @@ export class Group {
     this.notify()
   }
 
+  /** This node has found that it is no longer a deputy, so its copies may lack anything. */
+  resignAsDeputy(): void {
+    this.replica = undefined
+    this.notify()
+  }
+
   /** Gives up the lead. The first deputy takes it, unless it finds another leader. */
   stepDown(): void {
     const deputies = this.leader?.succession ?? []

@@ -25,9 +25,14 @@ export class Groups {
     runtime.onWake = () => {
       for (const group of this.all()) group.wake()
     }
-    // A leader that was cut off may have evicted live members, and gives them time to join again.
+    // A leader that was cut off may have evicted live members. It no longer knows them, so it waits for
+    // them as a leader without a roster would.
     runtime.onReturn = () => {
-      for (const { leader } of this.all()) leader?.extendRecovery(runtime.timing.rejoinMs)
+      const { recoveryMs, rejoinMs } = runtime.timing
+      for (const { leader } of this.all()) {
+        const evictedLately = runtime.host.now() - (leader?.evictedAt ?? 0) < recoveryMs
+        leader?.extendRecovery(evictedLately ? recoveryMs : rejoinMs)
+      }
     }
   }
 

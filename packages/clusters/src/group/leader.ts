@@ -29,7 +29,9 @@ export interface NewTerm extends Pick<
 
 export interface RosterListener {
   added?(member: Member): void
-  removed(member: Member): void
+  removed?(member: Member): void
+  /** The leader is about to remove a member that has not asked for it, and may be alive. */
+  evicting?(): void
   /** The member has new addresses. */
   moved?(member: Member): void
   /** The member stays, but can no longer be dialled. */
@@ -67,6 +69,8 @@ export class Leader {
   evictedDeputies: number
   /** The deputy that was last dismissed for being silent, until it has been told or evicted. */
   dismissed: { contact: Contact; evictedDeputies: number } | undefined
+  /** When this leader last evicted a member. */
+  evictedAt = -Infinity
 
   private readonly parts: Parts
   private readonly runtime: Runtime
@@ -225,7 +229,7 @@ export class Leader {
       this.appointDeputies()
       this.parts.onSuccession()
     }
-    for (const listener of this.listeners) listener.removed(member)
+    for (const listener of this.listeners) listener.removed?.(member)
     this.rosterChanged()
   }
 
@@ -314,6 +318,8 @@ export class Leader {
 
   private evict(peer: string): void {
     if (this.deputies.get(peer) !== undefined) this.evictedDeputies++
+    this.evictedAt = this.runtime.host.now()
+    for (const listener of this.listeners) listener.evicting?.()
     this.remove(peer)
   }
 

@@ -16,6 +16,13 @@ export function areRelated(a: View, b: View): boolean {
   return succeeds(a, b) || succeeds(b, a)
 }
 
+/** Whether one of the two roots began with a copy of the other's table, however old that copy is by now. */
+export function shareTable(a: View | undefined, b: View): boolean {
+  const copied = (copy: View, { term }: View): boolean =>
+    copy.predecessors.some(({ termId }) => termId === term.id)
+  return a !== undefined && (copied(a, b) || copied(b, a))
+}
+
 function succeeds({ predecessors }: View, old: View): boolean {
   return predecessors.some(
     ({ termId, version }) => termId === old.term.id && version >= old.version

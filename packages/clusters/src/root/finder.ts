@@ -120,6 +120,10 @@ export class RootFinder {
     for (const each of polled) {
       if (each.reply?.view !== undefined && !wasHere(each)) this.parts.greeter.greet(each.contact)
     }
+    if (this.wasEvicted(old, polled)) {
+      this.parts.groups.top?.resignAsDeputy()
+      return { kind: 'unknown' }
+    }
     let successorMayLive = false
     for (const [termId, reporters] of groupByTerm(polled.filter(wasHere))) {
       const { term, overlayId } = reporters[0]?.reply?.view ?? {}
@@ -140,6 +144,22 @@ export class RootFinder {
     }
     if (!rootGone || successorMayLive) return { kind: 'unknown' }
     return { kind: deputies.some(mayLead) ? 'root gone' : 'all gone' }
+  }
+
+  /**
+   * A deputy that was cut off may have been evicted without knowing it, and its table then lacks all later
+   * types. No node is above the root to tell it so, but its peers have had a later view that leaves it out.
+   */
+  private wasEvicted(old: View, polled: Polled[]): boolean {
+    const { groups, runtime } = this.parts
+    const { top } = groups
+    const own = top?.info.view
+    if (top?.replica === undefined || top.renewing || own?.term.id !== old.term.id) return false
+    const leavesOut = ({ term, version, deputies }: View): boolean =>
+      term.id === own.term.id &&
+      version > own.version &&
+      deputies.every(({ peer }) => peer !== runtime.peer)
+    return polled.some(({ reply }) => reply?.view !== undefined && leavesOut(reply.view))
   }
 
   private poll(contacts: Contact[]): Task<Polled[]> {

@@ -6,6 +6,7 @@
 import { sleep, type Contact, type Runtime, type Task } from '@libp2p-overlays/core/protocol'
 import type { Groups } from '../group/index.ts'
 import { GET_VIEW, RIVAL, TermStatus, type ViewReply } from '../wire/index.ts'
+import { shareTable } from './ancestry.ts'
 import type { Greeter } from './greeter.ts'
 import type { RootView } from './view.ts'
 
@@ -57,7 +58,9 @@ export function serveRivals({ runtime, groups, view, greeter }: Parts): void {
       endpoint.tell(rival, RIVAL, { root: host.contact(), recoveryMs: 0 })
     } else {
       const { recoveryMs } = top.leader
-      if (recoveryMs > 0) endpoint.tell(rival, RIVAL, { root: host.contact(), recoveryMs })
+      // If one of the two took over from the other, the winner knows the members that this root waits for.
+      if (recoveryMs > 0 && !shareTable(view.current, theirs.view))
+        endpoint.tell(rival, RIVAL, { root: host.contact(), recoveryMs })
       top.stepDown()
       view.adopt(theirs.view)
     }

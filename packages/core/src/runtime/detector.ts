@@ -79,6 +79,8 @@ export class Detector {
   onDeath: (contact: Contact) => void = () => {}
   /** When a peer last came under suspicion */
   suspectedAt = -Infinity
+  /** When any peer last answered */
+  answeredAt = -Infinity
 
   private readonly parts: Parts
   private readonly watches = new Map<string, Watch>()
@@ -141,9 +143,9 @@ export class Detector {
 
   /** Call this with each reply or pong. Only a pong gives the round trip. */
   answered(peer: string, via: Contact | undefined, roundTripMs?: number): void {
+    const now = (this.answeredAt = this.parts.host.now())
     const watch = this.watches.get(peer)
     if (watch === undefined) return
-    const now = this.parts.host.now()
     if (via === undefined) {
       watch.via = undefined
       watch.losses = 0
