@@ -71,10 +71,11 @@ export class RootFinder {
   /** Looks for the root after a request has failed. However many fail, it looks only a few times a second. */
   *refresh(): Task {
     const { groups, runtime, view } = this.parts
-    const { detector, host, timing } = runtime
+    const { detector, host, settings, timing } = runtime
     // A member of the top group is told of a new root. Others may have lost the node that would tell them.
     if (groups.top !== undefined) return
-    const silent = !detector.isResponsive(view.root?.peer ?? '')
+    // Without shortcuts nobody stands in for a silent root, so requests keep failing until it is replaced.
+    const silent = !settings.shortcuts && !detector.isResponsive(view.root?.peer ?? '')
     if (host.now() - this.refreshedAt < (silent ? timing.silentRootSearchMs : timing.rootSearchMs))
       return
     this.refreshedAt = host.now()
