@@ -166,7 +166,10 @@ export class HeadClaim {
     }
   }
 
-  private *claim(candidacy: Candidacy, soleMember: boolean): Task<ClaimReply | undefined> {
+  private *claim(
+    candidacy: Omit<Candidacy, 'released'>,
+    soleMember: boolean
+  ): Task<ClaimReply | undefined> {
     const { rootSession: session } = this.parts.view
     if (session === undefined) return undefined
     this.on('send claim')

@@ -18,6 +18,9 @@ interface Parts {
  */
 export function* awaitBetterRoot({ runtime, changes, table }: Parts, root: Leader): Task {
   const { detector, peer, settings, timing } = runtime
+  // While there is no root, only backups can answer. A head that has just taken over has none yet.
+  const mayHaveBackups = (): boolean => settings.shortcuts && root.succession.length > 1
+  let awaitedTermId: number | undefined
   for (;;) {
     const { contacts } = table.heads
     // A successor would begin the wait for a silent head, or for a headless type's members, all over again.
@@ -25,6 +28,13 @@ export function* awaitBetterRoot({ runtime, changes, table }: Parts, root: Leade
     const first = silent || contacts.includes(undefined) ? undefined : contacts[0]?.peer
     const better = settings.clientMode ? root.succession[0]?.peer : first
     const willing = better !== undefined && better !== peer && root.uncontested
+    const [head] = willing && !settings.clientMode && mayHaveBackups() ? table.values() : []
+    if (head?.backups.length === 0 && head.termId !== awaitedTermId) {
+      awaitedTermId = head.termId
+      const hasBackups = (): boolean => table.get(head.type)?.backups.length !== 0
+      yield* within(timing.heartbeatMs, changes.until(hasBackups))
+      continue
+    }
     if (willing && root.prefer(better) && root.replaceable) return
     // No change reports that a silent head answers again.
     yield* silent ? within(timing.heartbeatMs, changes.wait()) : changes.wait()

@@ -14,7 +14,7 @@ import type { Clusters } from './clusters.ts'
 import type { Heads, HeadTable } from './head-table.ts'
 import { Hedging } from './hedging.ts'
 import { headReply, isAbsent, pageOf } from './replies.ts'
-import { firstHops, ownHead, toBackups, toDeputies } from './routes.ts'
+import { firstHops, ownHead, toBackup, toDeputy } from './routes.ts'
 import type { CachedRoute, FirstHop } from './routes.ts'
 import type { TermCheck } from './term-check.ts'
 
@@ -51,7 +51,7 @@ interface SubjectHandler {
 interface Parts {
   runtime: Runtime
   groups: Pick<Groups, 'top' | 'all' | 'get'>
-  view: Pick<RootView, 'root' | 'current' | 'epoch' | 'rootSession' | 'convergenceMs'>
+  view: Pick<RootView, 'root' | 'current' | 'epoch' | 'includes' | 'rootSession' | 'convergenceMs'>
   finder: Pick<RootFinder, 'refresh'>
   greeter: Pick<Greeter, 'receiveStaleRequest'>
   table: HeadTable
@@ -119,8 +119,10 @@ export class Router {
   /** Tries each way to the head once. */
   *ask(question: Question): Task<HeadReply> {
     const { subject, type } = question
+    const { finder, view } = this.parts
+    const { epoch } = view
     const reply = yield* firstReply(this.routesOf(question), this.hedging.delayFor(subject, type))
-    if (reply === undefined) yield* this.parts.finder.refresh()
+    if (reply === undefined && view.epoch === epoch) yield* finder.refresh()
     return reply ?? headReply(Outcome.RETRY)
   }
 
@@ -145,8 +147,13 @@ export class Router {
   }
 
   private *routesOf(question: Question): Generator<Route<HeadReply>, void> {
-    const cached = this.cached.get(question.type)
-    for (const hop of firstHops(this.parts, question, cached)) yield this.askVia(hop, question)
+    const { view } = this.parts
+    const { epoch } = view
+    for (const hop of firstHops(this.parts, question, this.cached.get(question.type))) {
+      // Under a new root, the ways that have failed are worth more than those that are left.
+      if (view.epoch !== epoch) return
+      yield this.askVia(hop, question)
+    }
   }
 
   private *askVia({ to, ...way }: FirstHop, question: Question): Route<HeadReply> {
@@ -163,7 +170,10 @@ export class Router {
     }
     const reply = yield* this.send(to, request)
     if (reply.outcome === Outcome.RETRY) {
-      this.cached.delete(type)
+      // The cached backups are still of use while the head is only silent.
+      if (reply.path.length > 0 && way.toBackup !== true) this.cached.delete(type)
+      if (reply.otherEpoch === true && runtime.settings.shortcuts)
+        runtime.run(this.parts.finder.refresh())
       return undefined
     }
     // A converging node may join and broadcast, but it takes no list for complete and no type for absent.
@@ -202,24 +212,28 @@ export class Router {
   }
 
   /** Answers a request as the head, a backup or the root, or else passes it on to one of them. */
-  private *route({ toBackup, toDeputy, ...request }: HeadRequest): Task<HeadReply> {
+  private *route({
+    toBackup: asBackup,
+    toDeputy: asDeputy,
+    ...request
+  }: HeadRequest): Task<HeadReply> {
     const { clusters, view } = this.parts
     const { type, subject } = request
     const cluster = subject === Subject.TYPES ? undefined : clusters.get(type)
     const leader = cluster?.group.leader
-    const inOverlay = request.epoch === view.epoch
+    const inOverlay = view.includes(request.epoch)
     let reply
     if (inOverlay && leader !== undefined && cluster?.serving === true) {
       reply = yield* this.answerAsHead(request, cluster, leader)
-    } else if (toBackup === true) {
+    } else if (asBackup === true) {
       // A backup checks the epoch with the root, since it may not have heard of a new one yet.
       const answering = this.handlers.get(subject)?.answerAsBackup?.(request)
       reply = answering && (yield* answering)
     } else if (inOverlay) {
-      const routes = this.onwardRoutes(request, toDeputy === true)
+      const routes = this.onwardRoutes(request, asDeputy === true)
       reply = yield* firstReply(routes, this.hedging.delayFor(subject, type))
     }
-    return reply ?? headReply(Outcome.RETRY)
+    return reply ?? headReply(Outcome.RETRY, { otherEpoch: !inOverlay || asBackup })
   }
 
   /** The ways on from a node that is not the head: by its head table, or else by way of the root. */
@@ -244,7 +258,7 @@ export class Router {
       if (head !== undefined && head.peer !== runtime.peer) yield this.askHead(head, request)
       // A request that is on a detour has come from a head, which asks the backups itself.
       const backups = direction === 0 ? (entry?.backups ?? []) : []
-      for (const hop of toBackups(backups, subject)) yield this.passOn(hop, request)
+      for (const hop of toBackup(this.parts, backups, subject)) yield this.passOn(hop, request)
     }
     if (head !== undefined) return
 
@@ -252,7 +266,7 @@ export class Router {
       yield this.answerFromTable(request)
     } else if (mayForward && view.root !== undefined && view.root.peer !== runtime.peer) {
       yield this.passOn({ to: view.root }, request)
-      for (const hop of toDeputies(this.parts)) yield this.passOn(hop, request)
+      for (const hop of toDeputy(this.parts)) yield this.passOn(hop, request)
     }
   }
 
@@ -289,7 +303,7 @@ export class Router {
     const root = groups.top?.leader
     const mayAnswer =
       root?.uncontested ?? (subject !== Subject.HEAD_TO_JOIN && (yield* terms.hasCurrentTable()))
-    if (!mayAnswer || epoch !== view.epoch) return undefined
+    if (!mayAnswer || !view.includes(epoch)) return undefined
     const recovering = (root?.recoveryMs ?? 0) > 0
     if (subject === Subject.TYPES) {
       const names = table.values().map((head) => head.type)

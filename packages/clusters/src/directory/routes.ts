@@ -74,24 +74,38 @@ function* candidates(
     const own = clusters.get(type)?.group
     if (own?.state === 'following' || own?.state === 'leading') yield { to: own.term?.leader }
     yield { to: cached?.head }
-    yield* toBackups(own?.info.replicaSet?.backups ?? cached?.backups ?? [], subject)
+    yield* toBackup(parts, own?.info.replicaSet?.backups ?? cached?.backups ?? [], subject)
     yield { to: ownHead(parts) }
   }
   yield { to: view.root }
-  yield* toDeputies(parts)
+  yield* toDeputy(parts)
 }
 
-/** Backups hold what a head has been sent, so they are of no use in finding the head itself. */
-export function toBackups(backups: Contact[], subject: Subject): FirstHop[] {
+/**
+ * One of a head's backups. Either needs the other in order to answer, so there is no use in asking both.
+ * They hold what the head has been sent, and are of no help in finding the head itself.
+ */
+export function toBackup(
+  { runtime }: Pick<Parts, 'runtime'>,
+  backups: Contact[],
+  subject: Subject
+): FirstHop[] {
   if (subject === Subject.HEAD_TO_JOIN || subject === Subject.HEAD_TO_ASK) return []
-  return backups.map((to) => ({ to, toBackup: true }))
+  return oneOf(backups, runtime).map((to) => ({ to, toBackup: true }))
 }
 
-/** The root's deputies. If this node is one, it needs no other. */
-export function toDeputies({ runtime, view }: Pick<Parts, 'runtime' | 'view'>): FirstHop[] {
+/** One of the root's deputies. Each needs all the others in order to answer. */
+export function toDeputy({ runtime, view }: Pick<Parts, 'runtime' | 'view'>): FirstHop[] {
   const deputies = runtime.settings.shortcuts ? (view.current?.deputies ?? []) : []
-  const own = deputies.filter(({ peer }) => peer === runtime.peer)
-  return (own.length > 0 ? own : deputies).map((to) => ({ to, toDeputy: true }))
+  return oneOf(deputies, runtime).map((to) => ({ to, toDeputy: true }))
+}
+
+/** This node itself, or else one that its id picks. That spreads the load, and keeps each node to one link. */
+function oneOf(peers: Contact[], { detector, peer: self }: Runtime): Contact[] {
+  const responsive = peers.filter(({ peer }) => detector.isResponsive(peer))
+  const picked = responsive[self.charCodeAt(self.length - 1) % responsive.length]
+  const chosen = peers.find(({ peer }) => peer === self) ?? picked
+  return chosen === undefined ? [] : [chosen]
 }
 
 function upTo({ groups }: Parts, leader: string): FirstHop[] {

@@ -139,7 +139,7 @@ export class Top implements GroupPolicy {
     const knowsTable = wasMember && candidacy.knownTermId !== 0
     this.ancestry = {
       overlayId: old.overlayId,
-      predecessors: knowsTable ? predecessorsAfter(old) : []
+      predecessors: knowsTable ? predecessorsAfter(old, candidacy.released) : []
     }
     if (!wasDeputy) this.table.reset([])
     // A deputy may be taking over at this very moment from a root that has just woken.

@@ -12,6 +12,8 @@ export interface Candidacy {
   knownTermId: number
   /** How many deputies had been evicted when that roster was last brought up to date. */
   evictedDeputies: number
+  /** The last leader has said that its term is over. Otherwise it is dead. */
+  released: boolean
 }
 
 /** Permission to lead. */

@@ -55,7 +55,7 @@ function* search(group: Group): Task {
       replica?.roster.everComplete === true && (noLeaderToAsk || group.wokeAt === undefined)
     const knownTermId = knowsRoster ? (term?.id ?? 0) : 0
     const evictedDeputies = replica?.evictedDeputies ?? 0
-    const candidacy = isNext ? { termId, knownTermId, evictedDeputies } : undefined
+    const candidacy = isNext ? { termId, knownTermId, evictedDeputies, released } : undefined
 
     // 3. Ask the overlay who leads now, or for permission to lead.
     const destination = yield* group.policy.findLeader(candidacy)
@@ -66,7 +66,7 @@ function* search(group: Group): Task {
         yield* sleep(timing.heartbeatMs)
       }
     } else if (destination !== undefined && candidacy !== undefined) {
-      return takeOver(group, candidacy, destination, released)
+      return takeOver(group, candidacy, destination)
     }
     // Only deputies have to act on a death at once. The other members may be many, so they retry slowly.
     const slow = replica === undefined && !isNext
@@ -126,11 +126,12 @@ function probeMembers({ replica, runtime }: Group): void {
   }
 }
 
-/** @param released - Whether the last leader stepped down, rather than died. It then stays a member. */
-function takeOver(group: Group, candidacy: Candidacy, mandate: Mandate, released: boolean): void {
+function takeOver(group: Group, candidacy: Candidacy, mandate: Mandate): void {
+  const { released } = candidacy
   const { runtime, requestedEntry, term } = group
   const { recoveryMs, after = term, emptyRoster = false } = mandate
   const replica = emptyRoster ? undefined : group.replica
+  // A leader that has stepped down stays a member.
   const dead = released ? undefined : term?.leader.peer
   const others = (replica?.roster.values() ?? []).filter(
     ({ contact }) => contact.peer !== runtime.peer && contact.peer !== dead

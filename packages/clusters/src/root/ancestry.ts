@@ -4,8 +4,16 @@ import type { View } from '../wire/index.ts'
 const MAX_PREDECESSORS = 8
 
 /** The predecessors of a root that takes over all that the root of this view knew. */
-export function predecessorsAfter({ term, version, predecessors }: View): View['predecessors'] {
-  return [{ termId: term.id, version }, ...predecessors].slice(0, MAX_PREDECESSORS)
+export function predecessorsAfter(
+  { term, version, predecessors }: View,
+  released: boolean
+): View['predecessors'] {
+  return [{ termId: term.id, version, released }, ...predecessors].slice(0, MAX_PREDECESSORS)
+}
+
+/** Whether the root of a view was handed its role by the root of this term. */
+export function wasHandedOver({ predecessors: [last] }: View, termId: number): boolean {
+  return last?.termId === termId && last.released === true
 }
 
 /**

@@ -1,6 +1,7 @@
 import { all, type Contact, type Runtime, type Task } from '@libp2p-overlays/core/protocol'
 import type { ChangeNotifier, Groups } from '../group/index.ts'
 import { GET_VIEW, TermStatus, type View, type ViewReply } from '../wire/index.ts'
+import { areRelated } from './ancestry.ts'
 import type { Greeter } from './greeter.ts'
 import type { RootView } from './view.ts'
 
@@ -112,6 +113,10 @@ export class RootFinder {
     }
     const rootGone = root === undefined || !mayLead(root)
     const deputies = yield* this.poll(old.deputies)
+    const successor = confirmedSuccessor(old, deputies.filter(wasHere))
+    // A root that has answered is asked about first, below, since it may have moved to another overlay.
+    if (successor !== undefined && root !== undefined && root.reply === undefined)
+      return { kind: 'found', view: successor, orphaned: true }
     // If only one deputy is left to tell of a new root, another peer can confirm it. Otherwise this node
     // would have to wait until it has found the old root dead by itself.
     const replaced = deputies.some((each) => termNumberOf(each) > old.term.number)
@@ -180,6 +185,14 @@ export class RootFinder {
 
 const termIdOf = ({ reply }: Polled): number => reply?.view?.term.id ?? 0
 const termNumberOf = ({ reply }: Polled): number => reply?.view?.term.number ?? 0
+
+/** The view of a deputy that has taken over from an old root, if another deputy follows it. */
+function confirmedSuccessor(old: View, deputies: Polled[]): View | undefined {
+  const successor = deputies.find(({ reply }) => reply?.status === TermStatus.PRESENT)?.reply?.view
+  if (successor === undefined || !areRelated(old, successor)) return undefined
+  const followers = deputies.filter((each) => termIdOf(each) === successor.term.id)
+  return followers.length > 1 && successor.term.number > old.term.number ? successor : undefined
+}
 
 /** The replies by the term that they tell of, with each peer once, and the latest term first. */
 function groupByTerm(polled: Polled[]): Map<number, Polled[]> {

@@ -1,7 +1,7 @@
 import { sleep, type Contact, type Runtime, type Task } from '@libp2p-overlays/core/protocol'
 import type { ChangeNotifier, Groups } from '../group/index.ts'
 import { TermStatus, type View, type ViewReply } from '../wire/index.ts'
-import { areRelated } from './ancestry.ts'
+import { areRelated, wasHandedOver } from './ancestry.ts'
 
 const MAX_OVERLAY_IDS = 8
 
@@ -73,6 +73,16 @@ export class RootView {
   /** Whether this node has lately lost a root, which makes it converge for longer than a merge would. */
   get orphaned(): boolean {
     return this.convergenceMs > this.parts.runtime.timing.rejoinMs
+  }
+
+  /**
+   * Whether a request that names this epoch comes from this node's overlay. After a handover the last epoch
+   * still counts, so that requests are answered while the news spreads.
+   */
+  includes(epoch: number): boolean {
+    return (
+      epoch === this.epoch || (this.current !== undefined && wasHandedOver(this.current, epoch))
+    )
   }
 
   /** Ends when the convergence period has. Returns whether there was any of it left. */

@@ -35,6 +35,7 @@ export class Backup implements ReadableStore {
 
   private readonly runtime: Runtime
   private readonly terms: Directory['terms']
+  private readonly view: Directory['view']
   private readonly rounds: Rounds<number>
   private state: State = 'copying'
   private serial = 0
@@ -49,12 +50,13 @@ export class Backup implements ReadableStore {
   private readonly writers = new Map<string, Writer>()
 
   constructor(
-    { runtime, terms }: Pick<Directory, 'runtime' | 'terms'>,
+    { runtime, terms, view }: Pick<Directory, 'runtime' | 'terms' | 'view'>,
     id: number,
     { type, term, otherBackup }: NonNullable<Copy['origin']>
   ) {
     this.runtime = runtime
     this.terms = terms
+    this.view = view
     this.id = id
     this.type = type
     this.term = term
@@ -86,7 +88,9 @@ export class Backup implements ReadableStore {
    * It is so if the set is still open at the other backup, and its term is still the type's latest.
    */
   *confirm(epoch: number): Task<boolean> {
-    return this.complete && (yield* this.rounds.next()) === epoch && this.complete
+    const { view } = this
+    const confirmed = this.complete ? yield* this.rounds.next() : undefined
+    return this.complete && (confirmed === view.epoch ? view.includes(epoch) : confirmed === epoch)
   }
 
   /** Takes a part of the head's store, and grants a lease. Returns whether it has. */

@@ -8,7 +8,7 @@ import { Backup } from './backup.ts'
 /** A head may lead 512 clusters, and a node is usually the backup of a few heads. */
 const MAX_SETS = 4096
 
-type Parts = Pick<Directory, 'groups' | 'runtime' | 'terms'>
+type Parts = Pick<Directory, 'groups' | 'runtime' | 'terms' | 'view'>
 
 /** The copies that this node keeps for heads. It answers the messages of their replica sets. */
 export class Backups {
