@@ -10,10 +10,8 @@
  * head has no lease from it, and a check of the term that begins after that finds the new term.
  */
 
-/* The holder's odd writes announce its resource, and the even ones withdraw it. A store is a write's number. */
-#ifndef WRITES
+/* The holder's first write announces its resource, and the second withdraws it. A store is a write's number. */
 #define WRITES 2
-#endif
 #define announces(write) (write % 2 == 1)
 
 /* The terms: the one with the replica set, the same head's next one, and the successor's */
@@ -97,6 +95,7 @@ active proctype Holder() {
        fi
        term = 0
      }
+
   /* A write to the backups resolves when both have accepted it. */
 #ifdef FAULT_a_holder_writes_to_one_backup
   :: d_step { accepted[0] > resolved -> resolved++ }
@@ -188,6 +187,12 @@ active proctype Head() {
 #define termIsLatest (latestTerm == FIRST)
 #endif
 
+#ifdef FAULT_a_holder_writes_to_the_backups_of_an_older_term
+#define sentToBackups written
+#else
+#define sentToBackups uploadsTo[FIRST]
+#endif
+
 inline close(b, requester) {
   if
   :: set[b] != closed -> set[b] = closed; closer[b] = requester
@@ -208,7 +213,7 @@ proctype Backup(bit b) {
   :: d_step { set[b] == open -> close(b, NOBODY) }
 
   :: atomic {
-       opened[0] && opened[1] && set[b] == open && uploadsTo[FIRST] > 0 -> pick(v, 1, uploadsTo[FIRST])
+       opened[0] && opened[1] && set[b] == open && sentToBackups > 0 -> pick(v, 1, sentToBackups)
        raise(directWrite[b], v)
 #ifdef FAULT_a_late_write_replaces_a_newer_one
        copy[b] = v
