@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict'
+import { sleep } from '@libp2p-overlays/core/protocol'
+import { oracle } from '../../sim/test/oracle.js'
 import { overlays } from '../dist/overlays/registry.js'
 import { overlaysCommand } from './support.js'
 
@@ -67,5 +69,44 @@ describe('overlays sim', () => {
     assert.match(out, /crashes +[1-9]/)
     assert.match(out, /lookups +[1-9]/)
     assert.match(out, /false misses +0 /)
+  })
+
+  describe('judges churn', () => {
+    const line = 'sim --churn --nodes 5 --duration 20 --rate 100'
+
+    /** An overlay that is always right, but in which every nth lookup waits after its hit. */
+    function lingering(nth, ms) {
+      const adapter = oracle()
+      const protocol = adapter.standard()
+      let lookups = 0
+      function create(...parts) {
+        const machine = protocol.create(...parts)
+        function* find(...query) {
+          yield* machine.find(...query)
+          if (++lookups % nth === 0) yield* sleep(ms)
+        }
+        return { ...machine, find }
+      }
+      return { adapter: { ...adapter, standard: () => ({ ...protocol, create }) } }
+    }
+
+    it('at the rate that is asked for, and allows a few slow lookups', async () => {
+      const { status, out, err } = await overlaysCommand(line, lingering(200, 2000))
+      assert.equal(status, 0, out + err)
+      assert.match(out, /lookups +[12],\d{3},/)
+    })
+
+    it('by the time of the slowest 1%', async () => {
+      const { status, out, err } = await overlaysCommand(line, lingering(50, 2000))
+      assert.equal(status, 1)
+      assert.match(out, /first hit .*max 0\S* ms\n +latency .*p99 2\.0 s/)
+      assert.match(err, /Under 99% ended within 1.5 s[^]*--rate 100/)
+    })
+
+    it('by the share that succeed', async () => {
+      const { status, err } = await overlaysCommand(line, lingering(1000, 40_000))
+      assert.equal(status, 1)
+      assert.match(err, /Under 99.99% of the lookups succeeded/)
+    })
   })
 })

@@ -27,6 +27,7 @@ const BAD_USAGE = {
   'search album --prefix a --min b': 'Give only one of',
   'sim --churn=yes': '--churn takes no value',
   'sim --churn --seeds 3': '--churn is one run, so leave out --seeds',
+  'sim --rate 100': '--rate needs --churn',
   'sim --trace': '--trace follows one seed',
   'sim --jobs 0': '--jobs must be a whole number'
 }

@@ -36,6 +36,8 @@ export interface ChurnReport {
   falseMisses: number
   /** Of the lookups that succeeded */
   latencyMs: { p50: number; p90: number; p99: number; max: number }
+  /** Until the holder was yielded, of the lookups that yielded it, whether or not they then ended */
+  firstHitMs: ChurnReport['latencyMs']
 }
 
 /** Measures lookups of live resources while nodes crash and newcomers take their places. */
@@ -50,6 +52,7 @@ class Churn {
   /** The one resource of each living node, once its announcement has resolved */
   private readonly announced = new Map<SimNode, Key>()
   private readonly latenciesMs: number[] = []
+  private readonly firstHitsMs: number[] = []
   private readonly counts = { crashes: 0, lookups: 0, succeeded: 0, incomplete: 0, falseMisses: 0 }
 
   constructor(options: ChurnOptions) {
@@ -76,9 +79,8 @@ class Churn {
     }
     simulation.run(DEADLINE_MS)
 
-    const sorted = this.latenciesMs.sort((a, b) => a - b)
-    const at = (share: number): number => sorted[Math.ceil(share * sorted.length) - 1] ?? NaN
-    return { ...this.counts, latencyMs: { p50: at(0.5), p90: at(0.9), p99: at(0.99), max: at(1) } }
+    const [latencyMs, firstHitMs] = [ranksOf(this.latenciesMs), ranksOf(this.firstHitsMs)]
+    return { ...this.counts, latencyMs, firstHitMs }
   }
 
   private addNode(): SimNode {
@@ -115,7 +117,8 @@ class Churn {
     const { counts, living } = this
     const { random } = this.simulation
     const requester = random.pick([...living])
-    const [holder, key] = random.pick([...this.announced]) ?? []
+    const holder = random.pick([...this.announced.keys()])
+    const key = holder && this.announced.get(holder)
     if (requester === undefined || holder === undefined || key === undefined) return
 
     const call = requester.lookup(key)
@@ -123,9 +126,12 @@ class Churn {
       if (call.outcome === 'error') requester.process.fail(call.error)
       if (call.outcome === 'stopped' || !living.has(holder)) return
       counts.lookups++
+      const hit = call.results.findIndex((found) => found.holder.peer === holder.peer)
+      const hitMs = call.resultDelaysMs[hit]
+      if (hitMs !== undefined) this.firstHitsMs.push(hitMs)
       if (call.outcome !== 'ok') {
         counts.incomplete++
-      } else if (call.results.some((found) => found.holder.peer === holder.peer)) {
+      } else if (hitMs !== undefined) {
         counts.succeeded++
         this.latenciesMs.push(call.durationMs)
       } else {
@@ -133,4 +139,10 @@ class Churn {
       }
     })
   }
+}
+
+function ranksOf(timesMs: number[]): ChurnReport['latencyMs'] {
+  const sorted = timesMs.toSorted((a, b) => a - b)
+  const at = (share: number): number => sorted[Math.ceil(share * sorted.length) - 1] ?? NaN
+  return { p50: at(0.5), p90: at(0.9), p99: at(0.99), max: at(1) }
 }

@@ -10,7 +10,7 @@ const DEFAULT_SEEDS = 100
 const MAX_SEED = 2 ** 32 - 1
 
 /** With the seed, these decide a run. The other flags only say which seeds run, and where. */
-const SHAPING = ['nodes', 'duration', 'churn']
+const SHAPING = ['nodes', 'duration', 'churn', 'rate']
 
 export const sim: Command = {
   name: 'sim',
@@ -30,10 +30,11 @@ export const sim: Command = {
     trace: { help: 'Print each call, delivery and fault of one seed' },
     churn: {
       help: `Instead, measure lookups while nodes crash and are replaced. Their mean lifetime is 10
-        minutes. Fails on a false miss, or if under 99% of the lookups succeed`
-    }
+        minutes. Fails on a false miss, if under 99.99% of the lookups succeed, or if over 1% take 1.5 s`
+    },
+    rate: { value: 'N', help: 'With --churn: lookups a second, of all nodes together (default 10)' }
   },
-  examples: ['--seeds 2000', '--seed 17 --trace', '--churn'],
+  examples: ['--seeds 2000', '--seed 17 --trace', '--churn --rate 100'],
 
   async run(flags, { overlays, terminal }) {
     const name = flags.text('overlay') ?? DEFAULT_OVERLAY
@@ -47,8 +48,10 @@ export const sim: Command = {
     if (flags.has('churn')) {
       const idle = ['seeds', 'jobs', 'keep-going', 'trace'].find((flag) => flags.has(flag))
       if (idle !== undefined) throw new UsageError(`--churn is one run, so leave out --${idle}.`)
-      return runChurn({ name, adapter, seed, shape, replay }, terminal)
+      const rate = flags.integer('rate', 1, 100_000)
+      return runChurn({ name, adapter, seed, shape, replay }, rate, terminal)
     }
+    if (flags.has('rate')) throw new UsageError('--rate needs --churn.')
 
     const seeds = flags.integer('seeds', 1, 1e9) ?? (flags.has('seed') ? 1 : DEFAULT_SEEDS)
     const trace = flags.has('trace')
