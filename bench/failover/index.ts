@@ -2,18 +2,20 @@
 import { failover, faultFreeCosts, NoSuchRoleError, type CallTime } from '@libp2p-overlays/sim'
 import { table } from '../markdown.ts'
 import { parseFlags, USAGE, type Fault, type Flags, type Role } from './flags.ts'
+import { failoverOfProcesses } from './processes.ts'
 import { describe, printHeader, printRow } from './table.ts'
 
 function simulated(flags: Flags, overlay: string, role: Role, fault: Fault): CallTime[] {
-  const { nodes, types, latencyMs, seeds } = flags
+  const { nodes, types, latencyMs, durationMs, seeds } = flags
+  const options = { overlay, role, fault, nodes, types, latencyMs, durationMs }
   return seeds.flatMap((seed) => {
-    const { victim, calls } = failover({ overlay, role, fault, nodes, types, latencyMs, seed })
+    const { victim, calls } = failover({ ...options, seed })
     const run = `(seed ${seed}, victim ${victim})`
     return calls.map((call) => ({ ...call, description: `${call.description} ${run}` }))
   })
 }
 
-function printTimes(flags: Flags): void {
+async function printTimes(flags: Flags): Promise<void> {
   const notes: string[] = []
   printHeader()
   for (const overlay of flags.overlays) {
@@ -21,8 +23,10 @@ function printTimes(flags: Flags): void {
       for (const fault of flags.faults) {
         const label = `${overlay}, ${role}, ${fault}`
         try {
-          const slow = printRow(overlay, label, simulated(flags, overlay, role, fault))
-          if (slow.length > 0) process.exitCode = 1
+          const calls = flags.processes
+            ? await failoverOfProcesses({ ...flags, overlay, role, fault })
+            : simulated(flags, overlay, role, fault)
+          const slow = printRow(overlay, label, calls)
           if (flags.slow) notes.push(...slow.map((call) => `${label}: ${describe(call)}`))
         } catch (error) {
           printRow(overlay, label, [])
@@ -55,6 +59,6 @@ try {
 if (flags.help) {
   console.log(USAGE)
 } else {
-  if (flags.times) printTimes(flags)
+  if (flags.times) await printTimes(flags)
   if (flags.costs) printCosts(flags)
 }

@@ -10,7 +10,7 @@ const SAMPLES = 41
 export interface FaultFreeCosts {
   /** Of a lookup that the same node has just made twice, from outside the type */
   lookupRoundTrips: number
-  /** Of an announcement in a type that the node is in */
+  /** Of an announcement of a key that the node has just withdrawn */
   announceRoundTrips: number
   /** What the mean node sends in a second */
   idleFrames: number
@@ -47,18 +47,16 @@ export function faultFreeCosts(options: SceneOptions): FaultFreeCosts {
     return (durationsMs.sort((a, b) => a - b)[durationsMs.length >> 1] ?? NaN) / roundTripMs
   }
 
-  let written = 0
   return {
     lookupRoundTrips: warmRoundTrips(({ key }) => {
       const outside = members.filter((other) => other.key.type !== key.type)
       const { life } = simulation.random.pick(outside.length > 0 ? outside : members) as Member
       return () => checker.lookup(life, key.type, key.value)
     }),
-    announceRoundTrips: warmRoundTrips(
-      ({ life, key }) =>
-        () =>
-          checker.announce(life, key.type, [`w${written++}`])
-    ),
+    announceRoundTrips: warmRoundTrips(({ life, key }) => () => {
+      checker.withdraw(life, key.type, [key.value]).wait()
+      return checker.announce(life, key.type, [key.value])
+    }),
     idleFrames: idle.frames / nodeSeconds,
     idleBytes: idle.bytes / nodeSeconds
   }
