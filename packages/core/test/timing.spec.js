@@ -14,7 +14,7 @@ const RULES = [
   (t) => t.leaseRenewalMs + t.heartbeatMs < t.leaseMs,
   (t) => t.leaseExtensionMs > t.heartbeatMs + t.suspicionMs,
   (t) => t.heartbeatMs < t.readLeaseMs && t.readLeaseMs < t.readLeaseWaitMs,
-  (t) => t.readLeaseWaitMs < 3000,
+  (t) => t.readLeaseWaitMs < 3000 && t.leaseExtensionMs < t.leaseExtensionWaitMs,
   (t) => t.holderTrustMs + t.childTimeoutMs + t.suspicionMs <= t.failureMs + 5000,
   (t) => t.headTrustMs <= t.failureMs + 5000 && t.headTrustMs < t.copyRetentionMs,
   (t) => t.rejoinMs >= t.heartbeatMs + t.suspicionMs,

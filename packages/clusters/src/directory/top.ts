@@ -5,7 +5,7 @@ import {
   type Runtime,
   type Task
 } from '@libp2p-overlays/core/protocol'
-import { keepLeaseExtended, TOP } from '../group/index.ts'
+import { keepLeaseExtended, leasedMsOf, TOP } from '../group/index.ts'
 import type {
   Candidacy,
   ChangeNotifier,
@@ -240,10 +240,11 @@ export class Top implements GroupPolicy {
   }
 
   private *answerClaim(claim: Claim, from: string): Task<ClaimReply> {
-    const isRoot = this.parts.groups.top?.leader !== undefined
-    return isRoot && this.registry !== undefined
-      ? yield* this.registry.claim(claim, from)
-      : claimReply(ClaimResult.LATER)
+    const { top } = this.parts.groups
+    // As a deputy, this root may itself have extended the lease of a head that has been evicted since.
+    if (top?.leader === undefined || this.registry === undefined || leasedMsOf(top) !== undefined)
+      return claimReply(ClaimResult.LATER)
+    return yield* this.registry.claim(claim, from)
   }
 
   private retryBootstrap(): Task {

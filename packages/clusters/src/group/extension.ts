@@ -43,17 +43,22 @@ export function grantExtension(group: Group, { termId, ticket }: Extension, from
   const { info, lease, replica, runtime, term, wokeAt } = group
   const standsIn = info.allowsExtensions === true && lease.silent && wokeAt === undefined
   if (!standsIn || termId !== term?.id || replica?.roster.get(from)?.ticket !== ticket) return false
-  group.extendedLeases.set(from, runtime.host.now() + runtime.timing.leaseExtensionMs)
+  const until = runtime.host.now() + runtime.timing.leaseExtensionWaitMs
+  group.extendedLeases.set(from, { termId, until })
   return true
 }
 
-/** What a deputy tells its leader: for how long an evicted member may still rely on an extension. */
-export function leasedMsOf({ extendedLeases, replica, runtime }: Group): number | undefined {
+/** For how long a member that is off the roster may still rely on an extension from this node. */
+export function leasedMsOf(group: Group): number | undefined {
+  const { extendedLeases, leader, replica, runtime, term } = group
+  const roster = leader?.roster ?? (replica?.roster.everComplete === true ? replica.roster : undefined)
   let leasedMs: number | undefined
-  for (const [peer, until] of extendedLeases) {
+  for (const [peer, { termId, until }] of extendedLeases) {
     const leftMs = Math.ceil(until - runtime.host.now())
+    // A node without a roster cannot tell who is on it. In a later term it leaves that to the successor.
+    const mayBeEvicted = roster === undefined ? termId === term?.id : roster.get(peer) === undefined
     if (leftMs <= 0) extendedLeases.delete(peer)
-    else if (replica?.roster.get(peer) === undefined) leasedMs = Math.max(leasedMs ?? 0, leftMs)
+    else if (mayBeEvicted) leasedMs = Math.max(leasedMs ?? 0, leftMs)
   }
   return leasedMs
 }

@@ -68,8 +68,8 @@ export class Group {
   reportedClientMode: string | undefined
   /** The highest count of evicted deputies that this node has been told, in this term or its predecessors. */
   evictedDeputies = 0
-  /** As a deputy: the members whose leases this node has extended in this term, and until when. */
-  readonly extendedLeases = new Map<string, number>()
+  /** As a deputy: the members whose leases this node has extended, in which term and until when. */
+  readonly extendedLeases = new Map<string, { termId: number; until: number }>()
   /** The next heartbeat is to be sent at once. */
   heartbeatDue = false
   /**
@@ -189,7 +189,6 @@ export class Group {
     this.leader = leader
     this.term = leader.term
     this.wasAttached = true
-    this.extendedLeases.clear()
     this.member = leader.roster.get(runtime.peer)
     this.assignment = this.replica = this.attachment = this.wokeAt = undefined
     policy.becameLeader(leader)
@@ -202,7 +201,6 @@ export class Group {
     const newTerm = term.id !== this.term?.id
     if (newTerm || info.version > this.info.version) this.info = info
     if (newTerm) this.lease.begin()
-    if (newTerm) this.extendedLeases.clear()
     const unrelated = newTerm && assignment.previousTermId !== this.term?.id
     if (unrelated && parent.peer === this.assignment?.parent.peer)
       this.policy.parentReset?.(parent.peer)

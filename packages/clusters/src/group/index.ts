@@ -21,7 +21,7 @@
  *    which they could not have reached it does not count.
  */
 export { ChangeNotifier } from './change-notifier.ts'
-export { keepLeaseExtended } from './extension.ts'
+export { keepLeaseExtended, leasedMsOf } from './extension.ts'
 export type { Group } from './group.ts'
 export { Groups, TOP } from './groups.ts'
 export { serveGroups } from './handlers.ts'

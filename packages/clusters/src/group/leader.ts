@@ -440,7 +440,7 @@ export class Leader {
 
   private takeNews({ evictedDeputies = 0, leasedMs = 0 }: AssignmentReply): void {
     const { host, timing } = this.runtime
-    const leasedUntil = host.now() + Math.min(leasedMs, timing.leaseExtensionMs)
+    const leasedUntil = host.now() + Math.min(leasedMs, timing.leaseExtensionWaitMs)
     this.leasedUntil = Math.max(this.leasedUntil, leasedUntil)
     // This leader was dismissed as a deputy without knowing it, so its roster may lack members.
     if (evictedDeputies > this.evictedDeputies) {

@@ -108,24 +108,29 @@ export class ReplicaSet {
    * they have taken. Returns false if neither backup has answered.
    */
   *close(): Task<boolean> {
-    const { runtime, store } = this.parts
+    const { store } = this.parts
     store.onChange = undefined
     this.fail()
-    const closing = firstReply(
-      this.backups.map((backup) => this.closeAt(backup)),
-      0
-    )
     if (this.state === 'open') {
-      const writers = yield* closing
+      const writers = yield* this.closeAtEither()
       if (writers === undefined) return false
       store.expect(writers)
     } else {
-      // This only frees the backups' memory.
-      runtime.run(within(runtime.timing.heartbeatMs, closing))
+      this.discard()
     }
     this.state = 'closed'
     this.feed.log.changed.notify()
     return true
+  }
+
+  /** Lets the backups drop their copies now, rather than when those expire. */
+  discard(): void {
+    const { runtime } = this.parts
+    runtime.run(within(runtime.timing.heartbeatMs, this.closeAtEither()))
+  }
+
+  private closeAtEither(): Route<Writer[]> {
+    return firstReply(this.backups.map((backup) => this.closeAt(backup)), 0)
   }
 
   private *closeAt(backup: Contact): Route<Writer[]> {

@@ -88,6 +88,8 @@ export class Replicator {
       yield* race(set.run(), this.watch(set))
     } finally {
       renewals.delete(set)
+      // The backups go on after the term for the sake of a successor, and a cluster of one has none.
+      if (!leader.active && leader.roster.size === 1) set.discard()
     }
     if (!(yield* race(set.close(), this.giveUpClosing()))) return false
     this.set = undefined
@@ -118,6 +120,10 @@ export class Replicator {
     const { timing } = directory.runtime
     do yield* sleep(timing.suspicionMs)
     while ((yield* directory.terms.epochOf(cluster.type, leader.term.id)) === undefined)
+    // The root can always reach itself, but a new term needs its deputies too.
+    const root = directory.groups.top?.leader
+    root?.replicate()
+    if (root !== undefined) yield* root.commit()
     yield* sleep(timing.suspicionMs)
     return false
   }

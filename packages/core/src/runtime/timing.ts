@@ -3,12 +3,15 @@
  * that makes it safe, and with its value for the default of 10 s. A timeout that is marked "pace" only
  * trades speed against traffic, so no promise depends on it.
  *
- * The rules assume that all members have the same `failureTimeout`, that their steady clocks run at the
- * same rate, and that a round trip is short compared with `suspicionMs`.
+ * The rules assume that all members have the same `failureTimeout`, that their steady clocks run at nearly
+ * the same rate, and that a round trip is short compared with `suspicionMs`.
  */
 import type { Settings } from './settings.ts'
 
 export type Timing = Readonly<ReturnType<typeof timingOf>>
+
+/** The steady clocks of two nodes may differ in rate by up to 2%. */
+const CLOCK_RATE_MARGIN = 1.02
 
 /** @param maxHeartbeatMs - Only a test that simulates days raises it. */
 // eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- The fields are the type.
@@ -121,6 +124,13 @@ export function timingOf(
      */
     leaseExtensionMs: failureMs / 2,
 
+    /**
+     * How long a deputy counts an extension as running. 5.1 s.
+     *
+     * Rule: leaseExtensionWaitMs > leaseExtensionMs, by as much as steady clocks may differ in rate.
+     */
+    leaseExtensionWaitMs: (failureMs / 2) * CLOCK_RATE_MARGIN,
+
     // Backups
 
     /**
@@ -134,10 +144,10 @@ export function timingOf(
      * How long a backup waits after granting a read lease, before it confirms a write that the head
      * lacks. 2.55 s.
      *
-     * Rule: readLeaseMs < readLeaseWaitMs < 3 s. The margin allows for steady clocks whose rates differ
-     * by up to 2%, and 3 s is the longest that a death may hold up an announcement.
+     * Rule: readLeaseMs < readLeaseWaitMs < 3 s. The margin allows for steady clocks that differ in
+     * rate, and 3 s is the longest that a death may hold up an announcement.
      */
-    readLeaseWaitMs: readLeaseMs * 1.02,
+    readLeaseWaitMs: readLeaseMs * CLOCK_RATE_MARGIN,
 
     /**
      * A backup lists a holder for this long after the last sign that it was alive. 10 s.
