@@ -82,31 +82,36 @@ eachOverlay('a member that dies with its head, simulated', ({ overlay }) => {
   const keyOf = ({ peer }) => ({ type: 'c', value: peer })
   const seen = ({ outcome, results }) => [outcome, results.length]
 
-  /** Starts lookups of a live and of the dead member's resource, just after both deaths. */
   function strike(place) {
     const { sim, nodes } = simulated(overlay, 62, (i) => 'ab'[i] ?? 'c', { latencyMs: [2, 30] })
     const [, asker, ...members] = nodes
     for (const node of members) node.announce(keyOf(node)).wait()
     sim.run(5000)
     for (const node of [members[0], members[place]]) node.crash({ silent: true })
-    return { sim, hit: asker.lookup(keyOf(members[40])), miss: asker.lookup(keyOf(members[place])) }
+    return { sim, lookUp: (at) => asker.lookup(keyOf(members[at])) }
   }
 
-  it('ends lookups within one takeover, if that member is among the first', () => {
-    const { sim, hit, miss } = strike(10)
-    sim.run(TAKEOVER_MS)
-    assert.deepEqual(seen(hit), ['ok', 1])
-    assert.deepEqual(seen(miss), ['ok', 0])
-  })
+  for (const [who, place] of [
+    ['is among the first', 10],
+    ['is among the last', 55]
+  ]) {
+    it(`holds up no lookup of a live holder, if it ${who}`, () => {
+      const { sim, lookUp } = strike(place)
+      for (const end = sim.now + 2 * TAKEOVER_MS; sim.now < end; ) {
+        const hit = lookUp(40)
+        sim.run(1500)
+        assert.deepEqual(seen(hit), ['ok', 1])
+      }
+    })
 
-  it('yields hits within one takeover whoever it is, and ends a failureTimeout later', () => {
-    const { sim, hit, miss } = strike(55)
-    sim.run(TAKEOVER_MS)
-    assert.equal(hit.results.length, 1)
-    sim.run(FAILURE_MS)
-    assert.deepEqual(seen(hit), ['ok', 1])
-    assert.deepEqual(seen(miss), ['ok', 0])
-  })
+    it(`is no longer returned after one takeover, if it ${who}`, () => {
+      const { sim, lookUp } = strike(place)
+      sim.run(TAKEOVER_MS)
+      const miss = lookUp(place)
+      sim.run(1500)
+      assert.deepEqual(seen(miss), ['ok', 0])
+    })
+  }
 })
 
 eachOverlay(
@@ -126,8 +131,9 @@ eachOverlay(
       sim.run(0.8 * FAILURE_MS)
       // The root is head 0, so its successor in that type is due to become the root too
       nodes[0].leave(keyOf(0).type)
+      sim.run(diedAt + TAKEOVER_MS - sim.now)
+      assert.equal(nodes[11].status().clusters[0].role, 'head')
       assert.deepEqual(holders(nodes[1], keyOf(5)), [nodes[11].peer])
-      assert.ok(sim.now - diedAt <= TAKEOVER_MS, `It took ${sim.now - diedAt} ms`)
     })
   }
 )

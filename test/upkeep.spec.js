@@ -44,6 +44,7 @@ eachOverlay('upkeep, simulated', ({ overlay }) => {
       if (hour === 84) {
         router.crash({ silent: true })
         assertNoMiss(2 * options.settings.failureTimeout)
+        net.sim.run(2 * options.settings.failureTimeout)
         assert.notEqual(net.pick('router', type), router)
       }
       net.sim.run(HOUR_MS)

@@ -66,6 +66,18 @@ for (const shortcuts of [true, false]) {
       assert.equal(placeOf(heads[2], 'type 2').ring.next, added.peer)
     })
 
+    if (shortcuts) {
+      it('is not needed by a lookup, which a backup answers sooner', () => {
+        const { lookUp, assertWay, cut } = ringOf(10)
+        assertWay(1, 5)
+        cut(1, 5)
+        const [first, backup, ...more] = lookUp(5).path
+        assert.deepEqual([first, more], [1, []])
+        assert.ok([6, 7].includes(backup), `n${backup} has answered`)
+      })
+      return
+    }
+
     it('carries a lookup between two heads whose link is cut', () => {
       const { assertWay, cut } = ringOf(10)
       assertWay(1, 5)

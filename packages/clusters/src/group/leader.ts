@@ -283,9 +283,9 @@ export class Leader {
   }
 
   close(): void {
+    this.active = false
     this.scope.close()
     this.deputies.close()
-    this.active = false
   }
 
   private isFollower(peer: string): boolean {
