@@ -97,7 +97,7 @@ eachOverlay('a member that dies with its head, simulated', ({ overlay }) => {
   ]) {
     it(`holds up no lookup of a live holder, if it ${who}`, () => {
       const { sim, lookUp } = strike(place)
-      for (const end = sim.now + 2 * TAKEOVER_MS; sim.now < end; ) {
+      for (const end = sim.now + 2 * TAKEOVER_MS; sim.now < end;) {
         const hit = lookUp(40)
         sim.run(1500)
         assert.deepEqual(seen(hit), ['ok', 1])

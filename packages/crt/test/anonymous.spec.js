@@ -43,7 +43,9 @@ function exposures(frames, requester, ownHead) {
 /** A member that has lost its head asks for the head of its own type, which says nothing of its lookups. */
 function withoutRejoining(frames) {
   const isRejoining = ({ kind, method, body }) =>
-    kind === 'request' && method === 'inquire' && ASK_HEAD.request.decode(body).subject === 'HEAD_TO_JOIN'
+    kind === 'request' &&
+    method === 'inquire' &&
+    ASK_HEAD.request.decode(body).subject === 'HEAD_TO_JOIN'
   const ids = new Set(frames.filter(isRejoining).map(({ id }) => id))
   return frames.filter(({ id }) => !ids.has(id))
 }
@@ -130,7 +132,10 @@ for (const shortcuts of [true, false]) {
       const lookup = traced(net, requester, key, ANONYMOUS)
       assert.deepEqual(holdersOf(lookup), [holder.peer])
       // With shortcuts the target's backups answer, and the lookup need not wait
-      assert.equal(lookup.call.progress.some(({ kind }) => kind === 'retry'), !shortcuts)
+      assert.equal(
+        lookup.call.progress.some(({ kind }) => kind === 'retry'),
+        !shortcuts
+      )
       const requests = lookup.frames.filter(
         ({ from, to, kind }) => from === requester.peer && kind === 'request' && !known.includes(to)
       )
@@ -151,7 +156,9 @@ for (const shortcuts of [true, false]) {
           call.wait()
         })
         assert.equal(call.results[0].holder.peer, holder.peer)
-        const telling = withoutRejoining(frames).filter((frame) => ofLookup(frame) || frame.bytes.includes(key.value))
+        const telling = withoutRejoining(frames).filter(
+          (frame) => ofLookup(frame) || frame.bytes.includes(key.value)
+        )
         assert.deepEqual(exposures(telling, requester, ownHead), [])
       })
     }
@@ -172,7 +179,10 @@ for (const shortcuts of [true, false]) {
         assert.equal(members[0].lookup(key, ANONYMOUS).settle(), 'timeout')
       })
       assert.equal(placeOf(members[0], 'film').head, ownHead.peer)
-      assert.deepEqual(exposures(withoutRejoining(frames).filter(ofLookup), members[0], ownHead), [])
+      assert.deepEqual(
+        exposures(withoutRejoining(frames).filter(ofLookup), members[0], ownHead),
+        []
+      )
     })
   })
 }

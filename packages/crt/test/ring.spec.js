@@ -73,7 +73,7 @@ for (const shortcuts of [true, false]) {
         cut(1, 5)
         const [first, backup, ...more] = lookUp(5).path
         assert.deepEqual([first, more], [1, []])
-        assert.ok([6, 7].includes(backup), `n${backup} has answered`)
+        assert.ok([3, 4].includes(backup), `n${backup} has answered`)
       })
       return
     }

@@ -51,7 +51,8 @@ export function grantExtension(group: Group, { termId, ticket }: Extension, from
 /** For how long a member that is off the roster may still rely on an extension from this node. */
 export function leasedMsOf(group: Group): number | undefined {
   const { extendedLeases, leader, replica, runtime, term } = group
-  const roster = leader?.roster ?? (replica?.roster.everComplete === true ? replica.roster : undefined)
+  const roster =
+    leader?.roster ?? (replica?.roster.everComplete === true ? replica.roster : undefined)
   let leasedMs: number | undefined
   for (const [peer, { termId, until }] of extendedLeases) {
     const leftMs = Math.ceil(until - runtime.host.now())

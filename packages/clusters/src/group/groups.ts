@@ -75,7 +75,10 @@ function* run(group: Group): Task {
   }
 }
 
-function reportSuspect({ name, runtime, scope, term }: Group, suspect: string): void {
-  if (term !== undefined)
-    scope.spawn(runtime.endpoint.ask(term.leader, SUSPECT, { group: name, suspect }))
+/** While the leader is silent its deputies are told too, so that a successor has timed the suspect already. */
+function reportSuspect({ info, lease, name, runtime, scope, term }: Group, suspect: string): void {
+  if (term === undefined) return
+  const deputies = lease.silent && term.leader.peer !== runtime.peer ? info.deputies : []
+  for (const to of [term.leader, ...deputies])
+    scope.spawn(runtime.endpoint.ask(to, SUSPECT, { group: name, suspect }))
 }

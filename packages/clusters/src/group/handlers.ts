@@ -19,7 +19,7 @@ import { answerHeartbeat, replyOf, sendHeartbeat } from './heartbeat.ts'
 
 /** @param onStaleRequest - Is told of a peer that takes this node for what it was before a restart. */
 export function serveGroups(
-  { endpoint }: Runtime,
+  { detector, endpoint, peer }: Runtime,
   groups: Groups,
   onStaleRequest: (peer: string) => void
 ): void {
@@ -40,8 +40,13 @@ export function serveGroups(
   })
   endpoint.on(HEARTBEAT_NOW, ({ group }) => groups.get(group)?.heartbeatNow())
   endpoint.answer(SUSPECT, ({ group, suspect }, from) => {
-    const leader = groups.get(group)?.leader
-    if (leader?.roster.get(from) !== undefined) leader.probe(suspect)
+    const { leader, replica } = groups.get(group) ?? {}
+    const roster = (leader ?? replica)?.roster
+    const member = roster?.get(from) && roster.get(suspect)
+    if (member !== undefined && leader !== undefined) leader.probe(suspect)
+    // A deputy cannot dial a client, so it would find even a live one silent.
+    else if (member !== undefined && member.capacity > 0 && suspect !== peer)
+      detector.probe(member.contact)
     return {}
   })
   endpoint.answer(EXTEND_LEASE, (request, from) => ({

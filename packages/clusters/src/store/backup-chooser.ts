@@ -36,7 +36,7 @@ export class BackupChooser {
 
   /**
    * Deputies come first, because one of them will take over and can keep its copy. A cluster with too few
-   * borrows the heads that follow this one in the table, which spreads that load, and then any peer.
+   * borrows the heads just before this one in the table, which spreads that load, and then any peer.
    */
   private *candidates(leader: Leader, present: readonly Contact[]): Generator<Contact, void> {
     const { runtime, table, view } = this.parts
@@ -45,7 +45,7 @@ export class BackupChooser {
 
     const { heads } = table
     const [own = 0] = heads.codesOf(runtime.peer)
-    const ring = [...heads.contacts.slice(own), ...heads.contacts.slice(0, own)]
+    const ring = [...heads.contacts.slice(own), ...heads.contacts.slice(0, own)].reverse()
     const others = [...ring, ...(view.current?.deputies ?? []), ...runtime.knownPeers.all()]
     for (const contact of others)
       if (contact !== undefined && !runtime.crowding.isCrowded(contact.peer)) yield contact

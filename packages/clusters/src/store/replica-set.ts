@@ -130,7 +130,10 @@ export class ReplicaSet {
   }
 
   private closeAtEither(): Route<Writer[]> {
-    return firstReply(this.backups.map((backup) => this.closeAt(backup)), 0)
+    return firstReply(
+      this.backups.map((backup) => this.closeAt(backup)),
+      0
+    )
   }
 
   private *closeAt(backup: Contact): Route<Writer[]> {
