@@ -50,6 +50,28 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       for (const node of members) assert.deepEqual(heard(node), { messages: 1, gaps: [] })
     })
 
+    it('is not taken for one from before its receiver joined, because that was asleep', () => {
+      for (const [sleepMs, earlier] of [
+        [6000, 0],
+        [40_000, 1]
+      ]) {
+        const stage = new Stage(overlay)
+        const [author] = stage.populate(times(3, 'a'))
+        const sleeper = stage.add('a')
+        if (earlier > 0) author.broadcast(data).wait()
+        stage.sim.run(500)
+        const hear = deafen(sleeper)
+        sleeper.freeze({ asleep: true })
+        author.broadcast(data).wait()
+        stage.sim.run(sleepMs)
+        sleeper.thaw()
+        hear()
+        author.broadcast(data).wait()
+        stage.sim.run(10_000)
+        assert.deepEqual(heard(sleeper), { messages: earlier + 2, gaps: [] })
+      }
+    })
+
     it('arrives although its author left the group before anyone had it', () => {
       const stage = new Stage(overlay)
       const members = stage.populate(times(5, 'a'))

@@ -63,9 +63,12 @@ export class Audience implements RepairContext {
   readonly neighbours: () => Contact[]
   readonly recover: Parts['recover']
   readonly note: Parts['note']
-  joinedAt: number
 
   private readonly parts: Parts
+  /** When this node joined, by the steady clock, and how long it may have slept before that */
+  private joined: { at: number; sleptMs: number }
+  /** Packets from before this time may be of a stream that was forgotten */
+  private forgottenAt = -Infinity
   private readonly scope: TaskScope
   /** In the order of their last news */
   private readonly streams = new Map<string, Followed>()
@@ -88,9 +91,13 @@ export class Audience implements RepairContext {
     this.neighbours = parts.neighbours
     this.recover = parts.recover
     this.note = parts.note
-    this.joinedAt = parts.joinedAt
+    this.joined = { at: parts.joinedAt, sleptMs: parts.runtime.wallClock.sleptMs }
     this.scope = parts.runtime.scope()
     this.scope.spawn(this.gossip())
+  }
+
+  get joinedAt(): number {
+    return this.joinedAtFor(undefined)
   }
 
   find(id: StreamId): Stream | undefined {
@@ -121,7 +128,7 @@ export class Audience implements RepairContext {
       route: undefined
     }
     const held = { stream, packet: kept, sentAt: heldAt - packet.ageMs, heldAt, refused }
-    stream.add(held, this.joinedAt)
+    stream.add(held, this.joinedAtFor(stream))
     this.parts.buffer.add(held)
     this.startRepair(stream)
     return true
@@ -136,10 +143,10 @@ export class Audience implements RepairContext {
 
   /** Stops waiting for packets that were sent before this time. */
   beginAt(time: number): void {
-    this.joinedAt = Math.max(this.joinedAt, time)
+    if (time > this.joined.at) this.joined = { at: time, sleptMs: this.runtime.wallClock.sleptMs }
     for (const stream of this.repairing.keys()) {
       const { sequence, sentAt, from } = stream.latest
-      stream.learn(sequence, sentAt, from, this.joinedAt)
+      stream.learn(sequence, sentAt, from, this.joinedAtFor(stream))
     }
   }
 
@@ -198,7 +205,7 @@ export class Audience implements RepairContext {
     const stream = this.streams.get(key)?.stream ?? this.open(id, key)
     if (addresses.length > 0) stream.addresses = addresses
     // A node never waits for its own packets.
-    const joinedAt = id.author === this.runtime.peer ? Infinity : this.joinedAt
+    const joinedAt = id.author === this.runtime.peer ? Infinity : this.joinedAtFor(stream)
     if (!stream.learn(sequence, this.runtime.host.now() - ageMs, from, joinedAt)) return stream
     stream.seal = copyOf(seal)
     this.streams.delete(key)
@@ -208,10 +215,23 @@ export class Audience implements RepairContext {
       if (this.streams.size <= MAX_STREAMS) break
       this.forget(oldest)
       // Its packets could no longer be told from new ones, so they must count as too old
-      this.joinedAt = Math.max(this.joinedAt, forgotten.latest.sentAt + 1)
+      this.forgottenAt = Math.max(this.forgottenAt, forgotten.latest.sentAt + 1)
     }
     this.scheduleGossip()
     return stream
+  }
+
+  /**
+   * The time from which a stream's packets are due here. Packets age while this node sleeps, but its steady
+   * clock stands still, so the sleep is taken off. What looks like a sleep may be a step of the wall clock,
+   * though. So a long one counts only for a stream that is being delivered, which has no older packets to come.
+   */
+  private joinedAtFor(stream: Stream | undefined): number {
+    const { timing, wallClock } = this.runtime
+    const sleptMs = wallClock.sleptMs - this.joined.sleptMs
+    const delivering = stream !== undefined && stream.next > stream.first
+    const countedMs = delivering ? sleptMs : Math.min(sleptMs, timing.failureMs)
+    return Math.max(this.joined.at - countedMs, this.forgottenAt)
   }
 
   private open(id: StreamId, key: string): Stream {

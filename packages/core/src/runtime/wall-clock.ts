@@ -29,6 +29,12 @@ export class WallClock {
     this.recent = { minMs: this.offsetMs, maxMs: this.offsetMs, settlesAt: Infinity }
   }
 
+  /** The longest that this process may have slept in all. */
+  get sleptMs(): number {
+    this.read()
+    return this.forwardStepsMs
+  }
+
   /**
    * Like `Host.now`, but each step forward counts as time that has passed. A span of this time is
    * never shorter than the truth, so a lease that is timed by it cannot outlive a sleep.
