@@ -1,5 +1,5 @@
 import { all, LimitExceededError, race, within } from '@libp2p-overlays/core/protocol'
-import type { Holdings, Task } from '@libp2p-overlays/core/protocol'
+import type { Holdings, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
 import { headReply, type Cluster, type ClusterNeeds, type Directory } from '../directory/index.ts'
 import {
   BackupChooser,
@@ -17,6 +17,8 @@ import { Registration } from './registration.ts'
 export interface ClusterIndex extends ClusterNeeds {
   /** Is false while this node lacks links of the index's own, over which the cluster's broadcasts come. */
   readonly linked?: boolean
+  /** The entries that this node uploads to the head, if they are not its resources. */
+  readonly uploads?: ResourceIndex
   /** The holdings have changed for these values or, with none given, for all. */
   mark?(values?: string[]): void
   /** Ends when every query agrees with the changes that have been marked for these values, or for all. */
@@ -68,7 +70,7 @@ export class ClusterIndexes<P extends ClusterIndex> {
           ...replication,
           directory,
           cluster,
-          resources: () => holdings?.of(type),
+          resources: () => this.get(type)?.uploads ?? holdings?.of(type),
           onRefusals: (refusals) => this.refusals.report(type, refusals)
         })
         const index = create(cluster, registration)

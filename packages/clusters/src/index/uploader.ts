@@ -55,6 +55,11 @@ export class Uploader {
     return this.joinConfirmed && this.parts.cluster.joined
   }
 
+  /** Whether the backups confirmed the latest changes, which they do only once the head's read lease is over. */
+  get bypassed(): boolean {
+    return this.confirmedByBackups > this.log.confirmed
+  }
+
   mark(values: string[]): void {
     for (const value of values) {
       this.log.mark(value)

@@ -57,6 +57,11 @@ export class HeadStore implements ReadableStore {
     return awaited.size + ahead.size === 0 && leader.recoveryMs === 0 && leader.uncontested
   }
 
+  /** Whether the backups have confirmed a write that has yet to reach this store. */
+  get isBehind(): boolean {
+    return this.ahead.size > 0
+  }
+
   /** The members that may be dead, for all that this head knows. */
   get suspects(): string[] {
     return [...new Set([...this.leader.suspects, ...this.unheard.keys()])]

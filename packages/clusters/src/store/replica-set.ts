@@ -52,6 +52,12 @@ export class ReplicaSet {
     return this.state !== 'open' || this.parts.runtime.wallClock.nowWithSleep() < this.leasedUntil
   }
 
+  /** For how much longer that is sure to hold. A set that opens later begins with a whole lease. */
+  get leaseLeftMs(): number {
+    const { timing, wallClock } = this.parts.runtime
+    return this.state === 'open' ? this.leasedUntil - wallClock.nowWithSleep() : timing.readLeaseMs
+  }
+
   /** The request for a read lease, unless the set is of no more use. */
   get renewal(): Renewal | undefined {
     const { complete, suspects } = this.parts.store

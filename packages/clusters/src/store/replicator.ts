@@ -31,6 +31,11 @@ export class Replicator {
     return this.set?.leased ?? true
   }
 
+  /** For how much longer no write can resolve without the head. */
+  get leaseLeftMs(): number {
+    return this.set?.leaseLeftMs ?? this.parts.directory.runtime.timing.readLeaseMs
+  }
+
   /** Tries for a moment to get a lease, if the head has none. Returns whether it has one. */
   *awaitLease(): Task<boolean> {
     if (!this.leased) yield* within(this.parts.directory.runtime.timing.suspicionMs, this.commit())
