@@ -104,10 +104,18 @@ export class Router {
     }
   }
 
-  /** Makes one attempt to learn who heads a type. `absent` means that there is no such type. */
-  *findHead(type: string): Task<{ head?: Contact; absent: boolean; path: string[] }> {
-    const { outcome, term, path } = yield* this.ask({ subject: Subject.HEAD_TO_ASK, type })
-    return { head: term?.leader, absent: isAbsent(outcome), path }
+  /**
+   * Makes one attempt to learn who heads a type. `absent` means that there is no such type.
+   *
+   * @param guess - Whether to take the head and its backups from the nearest head table, without asking them.
+   */
+  *findHead(
+    type: string,
+    guess?: true
+  ): Task<{ head?: Contact; backups: Contact[]; absent: boolean; path: string[] }> {
+    const reply = yield* this.ask({ subject: Subject.HEAD_TO_ASK, type, guess })
+    const { outcome, term, backups, path } = reply
+    return { head: term?.leader, backups, absent: isAbsent(outcome), path }
   }
 
   /** Makes one attempt to learn all types from the root. It ends with nothing unless they fit one page. */
@@ -149,7 +157,8 @@ export class Router {
   private *routesOf(question: Question): Generator<Route<HeadReply>, void> {
     const { view } = this.parts
     const { epoch } = view
-    for (const hop of firstHops(this.parts, question, this.cached.get(question.type))) {
+    const cached = question.guess === true ? undefined : this.cached.get(question.type)
+    for (const hop of firstHops(this.parts, question, cached)) {
       // Under a new root, the ways that have failed are worth more than those that are left.
       if (view.epoch !== epoch) return
       yield this.askVia(hop, question)
@@ -222,9 +231,13 @@ export class Router {
     const cluster = subject === Subject.TYPES ? undefined : clusters.get(type)
     const leader = cluster?.group.leader
     const inOverlay = view.includes(request.epoch)
+    const guessed = request.guess === true ? this.parts.table.get(type) : undefined
     let reply
     if (inOverlay && leader !== undefined && cluster?.serving === true) {
       reply = yield* this.answerAsHead(request, cluster, leader)
+    } else if (inOverlay && guessed !== undefined) {
+      const term = { id: guessed.termId, number: 0, leader: guessed.contact }
+      reply = headReply(Outcome.COMPLETE, { term, backups: guessed.backups })
     } else if (asBackup === true) {
       // A backup checks the epoch with the root, since it may not have heard of a new one yet.
       const answering = this.handlers.get(subject)?.answerAsBackup?.(request)
