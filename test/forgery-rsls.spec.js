@@ -46,7 +46,7 @@ describe('rsls: a dishonest member', () => {
       }
       const store = { scope: type, termId, version, batch }
       const proof = signer && (await run(signer, signBatch(runtimeOf(signer), store)))
-      return { ...store, proof, target: { region: '', direct: false } }
+      return { ...store, proof, target: { region: '', direct: false, half: keyOf('v')[0] } }
     }
     const send = async (store) => (await rogue(villain).ask(owner, STORE, store)).results[0]
     async function assertRefused(change) {

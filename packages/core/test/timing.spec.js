@@ -17,6 +17,8 @@ const RULES = [
   (t) => t.readLeaseWaitMs < 3000 && t.leaseExtensionMs < t.leaseExtensionWaitMs,
   (t) => t.holderTrustMs + t.childTimeoutMs + t.suspicionMs <= t.failureMs + 5000,
   (t) => t.headTrustMs <= t.failureMs + 5000 && t.headTrustMs < t.copyRetentionMs,
+  (t) => t.ownerLeaseMs < t.readLeaseMs && t.ownerLeaseMs < t.fenceWaitMs,
+  (t) => t.fenceAfterMs + t.fenceWaitMs < 2000,
   (t) => t.rejoinMs >= t.heartbeatMs + t.suspicionMs,
   (t) => t.recoveryMs >= t.failureMs + t.rejoinMs,
   (t) => t.rivalRecoveryMs > t.childActiveMs,

@@ -16,3 +16,22 @@ export function keyOf(value: string): string {
 export function neighbourKey(id: string, bit: number): string {
   return (regionOf(id, bit) + id.slice(bit + 1)).padEnd(KEY_BITS, '0')
 }
+
+/** The two subtrees below the top of a prefix tree. In a mirrored scope each has the whole index. */
+export const HALVES = ['0', '1'] as const
+
+export type Half = (typeof HALVES)[number]
+
+/** The half in which an id or a key lies. A lone member is in both, and becomes the first. */
+export function halfOf(id: string): Half {
+  return id.startsWith('1') ? '1' : '0'
+}
+
+export function otherHalf(half: Half): Half {
+  return half === '0' ? '1' : '0'
+}
+
+/** The key under which a half keeps an entry. With no half, that is the key itself. */
+export function keyIn(half: string | undefined, key: string): string {
+  return half === undefined ? key : halfOf(half) + key.slice(1)
+}

@@ -60,7 +60,7 @@ for (const shortcuts of [true, false]) {
       net.settle()
       for (const node of net.members) {
         const { id, entries } = placeOf(node, type)
-        const share = 4016 / 2 ** id.length
+        const share = ((shortcuts ? 2 : 1) * 4016) / 2 ** id.length
         assert.ok(Math.abs(entries - share) < share / 3, `${id} has ${entries}`)
       }
     })
@@ -126,7 +126,7 @@ for (const shortcuts of [true, false]) {
       assert.ok(asked.flat().includes(outsiders[0].peer))
     })
 
-    it('sends a search and a broadcast down the tree in N - 1 messages', () => {
+    it('sends a search and a broadcast down the tree, once to each member that they need', () => {
       const net = new Network(21, init)
       for (const sender of net.members) {
         const neighbours = (peer) =>
@@ -138,11 +138,14 @@ for (const shortcuts of [true, false]) {
           () => sender.search({ type, prefix: 'nothing' }).wait(),
           'nothing'
         )
-        for (const frames of [queries, net.broadcast(sender, { type })]) {
-          assert.deepEqual(
-            frames.map(([, to]) => to).sort(),
-            peersOf(net.members.filter((node) => node !== sender))
-          )
+        const others = net.members.filter((node) => node !== sender)
+        // With shortcuts, each half has the whole index
+        const searched = others.filter((node) => !shortcuts || idOf(node)[0] === idOf(sender)[0])
+        for (const [frames, receivers] of [
+          [queries, searched],
+          [net.broadcast(sender, { type }), others]
+        ]) {
+          assert.deepEqual(frames.map(([, to]) => to).sort(), peersOf(receivers))
           assert.ok(frames.every(([from, to]) => neighbours(from).some(({ peer }) => peer === to)))
         }
       }
@@ -273,7 +276,11 @@ for (const shortcuts of [true, false]) {
       sleeper.thaw()
       const call = sleeper.lookup(key)
       net.sim.run(3000)
-      assert.deepEqual([call.outcome, call.results], ['pending', []])
+      // The owner in the other half may answer, which takes a hop
+      assert.deepEqual(
+        [call.outcome, call.results.map(({ hops }) => hops > 0)],
+        shortcuts ? ['ok', [true]] : ['pending', []]
+      )
       for (const end of rules) end()
       assert.deepEqual(peersOf(call.wait().map(({ holder }) => holder)), [net.members[0].peer])
     })

@@ -25,6 +25,7 @@ export function timingOf(
   const rejoinMs = heartbeatMs + suspicionMs
   const recoveryMs = failureMs + rejoinMs
   const readLeaseMs = 1.25 * heartbeatMs
+  const ownerLeaseMs = Math.min(readLeaseMs / 2, 1250)
   const packetWaitMs = Math.max(60_000, 6 * failureMs)
   const retentionMs = 2 * packetWaitMs
 
@@ -172,6 +173,27 @@ export function timingOf(
      */
     copyRetentionMs: 2 * recoveryMs,
 
+    // The halves of an RSLS scope
+
+    /**
+     * How long an owner may answer after it has asked which halves are fenced. 1.25 s.
+     *
+     * Rule: ownerLeaseMs < readLeaseMs, since it must end with the head's own read lease.
+     */
+    ownerLeaseMs,
+    /**
+     * How long a fence takes to hold, counted from the last lease that was granted without it. 1.275 s.
+     *
+     * Rule: ownerLeaseMs < fenceWaitMs, with the same margin for drift as readLeaseWaitMs.
+     */
+    fenceWaitMs: ownerLeaseMs * 1.02,
+    /**
+     * Once one half has a write, its holder waits this long for the other before it fences that. 500 ms.
+     *
+     * Rule: fenceAfterMs + fenceWaitMs < 2 s. That leaves 1 s of the 3 s for the round trips.
+     */
+    fenceAfterMs: suspicionMs * (2 / 3),
+
     // Takeover and merging
 
     /**
@@ -291,6 +313,8 @@ export function timingOf(
     silentRootSearchMs: suspicionMs * (4 / 3),
     /** Pace: how often a head that has become a client asks for a successor. 188 ms. */
     invitationMs: suspicionMs / 4,
+    /** Pace: like hedgeMs, inside an RSLS scope, where one query may meet a silent peer twice. 250 ms. */
+    scopeHedgeMs: suspicionMs / 3,
     /** Pace: how long an RSLS head lets a round run before it starts another for later deaths. 250 ms. */
     roundSpacingMs: suspicionMs / 3,
     /**

@@ -1,7 +1,7 @@
 import { overlap } from '@libp2p-overlays/addressing/bits'
 import type { Group, Leader } from '@libp2p-overlays/clusters'
 import { sleep, type Task } from '@libp2p-overlays/core/protocol'
-import type { Leaf, PlaceReply, PlaceRequest, Split, TreeEvent } from '../wire/index.ts'
+import type { EventLog, Leaf, PlaceReply, PlaceRequest, Split, TreeEvent } from '../wire/index.ts'
 import { Disseminator } from './disseminator.ts'
 import { PrefixTree, type Owner } from './prefix-tree.ts'
 
@@ -10,6 +10,9 @@ import { PrefixTree, type Owner } from './prefix-tree.ts'
  * one owner even while many members join, leave and die at once.
  */
 export class IdAllocator {
+  /** Whether each half has the whole index in this term. */
+  readonly mirrored: boolean
+
   private readonly group: Group
   private readonly leader: Leader
   private readonly tree: PrefixTree
@@ -20,10 +23,14 @@ export class IdAllocator {
   /** Until the event with this version has settled, there may be members whose resources the index lacks. */
   private barrier: number
 
-  constructor(group: Group, leader: Leader) {
+  constructor(group: Group, leader: Leader, mirrored: boolean) {
+    this.mirrored = mirrored
     this.group = group
     this.leader = leader
     this.tree = new PrefixTree(group.runtime.peer)
+    // The index is still empty, so the members that are known need not wait for transfers from fathers.
+    for (const { contact, number, capacity } of mirrored ? leader.roster.values() : [])
+      if (number > 0 && capacity > 0) this.tree.add(contact.peer)
     this.disseminator = new Disseminator(group, leader)
     this.barrier = this.record({})
     leader.listeners.push({
@@ -41,18 +48,22 @@ export class IdAllocator {
     return this.leader.recoveryMs === 0 && this.disseminator.log.settled >= this.barrier
   }
 
+  get log(): EventLog {
+    return this.disseminator.log
+  }
+
   ownerOf(key: string): Leaf | undefined {
     return this.leafOf(this.tree.ownerOf(key))
   }
 
   /** Tells a member its id and its neighbours, and first gives it an id if it needs one. */
   place(
-    { ticket, session, father, lost }: PlaceRequest,
+    { ticket, session, father, lost, mirrored = false }: PlaceRequest,
     peer: string
   ): Omit<PlaceReply, 'certificate'> {
     const { tree, splits } = this
     const member = this.leader.roster.get(peer)
-    if (member?.ticket !== ticket) return { neighbours: [] }
+    if (member?.ticket !== ticket || mirrored !== this.mirrored) return { neighbours: [] }
     if ((this.sessions.get(peer) ?? session) !== session) {
       // It has lost its shard, and may have withdrawn anything while it followed another head.
       splits.delete(peer)
@@ -76,11 +87,13 @@ export class IdAllocator {
 
   /** @param departed - The member's ticket if it has gone and its entries are to go too, or else zero. */
   private releaseId(peer: string, departed: number): void {
-    const { moved, lost } = this.tree.remove(peer)
+    const { moved, lost } = this.tree.remove(peer, this.mirrored)
     const [, movedLeaf] = moved
     this.splits.delete(peer)
     if (movedLeaf !== undefined) this.splits.delete(movedLeaf)
-    this.record({ departed, displaced: [peer, ...moved], lost })
+    // A lone member answers for both halves, and may lack a write that only the other half had.
+    const halvesMerged = this.mirrored && moved.some((each) => this.tree.idOf(each) === '')
+    this.record({ departed, displaced: [peer, ...moved], lost: halvesMerged ? [''] : lost })
   }
 
   private leafOf({ id, peer }: Owner): Leaf | undefined {

@@ -1,5 +1,5 @@
 import { parentId, siblingId, splitId } from '@libp2p-overlays/addressing'
-import { neighbourKey } from '../key.ts'
+import { halfOf, neighbourKey } from '../key.ts'
 
 export interface Owner {
   id: string
@@ -51,12 +51,14 @@ export class PrefixTree {
   /**
    * If the sibling is a leaf, it absorbs the prefix. Otherwise a deepest leaf moves into it, whose sibling
    * absorbs. Returns the members with new ids, and the prefixes that have lost their entries.
+   *
+   * @param mirrored - Whether the leaf is to come from the same half, so that the other stays whole.
    */
-  remove(peer: string): { moved: string[]; lost: string[] } {
+  remove(peer: string, mirrored = false): { moved: string[]; lost: string[] } {
     const id = this.ids.get(peer)
     if (id === undefined) return { moved: [], lost: [] }
     const lone = this.levels[id.length]?.has(siblingId(id)) !== true
-    const freed = lone ? this.deepest() : { id, peer }
+    const freed = lone ? this.deepest(mirrored && id.length > 1 ? halfOf(id) : '') : { id, peer }
     const absorber = this.ownerOf(siblingId(freed.id)).peer
     this.delete(peer)
     if (lone) this.put(freed.peer, id)
@@ -69,8 +71,10 @@ export class PrefixTree {
     return firstOf(this.levels.find((level) => level.size > 0))
   }
 
-  private deepest(): Owner {
-    return firstOf(this.levels.findLast((level) => level.size > 0))
+  private deepest(region: string): Owner {
+    for (const level of this.levels.toReversed())
+      for (const [id, peer] of level) if (id.startsWith(region)) return { id, peer }
+    throw new Error(`No id begins with ${region}`)
   }
 
   private put(peer: string, id: string): void {

@@ -1,9 +1,10 @@
 /** What a member does with a query: it routes it to its key's owner, or spreads it over a region. */
-import { forward } from '@libp2p-overlays/clusters'
+import { firstReply, forward, type Route } from '@libp2p-overlays/clusters'
 import { all, mergePages, toPage } from '@libp2p-overlays/core/protocol'
-import type { Results, Runtime, Task } from '@libp2p-overlays/core/protocol'
-import { keyOf } from '../key.ts'
+import type { Runtime, Task } from '@libp2p-overlays/core/protocol'
+import { halfOf, keyIn, keyOf, otherHalf, type Half } from '../key.ts'
 import { Coverage, QUERY, type Query, type QueryReply } from '../wire/index.ts'
+import { readShard } from './reading.ts'
 import type { Scope, Step } from './scope.ts'
 
 const MAX_PATH = 64
@@ -13,47 +14,78 @@ export function* forwardQuery(
   { to, target }: Step,
   query: Omit<Query, 'target'>
 ): Task<QueryReply> {
-  return (yield* forward(runtime, to, QUERY, { ...query, target }, MAX_PATH)) ?? noAnswer([to.peer])
+  const reply = yield* forward(runtime, to, QUERY, { ...query, target }, MAX_PATH)
+  // A node that knows nothing of halves has answered for only half of the values.
+  const understood = target.half === undefined || reply?.half === target.half
+  return reply !== undefined && understood ? reply : noAnswer([to.peer])
 }
 
 export function* answerQuery(scope: Scope | undefined, query: Query): Task<QueryReply> {
-  const id = scope?.membership?.place?.id
-  if (scope === undefined || id === undefined) return noAnswer()
-  const { runtime } = scope.group
-  const { filter, target } = query
-  const inRegion = id.startsWith(target.region)
+  const { place, mirrored } = scope?.membership ?? {}
+  const { half, region } = query.target
+  if (scope === undefined || place === undefined) return noAnswer()
+  if (mirrored === (half !== undefined)) return { ...(yield* route(scope, query)), half }
+  return half === undefined && region === '' ? yield* askHalves(scope, place.id, query) : noAnswer()
+}
 
-  if (filter.exact !== undefined) {
-    const step = scope.stepTo(keyOf(filter.exact), target.direct)
-    if (step !== 'here')
-      return step !== undefined && inRegion ? yield* forwardQuery(runtime, step, query) : noAnswer()
-    const { coverage, results } = readShard(scope, query)
+/**
+ * The first member that a query reaches asks one half, and the other too if that is slow or unsure. A route
+ * into a half leads through that half only, so no member can hold up both.
+ */
+function* askHalves(scope: Scope, id: string, query: Query): Task<QueryReply> {
+  const { runtime } = scope.group
+  const { filter, target, urgent } = query
+  const partial: QueryReply[] = []
+  function* ask(half: Half): Route<QueryReply> {
+    const reply = yield* route(scope, { ...query, target: { ...target, half } })
+    if (reply.coverage === Coverage.PARTIAL) partial.push(reply)
+    return reply.coverage === Coverage.COMPLETE ? reply : undefined
+  }
+  const first = halfOf(filter.exact === undefined ? id : keyOf(filter.exact))
+  const hedgeMs = urgent === true ? 0 : runtime.timing.scopeHedgeMs
+  const complete = yield* firstReply([ask(first), ask(otherHalf(first))], hedgeMs)
+  return (
+    complete ?? (partial[0] && { ...partial[0], page: mergePages(runtime, partial) }) ?? noAnswer()
+  )
+}
+
+function* route(scope: Scope, query: Query): Task<QueryReply> {
+  const id = scope.membership?.place?.id
+  if (id === undefined) return noAnswer()
+  const { runtime } = scope.group
+  const { exact } = query.filter
+  const { region, direct, half } = query.target
+  const inRegion = id.startsWith(region)
+  const passOn = ({ to, target }: Step): Task<QueryReply> =>
+    forwardQuery(runtime, { to, target: { ...target, half } }, query)
+
+  // A search begins to spread at the first member of its half that it reaches.
+  const step =
+    exact === undefined
+      ? scope.stepTo(half ?? '', false)
+      : scope.stepTo(keyIn(half, keyOf(exact)), direct)
+  if (step !== 'here') return step !== undefined && inRegion ? yield* passOn(step) : noAnswer()
+
+  if (exact !== undefined) {
+    const { coverage, results } = yield* readShard(scope, id, query)
     const owner = { id, contact: runtime.host.contact() }
     return { coverage, page: toPage(results, runtime.settings), owner, path: [] }
   }
 
   if (!inRegion) return noAnswer()
   // The shard is read under the same id that chooses the branches, so together they cover the region.
-  const own = readShard(scope, query)
-  const others = yield* all(
-    scope.branches(target.region.length).map((step) => forwardQuery(runtime, step, query))
-  )
-  const complete = [own, ...others].every(({ coverage }) => coverage === Coverage.COMPLETE)
+  const branches = scope.branches(Math.max(region.length, half === undefined ? 0 : 1))
+  function* readOwn(id: string): Task<QueryReply> {
+    const { coverage, results } = yield* readShard(scope, id, query)
+    return { coverage, page: toPage(results, runtime.settings), path: [] }
+  }
+  const replies = yield* all([readOwn(id), ...branches.map(passOn)])
+  const complete = replies.every(({ coverage }) => coverage === Coverage.COMPLETE)
   return {
     coverage: complete ? Coverage.COMPLETE : Coverage.PARTIAL,
-    page: mergePages(runtime, others, own.results),
+    page: mergePages(runtime, replies),
     path: []
   }
-}
-
-function readShard(
-  scope: Scope,
-  { filter, after, hops }: Query
-): { coverage: Coverage; results: Results } {
-  const shard = scope.mayAnswer ? scope.membership?.owned : undefined
-  if (shard === undefined) return { coverage: Coverage.NONE, results: { found: [] } }
-  const coverage = scope.complete ? Coverage.COMPLETE : Coverage.PARTIAL
-  return { coverage, results: shard.entries.read(filter, after, hops) }
 }
 
 function noAnswer(path: string[] = []): QueryReply {

@@ -1,13 +1,16 @@
 /** Answers the messages of RSLS, each in the scope that it names. */
 import type { Directory, ClusterIndexes } from '@libp2p-overlays/clusters'
-import { shallowerThan } from '../head/index.ts'
+import { answerAsBackup, shallowerThan } from '../head/index.ts'
 import { answerTransfer, type Membership } from '../member/index.ts'
 import { certifyId } from '../signatures.ts'
 import {
+  ASK_BACKUP,
   ASK_FATHER,
   DISSEMINATE,
+  GET_LEASE,
   GET_PLACE,
   NEW_ID,
+  NO_LEASE,
   QUERY,
   STORE,
   TRANSFER,
@@ -19,7 +22,7 @@ import { answerStore } from './storing.ts'
 
 export function serveScopes(
   { runtime, view }: Pick<Directory, 'runtime' | 'view'>,
-  scopes: Pick<ClusterIndexes<Scope>, 'get'>
+  scopes: Pick<ClusterIndexes<Scope>, 'backups' | 'get'>
 ): void {
   const { endpoint } = runtime
 
@@ -36,12 +39,13 @@ export function serveScopes(
   }
 
   endpoint.serve(QUERY, (query) =>
-    answerQuery(query.epoch === view.epoch ? scopes.get(query.scope) : undefined, query)
+    answerQuery(view.includes(query.epoch) ? scopes.get(query.scope) : undefined, query)
   )
   endpoint.serve(STORE, (store, from) => answerStore(scopes.get(store.scope), store, from))
   endpoint.serve(GET_PLACE, function* (request, from) {
     const { scope, termId, unplaced } = request
     const allocator = membershipOf(request) && scopes.get(scope)?.allocator
+    if (allocator?.mirrored === true) scopes.get(scope)?.mirroring.note(request, from)
     const reply = {
       neighbours: [],
       ...allocator?.place(request, from),
@@ -55,6 +59,13 @@ export function serveScopes(
       certificate: yield* certifyId(runtime, { scope, termId, version: log.version, leaf })
     }
   })
+  endpoint.serve(GET_LEASE, function* (request) {
+    const { grantor, ownerLease } = (membershipOf(request) && scopes.get(request.scope)) ?? {}
+    return ownerLease === undefined ? NO_LEASE : yield* grantor?.grant() ?? ownerLease.share()
+  })
+  endpoint.serve(ASK_BACKUP, (request, from) =>
+    answerAsBackup(scopes.backups.get(request.scope), request, from)
+  )
   endpoint.serve(DISSEMINATE, function* (request, from) {
     const scope = scopes.get(request.scope)
     return {

@@ -3,9 +3,10 @@ import {
   perTypeIndex,
   read,
   type Directory,
-  type Index
+  type Index,
+  type Route
 } from '@libp2p-overlays/clusters'
-import type { Collector, Holdings } from '@libp2p-overlays/core/protocol'
+import type { Collector, Holdings, Reply } from '@libp2p-overlays/core/protocol'
 import { serveScopes } from './handlers.ts'
 import { Owners } from './owners.ts'
 import { Requester } from './requester.ts'
@@ -28,9 +29,10 @@ export function prefixIndex(directory: Directory, holdings: Holdings): PrefixInd
         cluster,
         registration,
         resources: () => holdings.of(cluster.type),
+        epoch: () => directory.view.epoch,
         findFather: (scope) => requester.findFather(scope),
-        *publish(scope, store) {
-          const { results, refusals } = yield* publish(scope, owners, store)
+        *publish(scope, store, half) {
+          const { results, refusals } = yield* publish(scope, owners, store, half)
           scopes.refusals.report(store.scope, refusals)
           return results
         }
@@ -42,8 +44,9 @@ export function prefixIndex(directory: Directory, holdings: Holdings): PrefixInd
     ...perTypeIndex(directory.router, scopes),
     scopes,
     find(type, filter, sink) {
-      const routes = ({ cursor }: Collector): ReturnType<Requester['routes']> =>
-        requester.routes({ scope: type, filter, after: cursor }, scopes.get(type))
+      const routes = ({ cursor }: Collector): Route<Reply>[] => [
+        requester.ask({ scope: type, filter, after: cursor }, scopes.get(type))
+      ]
       return read(directory, { filter, own: holdings.of(type), routes }, sink)
     }
   }

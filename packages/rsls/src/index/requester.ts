@@ -6,10 +6,15 @@ import { forwardQuery } from './answers.ts'
 import type { Owners } from './owners.ts'
 import type { Scope } from './scope.ts'
 
-interface Question {
+interface Asked {
   scope: string
   filter: Filter
   after?: Cursor
+}
+
+interface Question extends Asked {
+  /** From this time on, the first member that the query reaches is to ask both halves at once. */
+  urgentAt?: number
   /** The key under which the owner is remembered. Only an exact query has one, and only with shortcuts. */
   key?: string
 }
@@ -24,21 +29,16 @@ export class Requester {
     this.owners = owners
   }
 
-  /**
-   * The ways into a scope: the owner that answered last time, this node itself or else its parent, the
-   * head that it follows, and last the head that the directory names.
-   */
-  *routes(asked: Question, scope: Scope | undefined): Generator<Route<Reply>, void> {
+  /** Makes one attempt to get a page. With shortcuts, a route that is slow does not hold up the next. */
+  *ask(asked: Asked, scope: Scope | undefined): Route<Reply> {
+    const { host, settings, timing } = this.directory.runtime
     const { exact } = asked.filter
-    const key =
-      exact !== undefined && this.directory.runtime.settings.shortcuts ? keyOf(exact) : undefined
-    const question = { ...asked, key }
-    const self = scope?.membership?.place && this.directory.runtime.host.contact()
-    if (key !== undefined)
-      yield this.askVia(this.owners.find(question.scope, key)?.contact, false, question)
-    yield this.askVia(self ?? scope?.group.assignment?.parent, false, question)
-    yield this.askVia(scope?.membership?.head, true, question)
-    yield this.askViaDirectory(question, scope)
+    const key = exact !== undefined && settings.shortcuts ? keyOf(exact) : undefined
+    const question = { ...asked, key, urgentAt: host.now() + timing.scopeHedgeMs }
+    // A search that begins at this node gets round a silent member by itself.
+    const mayHedge = exact !== undefined || scope?.membership?.place === undefined
+    const hedgeMs = settings.shortcuts && mayHedge ? timing.scopeHedgeMs : undefined
+    return yield* firstReply(this.routes(question, scope), hedgeMs)
   }
 
   /** The paper's search for a father. It begins at a member chosen by chance, and follows the redirects. */
@@ -55,8 +55,33 @@ export class Requester {
     return undefined
   }
 
+  /**
+   * The ways into a scope: the owner that answered last time, this node itself or else its parent, the
+   * head that it follows, and last the head that the directory names.
+   */
+  private *routes(question: Question, scope: Scope | undefined): Generator<Route<Reply>, void> {
+    const { key } = question
+    const self = scope?.membership?.place && this.directory.runtime.host.contact()
+    if (key !== undefined)
+      yield this.askVia(this.owners.find(question.scope, key)?.contact, false, question)
+    yield this.askVia(self ?? scope?.group.assignment?.parent, false, question)
+    yield this.askVia(scope?.membership?.head, true, question)
+    const backups = self === undefined ? scope?.group.info.replicaSet?.backups : undefined
+    for (const backup of backups ?? []) yield this.askVia(backup, false, question)
+    yield this.askViaDirectory(question, scope)
+  }
+
   private *askViaDirectory(question: Question, scope: Scope | undefined): Route<Reply> {
     const { router, runtime } = this.directory
+    if (runtime.settings.shortcuts && scope?.membership === undefined) {
+      // The head may be silent, and its backups are members too.
+      const { head, backups, absent, path } = yield* router.findHead(question.scope, true)
+      if (absent) return { complete: true, path }
+      if (head === undefined) return undefined
+      const routes = [head, ...backups].map((to) => this.askVia(to, true, question))
+      const reply = yield* firstReply(routes, runtime.timing.scopeHedgeMs)
+      if (reply !== undefined) return reply
+    }
     const { head, absent, path } = yield* router.findHead(question.scope)
     if (absent) return { complete: true, path }
     if (head?.peer === scope?.membership?.head.peer) return undefined
@@ -74,12 +99,14 @@ export class Requester {
       : { complete: coverage === Coverage.COMPLETE, page, path }
   }
 
-  private send(to: Contact, direct: boolean, { scope, filter, after }: Question): Task<QueryReply> {
+  private send(to: Contact, direct: boolean, question: Question): Task<QueryReply> {
     const { runtime, view } = this.directory
+    const { scope, filter, after, urgentAt = Infinity } = question
+    const urgent = (runtime.settings.shortcuts && runtime.host.now() + 1 >= urgentAt) || undefined
     return forwardQuery(
       runtime,
       { to, target: { region: '', direct } },
-      { scope, filter, after, epoch: view.epoch, hops: 0 }
+      { scope, filter, after, epoch: view.epoch, hops: 0, urgent }
     )
   }
 }

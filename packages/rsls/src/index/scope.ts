@@ -2,9 +2,9 @@ import { differingBit, regionOf } from '@libp2p-overlays/addressing/bits'
 import type { Cluster, Group, ClusterIndex, Registration } from '@libp2p-overlays/clusters'
 import { all, race, within } from '@libp2p-overlays/core/protocol'
 import type { Contact, Hop, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
-import { IdAllocator } from '../head/index.ts'
-import { KEY_BITS } from '../key.ts'
-import { Membership, Publisher } from '../member/index.ts'
+import { Grantor, IdAllocator, Mirroring } from '../head/index.ts'
+import { KEY_BITS, type Half } from '../key.ts'
+import { Fence, Membership, OwnerLease, Writer } from '../member/index.ts'
 import { joinTickets, packTicket } from '../tickets.ts'
 import { DISSEMINATE, type Dissemination, type Target, type UnroutedStore } from '../wire/index.ts'
 
@@ -12,9 +12,10 @@ interface Parts {
   cluster: Cluster
   registration: Registration
   resources: () => ResourceIndex | undefined
+  epoch: () => number
   findFather(scope: Scope): Task<string | undefined>
   /** Sends a batch of this node's to its owners, and ends with what has come of each change. */
-  publish(scope: Scope, store: UnroutedStore): Task<Uint8Array>
+  publish(scope: Scope, store: UnroutedStore, half: Half | undefined): Task<Uint8Array>
 }
 
 /** The next hop of a message in the prefix tree. */
@@ -30,14 +31,18 @@ export interface Step {
 export class Scope implements ClusterIndex {
   /** Each member answers for its own keys, so each must know that it has not been evicted. */
   readonly needsLease = true
-  readonly indexedAtHead = false
   readonly group: Group
-  /** Is present while this node is the head. */
+  readonly mirroring: Mirroring
+  /** These are present while this node is the head. */
   allocator: IdAllocator | undefined
+  grantor: Grantor | undefined
   membership: Membership | undefined
+  /** Is present while the membership is in a mirrored term. */
+  ownerLease: OwnerLease | undefined
 
   private readonly parts: Parts
-  private readonly publisher: Publisher
+  private readonly fence: Fence
+  private readonly writer: Writer
   /** What `review` last saw of this node. */
   private reviewed = { addresses: '', isClient: false }
 
@@ -45,13 +50,33 @@ export class Scope implements ClusterIndex {
     const { group, listeners } = parts.cluster
     this.parts = parts
     this.group = group
-    this.publisher = new Publisher(group.runtime, parts.resources)
+    this.mirroring = new Mirroring(group)
+    const { uploader } = parts.registration
+    this.fence = new Fence({ group, uploader, indexIsBuilt: () => this.indexIsBuilt })
+    this.writer = new Writer(group.runtime, parts.resources, this.fence)
     listeners.push({
       becameLeader: (leader) => {
-        this.allocator = new IdAllocator(group, leader)
+        this.allocator = new IdAllocator(group, leader, this.mirroring.isPossible(leader))
+        this.grantor = new Grantor(group.runtime, parts.registration, this.allocator)
+        leader.scope.spawn(this.mirroring.watch(leader, this.allocator))
       },
       changed: () => this.review()
     })
+  }
+
+  /** The head's store has only the fences. That it has any entries tells the members that the term is mirrored. */
+  get indexedAtHead(): boolean {
+    return this.allocator?.mirrored === true
+  }
+
+  get uploads(): ResourceIndex {
+    return this.fence.entries
+  }
+
+  /** Whether the head was authoritative when this member last heard of it. */
+  get indexIsBuilt(): boolean {
+    const { leader, lease } = this.group
+    return leader === undefined ? lease.forChild.authoritative : this.authoritative
   }
 
   get authoritative(): boolean {
@@ -59,7 +84,7 @@ export class Scope implements ClusterIndex {
   }
 
   get busy(): boolean {
-    return this.publisher.busy
+    return this.writer.busy
   }
 
   get linked(): boolean {
@@ -77,19 +102,24 @@ export class Scope implements ClusterIndex {
 
   /** Whether this member's shard has every entry under its id. */
   get complete(): boolean {
-    const { membership } = this
-    const { leader, lease, wokeAt } = this.group
-    const leased = leader === undefined ? lease.valid && wokeAt === undefined : this.authoritative
-    return leased && membership?.owned !== undefined && membership.restoring === 0
+    const { leader, lease } = this.group
+    return (leader !== undefined || lease.valid) && this.completeIfCurrent
+  }
+
+  /** The same, given that the term and this member's place in it are confirmed in another way. */
+  get completeIfCurrent(): boolean {
+    const { group, membership } = this
+    const isWhole = membership?.owned !== undefined && membership.restoring === 0
+    return isWhole && this.indexIsBuilt && group.wokeAt === undefined
   }
 
   mark(values?: string[]): void {
-    this.publisher.mark(values)
+    this.writer.mark(values)
   }
 
   *flush(values?: string[]): Task {
     yield* this.parts.registration.confirm()
-    yield* this.publisher.flush(values)
+    yield* this.writer.flush(values)
   }
 
   /**
@@ -158,12 +188,12 @@ export class Scope implements ClusterIndex {
     termId,
     log
   }: Dissemination): Task<{ tickets: Uint8Array<ArrayBuffer> } | undefined> {
-    const { membership, publisher } = this
+    const { membership, writer } = this
     if (membership?.termId !== termId) return undefined
     membership.applyLog(log)
-    const applied = (): boolean => !membership.outdated && publisher.hasRestored(log.version)
+    const applied = (): boolean => !membership.outdated && writer.hasRestored(log.version)
     const wait = function* (): Task {
-      while (!applied()) yield* race(membership.changed.wait(), publisher.changed.wait())
+      while (!applied()) yield* race(membership.changed.wait(), writer.progress())
     }
     if (!applied()) yield* within(membership.runtime.timing.suspicionMs, wait())
     return this.membership === membership && applied()
@@ -173,13 +203,13 @@ export class Scope implements ClusterIndex {
 
   /** Begins a new membership whenever the head or this node's ticket is new. */
   private review(): void {
-    const { group, parts, publisher, reviewed, membership: old } = this
+    const { group, parts, writer, reviewed, membership: old } = this
     const { term, member, leader, state, runtime, isClient } = group
-    if (leader === undefined) this.allocator = undefined
+    if (leader === undefined) this.allocator = this.grantor = undefined
     const addresses = runtime.host.contact().addresses.join()
     this.reviewed = { addresses, isClient }
     // The owners give out this node's addresses with its entries.
-    if (addresses !== reviewed.addresses) publisher.mark()
+    if (addresses !== reviewed.addresses) writer.mark()
 
     const steppedDown = term?.leader.peer === runtime.peer && leader === undefined
     const hasHead = state !== 'closed' && !steppedDown && term !== undefined && member !== undefined
@@ -189,21 +219,27 @@ export class Scope implements ClusterIndex {
       return
     }
     old?.close()
-    publisher.end()
-    this.membership = undefined
+    writer.end()
+    this.membership = this.ownerLease = undefined
     if (!hasHead) return
 
     // Only a newcomer looks for a father itself. A new head places the whole scope at once, and keeps it level.
     const findsFather =
       old === undefined && leader === undefined && !runtime.settings.shortcuts && !isClient
-    this.membership = new Membership({
+    const mirrored = this.allocator?.mirrored ?? (group.info.indexed && runtime.settings.shortcuts)
+    const membership = new Membership({
       group,
       head: term.leader,
       termId: term.id,
       ticket: member.ticket,
+      mirrored,
       findFather: findsFather ? parts.findFather(this) : undefined,
-      onEvent: (event) => publisher.restore(event)
+      onEvent: (event) => writer.restore(event)
     })
-    publisher.begin(this.membership, (store) => parts.publish(this, store))
+    this.membership = membership
+    writer.begin(membership, (store, half) => parts.publish(this, store, half))
+    if (!mirrored) return
+    this.ownerLease = new OwnerLease(group, membership, parts.epoch)
+    membership.tasks.spawn(this.fence.run(membership, this.ownerLease))
   }
 }

@@ -6,7 +6,7 @@ import {
   type Refusal,
   type Task
 } from '@libp2p-overlays/core/protocol'
-import { keyOf } from '../key.ts'
+import { keyIn, keyOf, type Half } from '../key.ts'
 import { signBatch, verifyBatch } from '../signatures.ts'
 import { COMMITTED, REFUSED, STORE, STORED } from '../wire/index.ts'
 import type { Store, StoreReply, UnroutedStore } from '../wire/index.ts'
@@ -17,13 +17,20 @@ import type { Scope, Step } from './scope.ts'
 type Outcomes = Pick<StoreReply, 'results' | 'refusals'>
 
 /** Sends a holder's own batch. What the tree refuses goes by way of the head, which knows each owner. */
-export function* publish(scope: Scope, owners: Owners, store: UnroutedStore): Task<Outcomes> {
+export function* publish(
+  scope: Scope,
+  owners: Owners,
+  store: UnroutedStore,
+  half: Half | undefined
+): Task<Outcomes> {
   const { assignment, runtime, term } = scope.group
   const { changes } = store.batch
   const outcomes = allRefused(store)
   // A large batch would dial every owner, so only a single change goes to a remembered one.
   const key =
-    runtime.settings.shortcuts && changes.length === 1 ? keyOf(changes[0]?.value ?? '') : undefined
+    runtime.settings.shortcuts && changes.length === 1
+      ? keyIn(half, keyOf(changes[0]?.value ?? ''))
+      : undefined
   const remembered = key === undefined ? undefined : owners.find(store.scope, key)?.contact
   const ways: [to: Contact | undefined, direct: boolean][] = [
     [remembered, false],
@@ -38,7 +45,7 @@ export function* publish(scope: Scope, owners: Owners, store: UnroutedStore): Ta
     if (way > 0) proof ??= yield* signBatch(runtime, store)
     const owner = yield* send(
       scope,
-      { to, target: { region: '', direct } },
+      { to, target: { region: '', direct, half } },
       { ...store, proof },
       refused,
       outcomes
@@ -58,6 +65,9 @@ export function* answerStore(
   const outcomes = allRefused(store)
   const membership = scope?.membership
   if (scope === undefined || membership?.termId !== store.termId) return outcomes
+  const { half } = target
+  // A holder that names no half would leave the other half without the change.
+  if (membership.mirrored !== (half !== undefined)) return outcomes
   const isUpToDate = (): boolean => membership.log.version >= version && membership.isSettled
   if (!isUpToDate()) yield* membership.catchUp(isUpToDate)
   const id = membership.place?.id
@@ -66,7 +76,7 @@ export function* answerStore(
   const own: number[] = []
   const onward = new Map<string, { step: Step; indices: number[] }>()
   for (const [i, { value }] of batch.changes.entries()) {
-    const step = scope.stepTo(keyOf(value), target.direct)
+    const step = scope.stepTo(keyIn(half, keyOf(value)), target.direct)
     if (step === 'here') own.push(i)
     else if (step !== undefined && id.startsWith(target.region) && store.proof !== undefined) {
       const share = onward.get(step.target.region) ?? { step, indices: [] }
@@ -75,13 +85,16 @@ export function* answerStore(
     }
   }
   const refusals = own.length === 0 ? undefined : yield* keep(scope, select(store, own), from)
-  if (refusals !== undefined) {
-    for (const i of own) outcomes.results[i] = scope.complete ? COMMITTED : STORED
-    outcomes.refusals.push(...refusals)
-  }
-  const [owner] = yield* all(
-    [...onward.values()].map(({ step, indices }) => send(scope, step, store, indices, outcomes))
+  const sending = [...onward.values()].map(({ step, indices }) =>
+    send(scope, { ...step, target: { ...step.target, half } }, store, indices, outcomes)
   )
+  function* confirm(): Task<undefined> {
+    if (refusals === undefined || scope === undefined) return
+    outcomes.refusals.push(...refusals)
+    const result = (yield* isFindable(scope)) ? COMMITTED : STORED
+    for (const i of own) outcomes.results[i] = result
+  }
+  const [, owner] = yield* all([confirm(), ...sending])
   return {
     ...outcomes,
     owner: own[0] === 0 ? { id, contact: membership.runtime.host.contact() } : owner
@@ -104,6 +117,15 @@ function* keep(scope: Scope, store: UnroutedStore, from: string): Task<Refusal[]
   const isCurrent = version >= Math.max(log.settled, restoring) && version <= log.version
   const departed = log.events.some((event) => event.departed === batch.ticket)
   return isCurrent && !departed ? shard.store(batch) : undefined
+}
+
+/** Whether every lookup finds what this owner has just stored. While the head is silent, its backups say so. */
+function* isFindable(scope: Scope): Task<boolean> {
+  const { ownerLease } = scope
+  if (scope.complete) return true
+  if (ownerLease === undefined || !scope.completeIfCurrent) return false
+  const confirmed = (yield* ownerLease.askBackups([])) !== undefined
+  return confirmed && scope.ownerLease === ownerLease && scope.completeIfCurrent
 }
 
 /** Sends the changes at these indices of a batch one step on, and records their outcomes. */

@@ -28,6 +28,7 @@ interface Parts {
   head: Contact
   termId: number
   ticket: number
+  mirrored: boolean
   /** Finds a member that agrees to be this one's father. Without it, the head chooses one. */
   findFather: Task<string | undefined> | undefined
   onEvent(event: TreeEvent): void
@@ -43,6 +44,10 @@ export class Membership {
   readonly head: Contact
   readonly termId: number
   readonly ticket: number
+  /** Whether each half of the tree has the whole index in this term. */
+  readonly mirrored: boolean
+  /** The tasks that end with the membership. */
+  readonly tasks: TaskScope
   readonly changed = new Signal()
   /** Its version is zero until the head has answered. */
   log: EventLog = { version: 0, settled: 0, events: [] }
@@ -53,7 +58,6 @@ export class Membership {
   outdated = true
 
   private readonly parts: Parts
-  private readonly tasks: TaskScope
   private transfer: Transfer = { state: 'idle' }
   private refreshWanted = true
 
@@ -64,6 +68,7 @@ export class Membership {
     this.head = parts.head
     this.termId = parts.termId
     this.ticket = parts.ticket
+    this.mirrored = parts.mirrored
     this.tasks = this.runtime.scope()
     this.tasks.spawn(this.keepPlace())
   }
@@ -165,7 +170,8 @@ export class Membership {
         session,
         father,
         lost,
-        unplaced: this.place === undefined
+        unplaced: this.place === undefined,
+        mirrored: this.mirrored || undefined
       }
       const reply = yield* runtime.endpoint.insist(this.head, GET_PLACE, request)
       if (reply?.log === undefined) this.parts.group.heartbeatNow()
@@ -195,7 +201,7 @@ export class Membership {
       this.transfer = { state: 'idle' }
     } else {
       const isNew = this.shard === undefined
-      const shard = (this.shard ??= new Shard(split?.id ?? id, settings))
+      const shard = (this.shard ??= new Shard(split?.id ?? id, settings, this.mirrored))
       if (isNew && split !== undefined) {
         this.transfer = {
           state: 'running',

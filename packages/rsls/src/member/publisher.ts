@@ -1,6 +1,6 @@
 import { race, readChanges, Signal, sleep } from '@libp2p-overlays/core/protocol'
 import type { Cancel, ResourceIndex, Runtime, Task } from '@libp2p-overlays/core/protocol'
-import { keyOf } from '../key.ts'
+import { keyIn, keyOf, type Half } from '../key.ts'
 import { COMMITTED, STORED, type TreeEvent, type UnroutedStore } from '../wire/index.ts'
 import type { Membership } from './membership.ts'
 
@@ -31,6 +31,8 @@ export class Publisher {
   /** In the order in which they are sent. One that fails goes to the back. */
   private readonly pending = new Map<string, Pending>()
   private serial = 0
+  /** The half whose owners it sends to. It is absent in a term that is not mirrored. */
+  private half: Half | undefined
   private cancel: Cancel | undefined
 
   constructor(runtime: Runtime, resources: () => ResourceIndex | undefined) {
@@ -57,7 +59,7 @@ export class Publisher {
     this.changed.notify()
   }
 
-  /** Ends when every lookup agrees with the changes that have been marked for these values. */
+  /** Ends when the owners have committed the changes that have been marked for these values. */
   *flush(values: Iterable<string> = this.pending.keys()): Task {
     const awaited = [...values].flatMap((value) => {
       const pending = this.pending.get(value)
@@ -71,14 +73,16 @@ export class Publisher {
   restore({ version, lost }: TreeEvent): void {
     if (lost.length === 0) return
     for (const [value, key] of this.keys) {
-      if (lost.some((prefix) => key.startsWith(prefix))) this.pendingOf(value).lostAt = version
+      if (lost.some((prefix) => keyIn(this.half, key).startsWith(prefix)))
+        this.pendingOf(value).lostAt = version
     }
     this.changed.notify()
   }
 
   /** Sends everything, to the owners under a new head, which have nothing yet. */
-  begin(membership: Membership, send: Sender): void {
+  begin(membership: Membership, half: Half | undefined, send: Sender): void {
     this.end()
+    this.half = half
     for (const pending of this.pending.values()) pending.lostAt = 0
     for (const value of this.resources()?.valuesOf(this.runtime.peer) ?? [])
       this.pendingOf(value).lostAt = 1

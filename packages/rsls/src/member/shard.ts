@@ -2,7 +2,7 @@ import { differingBit, overlap, regionOf } from '@libp2p-overlays/addressing/bit
 import { EntryStore } from '@libp2p-overlays/clusters'
 import { BATCH_BYTES, MAX_CHANGES, sizeOf } from '@libp2p-overlays/core/protocol'
 import type { Change, Refusal, Settings } from '@libp2p-overlays/core/protocol'
-import { keyOf } from '../key.ts'
+import { halfOf, keyIn, keyOf } from '../key.ts'
 import type { Batch, TreeEvent } from '../wire/index.ts'
 
 /** One member's share of a scope's index, and the shares that it keeps until its sons fetch them. */
@@ -16,7 +16,10 @@ export class Shard {
   /** The keys that the index is for. */
   prefix: string
 
-  constructor(prefix: string, settings: Settings) {
+  private readonly mirrored: boolean
+
+  constructor(prefix: string, settings: Settings, mirrored: boolean) {
+    this.mirrored = mirrored
     this.prefix = prefix
     this.entries = new EntryStore(settings, (peer) => this.entries.holders.get(peer)?.holder)
   }
@@ -31,17 +34,21 @@ export class Shard {
 
   /** Drops the entries of a member that has gone, and any from before a prefix was lost. */
   applyEvent({ departed, displaced: [peer = ''], lost }: TreeEvent): void {
-    const isLost = (value: string): boolean => {
-      const key = keyOf(value)
+    // Only a tree that has been split can lose a part, and the other half's copies must not go with it.
+    if (this.mirrored && this.prefix === '' && lost.some((prefix) => prefix !== ''))
+      this.reshape('0')
+    const isLost = (value: string, id: string): boolean => {
+      const key = this.keyAt(id, value)
       return lost.some((prefix) => key.startsWith(prefix))
     }
     if (this.entries.holders.get(peer)?.ticket === departed) this.entries.removeHolder(peer)
-    if (lost.some((prefix) => overlap(prefix, this.prefix))) this.extract(isLost)
+    if (lost.some((prefix) => overlap(prefix, this.prefix)))
+      this.extract((value) => isLost(value, this.prefix))
     for (const [id, batches] of this.forSons) {
       const touched = lost.some((prefix) => overlap(prefix, id))
       for (const batch of batches) {
         if (batch.ticket === departed) batch.changes = []
-        else if (touched) batch.changes = batch.changes.filter(({ value }) => !isLost(value))
+        else if (touched) batch.changes = batch.changes.filter(({ value }) => !isLost(value, id))
       }
       if (touched && batches.every(({ changes }) => changes.length === 0)) this.forSons.delete(id)
     }
@@ -55,19 +62,32 @@ export class Shard {
     for (const son of forSons.keys()) if (overlap(son, id)) forSons.delete(son)
     const wasSplit = id.startsWith(prefix) && !id.includes('1', prefix.length)
     if (!wasSplit) {
-      this.extract((value) => !keyOf(value).startsWith(id))
+      this.extract((value) => !this.keyAt(prefix, value).startsWith(id))
       return
     }
     for (let bit = prefix.length; bit < id.length; bit++) {
-      forSons.set(
-        regionOf(id, bit),
-        this.extract((value) => differingBit(id, keyOf(value)) === bit)
-      )
+      const batches =
+        this.mirrored && bit === 0
+          ? this.copy(() => true)
+          : this.extract((value) => differingBit(id, this.keyAt(id, value)) === bit)
+      forSons.set(regionOf(id, bit), batches)
     }
   }
 
-  /** Takes entries out of the index. Returns them with at least one batch for each holder. */
+  /** The key of a value, as the member with this id sees it. */
+  private keyAt(id: string, value: string): string {
+    return keyIn(this.mirrored ? halfOf(id) : undefined, keyOf(value))
+  }
+
   private extract(chosen: (value: string) => boolean): Batch[] {
+    const batches = this.copy(chosen)
+    for (const { holder, changes } of batches)
+      for (const { value } of changes) this.entries.index.remove(holder.peer, value)
+    return batches
+  }
+
+  /** Returns entries with at least one batch for each holder. */
+  private copy(chosen: (value: string) => boolean): Batch[] {
     const { index, holders } = this.entries
     const batches: Batch[] = []
     for (const [peer, sender] of holders) {
@@ -82,7 +102,6 @@ export class Shard {
         const data = index.get(peer, value)?.data as Change['data']
         changes.push({ value, data, withdrawn: false })
         bytes += sizeOf({ value, data })
-        index.remove(peer, value)
       }
     }
     return batches

@@ -7,8 +7,12 @@ import * as wire from './rsls.ts'
 
 export { Change, Coverage, TransferStatus } from './rsls.ts'
 export type {
+  Admission,
+  BackupReply,
+  BackupRequest,
   BatchProof,
   EventLog,
+  LeaseReply,
   PlaceRequest,
   Target,
   TransferRequest,
@@ -38,6 +42,8 @@ export const QUERY = method(
   requiring(wire.Query, 'filter', 'target'),
   requiring(wire.QueryReply, 'page.holders.contact', 'owner.contact')
 )
+export const GET_LEASE = method(42, wire.LeaseRequest, wire.LeaseReply)
+export const ASK_BACKUP = method(43, wire.BackupRequest, wire.BackupReply)
 
 /** These encode the partial messages over which signatures are made. */
 export const { Store: StoreCodec, IdNotice: IdNoticeCodec } = wire
@@ -60,3 +66,11 @@ export type QueryReply = Decoded<typeof QUERY.reply>
 export const REFUSED = 0
 export const STORED = 1
 export const COMMITTED = 2
+
+export const NO_LEASE: wire.LeaseReply = {
+  granted: false,
+  fenced: [],
+  leaseMs: 0,
+  version: 0,
+  waitMs: 0
+}

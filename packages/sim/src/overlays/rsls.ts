@@ -61,19 +61,29 @@ function* treeFlaws(type: string, places: Map<string, RslsScope>): Generator<str
   }
 }
 
-/** Each resource has one entry, which is with the owner of its key, and there is no other. */
+/**
+ * Each resource has an entry with the owner of its key. With shortcuts it has one in each half of the tree, and
+ * no half is fenced. There is no other entry.
+ */
 function* indexFlaws(type: string, nodes: [string, RslsMachine][]): Generator<string> {
-  const shards = nodes.flatMap(([, { index }]) => index.scopes.get(type)?.membership?.owned ?? [])
-  let resources = 0
+  const scopes = nodes.flatMap(([, { index }]) => index.scopes.get(type) ?? [])
+  const shards = scopes.flatMap(({ membership }) => membership?.owned ?? [])
+  const mirrored =
+    shards.length > 1 && scopes.every(({ group }) => group.runtime.settings.shortcuts)
+  let expected = 0
   for (const [peer, { holdings }] of nodes) {
     for (const value of holdings.of(type)?.valuesOf(peer) ?? []) {
-      resources++
-      const key = keyOf(value)
-      const shard = shards.find(({ prefix }) => key.startsWith(prefix))
-      if (shard?.entries.index.get(peer, value) === undefined)
-        yield `the owner of ${value} in ${type} lacks ${peer}'s entry`
+      const own = keyOf(value)
+      for (const key of mirrored ? [`0${own.slice(1)}`, `1${own.slice(1)}`] : [own]) {
+        expected++
+        const shard = shards.find(({ prefix }) => key.startsWith(prefix))
+        if (shard?.entries.index.get(peer, value) === undefined)
+          yield `the owner of ${value} in ${type}, in the half ${key.charAt(0)}, lacks ${peer}'s entry`
+      }
     }
   }
   const entries = shards.reduce((sum, shard) => sum + shard.entries.index.size, 0)
-  if (entries !== resources) yield `${type} has ${entries} entries for ${resources} resources`
+  if (entries !== expected) yield `${type} has ${entries} entries, and should have ${expected}`
+  for (const half of scopes.flatMap(({ grantor }) => grantor?.fenced ?? []))
+    yield `the half ${half} of ${type} is still fenced`
 }

@@ -1,0 +1,202 @@
+import { keyOf, rslsProtocol } from '@libp2p-overlays/rsls/protocol'
+import assert from 'node:assert/strict'
+import { ClusterNetwork, count, holders, placeOf } from '../../../test/support/network.js'
+import { UPLOAD } from '../../clusters/dist/wire/index.js'
+import { DROP, wireOf } from '../../sim/test/wire.js'
+import { DISSEMINATE, GET_LEASE, STORE } from '../dist/wire/index.js'
+
+const type = 'chunk'
+const idOf = (node) => placeOf(node, type).id
+const entriesOf = (nodes) => nodes.reduce((sum, node) => sum + placeOf(node, type).entries, 0)
+
+/** A root of another type, and a scope whose first member is its head. A message takes 25 ms. */
+class Network extends ClusterNetwork {
+  constructor(size) {
+    super(rslsProtocol, { latencyMs: [25, 25] })
+    const [outsider, ...members] = this.populate(['other', ...count(size).map(() => type)])
+    this.outsider = outsider
+    this.members = members
+  }
+
+  /** A key of which this member is the owner that is asked first. */
+  keyAt(owner, name = 'value') {
+    const values = count(200).map((i) => `${name} ${i}`)
+    return { type, value: values.find((value) => keyOf(value).startsWith(idOf(owner))) }
+  }
+
+  /** The members of the half in which this one is not, apart from the head. */
+  opposite(member) {
+    return this.members.slice(1).filter((other) => idOf(other)[0] !== idOf(member)[0])
+  }
+
+  /** Also checks that both halves have each entry, and that none is fenced. */
+  settle() {
+    super.settle()
+    const machines = new Map(this.nodes.map((node) => [node.peer, node.process.machine]))
+    assert.deepEqual([...this.adapter.innerFlaws(machines)], [])
+  }
+}
+
+function finishes(call, limitMs) {
+  const results = call.wait()
+  assert.ok(call.durationMs <= limitMs, `${call.description} took ${call.durationMs} ms`)
+  return results
+}
+
+/** The member goes on answering queries and pings, but no write of this key reaches it. */
+const loseWrites = (member, { value }) =>
+  wireOf(member).on(STORE, ({ batch }) =>
+    batch.changes.some((change) => change.value === value) ? DROP : undefined
+  )
+
+describe('rsls: the two halves of a scope', () => {
+  for (const [role, place] of Object.entries({ head: 0, deputy: 1, member: 5 })) {
+    it(`hide the death of a ${role}, and the repair that follows`, () => {
+      const net = new Network(6)
+      const victim = net.members[place]
+      const [holder, asker] = net.members.slice(2)
+      const [kept, changing] = ['kept', 'changing'].map((name) => net.keyAt(victim, name))
+      holder.announce(kept).wait()
+      victim.crash({ silent: true })
+
+      const endAt = net.sim.now + 16_000
+      for (let held = true; net.sim.now < endAt; held = !held) {
+        finishes(held ? holder.announce(changing) : holder.withdraw(changing), 3000)
+        for (const node of [asker, net.outsider]) {
+          assert.equal(finishes(node.lookup(kept), 1500).length, 1)
+          assert.equal(finishes(node.lookup(changing), 1500).length, Number(held))
+          assert.equal(finishes(node.search({ type, prefix: 'c' }), 1500).length, Number(held))
+        }
+      }
+      assert.deepEqual(holders(asker, { type, value: victim.peer }), [])
+      net.settle()
+    })
+  }
+
+  it('let no write resolve while an owner that lacks it has a lease', () => {
+    const net = new Network(6)
+    const owner = net.members[5]
+    const [holder] = net.opposite(owner)
+    const key = net.keyAt(owner)
+    holder.announce(key).wait()
+    const mend = loseWrites(owner, key)
+    // These lookups keep the owner's lease fresh
+    const withdrawing = holder.withdraw(key)
+    for (let i = 0; i < 30 && withdrawing.outcome === 'pending'; i++) {
+      owner.lookup(key)
+      net.sim.runUntil(() => withdrawing.outcome !== 'pending', 100)
+      // It hears nothing more just before the fence goes up
+      if (i === 5) wireOf(owner).onReply(GET_LEASE, ({ fenced }) => (fenced[0] ? DROP : undefined))
+    }
+    assert.equal(withdrawing.outcome, 'ok')
+    assert.deepEqual(holders(owner, key), [])
+    mend()
+    net.sim.run(5000)
+    net.settle()
+  })
+
+  it('keep a head that wakes from returning what was withdrawn meanwhile', () => {
+    const net = new Network(6)
+    const [head] = net.members
+    const [holder] = net.opposite(head)
+    const key = net.keyAt(head)
+    holder.announce(key).wait()
+    assert.deepEqual(holders(head, key), [holder.peer])
+    head.freeze()
+    finishes(holder.withdraw(key), 3000)
+    loseWrites(head, key)
+    // The backups tell it that the holder has written to them, but the fence itself comes late
+    net.sim.after(
+      1000,
+      wireOf(head).on(UPLOAD, () => DROP)
+    )
+    head.thaw()
+    for (let i = 0; i < 5; i++) {
+      assert.deepEqual(holders(head, key), [])
+      net.sim.run(200)
+    }
+  })
+
+  it('do not return what a holder withdrew behind a fence that has gone with it', () => {
+    const net = new Network(6)
+    const owner = net.members[5]
+    const holder = net.opposite(owner).at(-1)
+    const key = net.keyAt(owner)
+    holder.announce(key).wait()
+    loseWrites(owner, key)
+    finishes(holder.withdraw(key), 3000)
+    wireOf(owner).on(DISSEMINATE, () => DROP)
+    holder.stop()
+    net.sim.run(2000)
+    assert.deepEqual(holders(owner, key), [])
+  })
+
+  it('do not return a dead holder for longer because the head has died too', () => {
+    const net = new Network(8)
+    const [head, , , , owner] = net.members
+    const holder = net.members.at(-1)
+    const key = net.keyAt(owner)
+    holder.announce(key).wait()
+    holder.crash({ silent: true })
+    net.sim.run(9000)
+    head.crash({ silent: true })
+    net.sim.run(6000)
+    assert.deepEqual(holders(owner, key), [])
+  })
+
+  it('are never both fenced, so that lookups go on', () => {
+    const net = new Network(8)
+    // Each key's other copy is with an owner that is well
+    const deaf = ['011', '110'].map((id) => net.members.find((node) => idOf(node) === id))
+    const keys = deaf.map((owner) => net.keyAt(owner, `for ${owner.peer}`))
+    const mends = deaf.map((owner, i) => loseWrites(owner, keys[i]))
+    const writes = keys.map((key, i) => net.members[i].announce(key))
+    net.sim.run(4500)
+    assert.deepEqual(writes.map(({ outcome }) => outcome).sort(), ['ok', 'pending'])
+    assert.equal(finishes(net.outsider.search({ type, prefix: 'n' }), 1500).length, 8)
+    for (const mend of mends) mend()
+    for (const write of writes) write.wait()
+    net.settle()
+  })
+
+  it('become one without the entries that a fence was hiding', () => {
+    const net = new Network(2)
+    const [head, other] = net.members
+    const client = net.add(type, { settings: { clientMode: true } })
+    const key = net.keyAt(other)
+    client.announce(key).wait()
+    net.settle()
+    // The head is the first half, and never hears of the withdrawal
+    const mend = wireOf(head).on(STORE, ({ batch }) =>
+      batch.changes.some((c) => c.withdrawn) ? DROP : undefined
+    )
+    finishes(client.withdraw(key), 3000)
+    other.stop()
+    net.sim.after(1000, mend)
+    net.sim.run(500)
+    assert.deepEqual(holders(net.outsider, key), [])
+  })
+
+  it('have one copy between them while a member is there that writes only one', () => {
+    const net = new Network(4)
+    assert.equal(entriesOf(net.members), 8)
+    const plain = net.add(type, { settings: { shortcuts: false } })
+    for (const asker of net.members)
+      assert.deepEqual(holders(asker, { type, value: plain.peer }), [plain.peer])
+    net.settle()
+    assert.equal(entriesOf([...net.members, plain]), 5)
+    plain.stop()
+    net.settle()
+    assert.equal(entriesOf(net.members), 8)
+  })
+
+  it('ask for no lease while nobody queries them', () => {
+    const net = new Network(4)
+    const wire = wireOf(net.members[0])
+    net.members[1].search({ type }).wait()
+    const asked = wire.received(GET_LEASE).length
+    net.sim.run(10_000)
+    assert.ok(asked > 0)
+    assert.equal(wire.received(GET_LEASE).length, asked)
+  })
+})
