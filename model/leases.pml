@@ -90,10 +90,12 @@ active proctype Root() {
 #else
        silenceLeft = (table == LISTED -> GRANT : 0)
 #endif
+       /* Only the new root has to remember its extensions, and only those of a head that is already evicted. */
+       grantLeft[1] = 0
 #ifdef FAULT_a_new_root_forgets_its_own_extensions
        extensionLeft = 0
 #else
-       extensionLeft = grantLeft[0]
+       extensionLeft = (table == LISTED -> 0 : grantLeft[0])
 #endif
      }
   od
@@ -102,6 +104,7 @@ active proctype Root() {
 proctype Deputy(bit d) {
   do
   :: d_step { isDeputy(d) && copy[d] < table -> copy[d]++ }
+  :: d_step { isDeputy(d) && copy[d] > table -> copy[d] = table }
   :: d_step { isDeputy(d) && dropped != NONE -> knowsOfDrop[d] = true }
   /* Its reply reaches the root. One that came later would only make the root wait longer. */
   :: d_step {
