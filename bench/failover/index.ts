@@ -5,6 +5,9 @@ import { parseFlags, USAGE, type Fault, type Flags, type Role } from './flags.ts
 import { failoverOfProcesses } from './processes.ts'
 import { describe, printHeader, printRow } from './table.ts'
 
+/** A longer stall of a process would show in the times. */
+const MAX_STALL_MS = 300
+
 function simulated(flags: Flags, overlay: string, role: Role, fault: Fault): CallTime[] {
   const { nodes, types, latencyMs, durationMs, seeds } = flags
   const options = { overlay, role, fault, nodes, types, latencyMs, durationMs }
@@ -23,9 +26,13 @@ async function printTimes(flags: Flags): Promise<void> {
       for (const fault of flags.faults) {
         const label = `${overlay}, ${role}, ${fault}`
         try {
-          const calls = flags.processes
+          const { calls, stallMs } = flags.processes
             ? await failoverOfProcesses({ ...flags, overlay, role, fault })
-            : simulated(flags, overlay, role, fault)
+            : { calls: simulated(flags, overlay, role, fault), stallMs: 0 }
+          if (stallMs > MAX_STALL_MS)
+            notes.push(
+              `${label}: a live process stood still for ${Math.round(stallMs)} ms. Is the machine busy?`
+            )
           const slow = printRow(overlay, label, calls)
           if (flags.slow) notes.push(...slow.map((call) => `${label}: ${describe(call)}`))
         } catch (error) {

@@ -1,4 +1,5 @@
 /** One real node, which makes the calls that its parent process asks for, and times them. */
+import { monitorEventLoopDelay } from 'node:perf_hooks'
 import type { Key, Match, Query } from '@libp2p-overlays/core'
 import { testnet } from '@libp2p-overlays/testnet'
 import { FACTORIES } from '../contestants/table.ts'
@@ -36,6 +37,8 @@ async function timed(call: () => Promise<void> | AsyncIterable<Match>): Promise<
   return { durationMs: performance.now() - startedAt, hits }
 }
 
+const stalls = monitorEventLoopDelay({ resolution: 50 })
+
 const commands = {
   announce: (key: Key) => timed(() => overlay.announce(key)),
   withdraw: (key: Key) => timed(() => overlay.withdraw(key)),
@@ -44,7 +47,12 @@ const commands = {
   search: (query: Query) => timed(() => overlay.search(query)),
   broadcast: ({ id, type }: { id: number; type?: string }) =>
     overlay.broadcast(new TextEncoder().encode(String(id)), { type }),
-  status: () => Promise.resolve(overlay.status())
+  status: () => Promise.resolve(overlay.status()),
+  /** For how long this process has been held up at most, since it was first asked */
+  longestStallMs() {
+    stalls.enable()
+    return Promise.resolve(stalls.max / 1e6)
+  }
 }
 
 overlay.addEventListener('message', ({ detail }) => {

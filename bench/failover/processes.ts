@@ -25,10 +25,17 @@ interface Run {
   durationMs: number
 }
 
+interface Outcome {
+  /** Those that ended after the fault */
+  calls: CallTime[]
+  /** The longest that a live process was held up, as it is on a busy machine */
+  stallMs: number
+}
+
 type AnyStatus = HupStatus | RslsStatus
 
-/** Returns the calls that ended after the fault. It throws at a wrong answer. */
-export async function failoverOfProcesses(run: Run): Promise<CallTime[]> {
+/** Throws at a wrong answer. */
+export async function failoverOfProcesses(run: Run): Promise<Outcome> {
   const members: Member[] = []
   const endAll = (): Promise<unknown> => Promise.all(members.map(({ child }) => child.end()))
   const limit = setTimeout(() => void endAll(), run.durationMs + SPARE_MS)
@@ -55,7 +62,7 @@ async function start({ overlay, role, nodes, types }: Run, members: Member[]): P
   await delay(overlay === 'hup' ? SETTLE_MS.hup : SETTLE_MS.others)
 }
 
-async function measure(run: Run, members: Member[]): Promise<CallTime[]> {
+async function measure(run: Run, members: Member[]): Promise<Outcome> {
   const { overlay, role, fault, durationMs } = run
   const statuses = (await Promise.all(members.map((m) => m.child.ask('status')))) as AnyStatus[]
   const index = statuses.findIndex((status, i) => roleOf(status, members[i]?.child.peer) === role)
@@ -82,6 +89,10 @@ async function measure(run: Run, members: Member[]): Promise<CallTime[]> {
     for (; performance.now() < endAt && calls.failure === undefined; await delay(INTERVAL_MS))
       calls.callAll()
   }
+  const live = members.filter((member) => member !== victim)
+  const stallsMs = (): Promise<number[]> =>
+    Promise.all(live.map(({ child }) => child.ask('longestStallMs')))
+  await stallsMs()
   await callUntil(performance.now() + WARM_UP_MS)
   victim.child.signal(fault === 'kill' ? 'SIGKILL' : 'SIGSTOP')
   const faultAt = performance.now()
@@ -93,9 +104,10 @@ async function measure(run: Run, members: Member[]): Promise<CallTime[]> {
   for (let ms = 0; ms < DRAIN_MS && calls.underWay; ms += INTERVAL_MS) await delay(INTERVAL_MS)
   if (calls.failure !== undefined) throw calls.failure
 
-  return calls.times
+  const timed = calls.times
     .map((time) => ({ ...time, startMs: time.startMs - faultAt }))
     .filter((time) => time.startMs + time.durationMs >= 0)
+  return { calls: timed, stallMs: Math.max(...(await stallsMs())) }
 }
 
 function roleOf(status: AnyStatus, peer: string | undefined): Role | undefined {
