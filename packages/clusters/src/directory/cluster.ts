@@ -10,6 +10,7 @@ import type {
 } from '../group/index.ts'
 import type { Greeter, RootView } from '../root/index.ts'
 import type { GroupInfo } from '../wire/index.ts'
+import { borrowDeputy, isOnlyDeputy } from './borrowed-deputy.ts'
 import { HeadClaim } from './claim.ts'
 import { Election, type ElectionParts } from './election.ts'
 import { Evictions } from './evictions.ts'
@@ -67,6 +68,8 @@ export class Cluster implements GroupPolicy {
   storeInfo: Pick<GroupInfo, 'replicaSet' | 'inheritedTermId'> = {}
   /** Whether this node is leaving, and a copy of the head's store may still list it. It must stay until then. */
   deregistering: () => boolean = () => false
+  /** As the head: whether a member is in the cluster for its own sake. */
+  hasJoined: (peer: string) => boolean = () => true
 
   private readonly parts: ClusterParts
   private readonly needs: ClusterNeeds
@@ -105,9 +108,11 @@ export class Cluster implements GroupPolicy {
   }
 
   /** Why this node must stay in the cluster, apart from writes that are under way. */
-  get reasonToStay(): 'joined' | 'head of clients' | 'expected as head' | undefined {
+  get reasonToStay():
+    'joined' | 'head of clients' | 'deputy of clients' | 'expected as head' | undefined {
     if (this.joined) return 'joined'
     if (this.headsOnlyClients) return 'head of clients'
+    if (this.isBorrowedDeputy) return 'deputy of clients'
     return this.isExpectedAsHead ? 'expected as head' : undefined
   }
 
@@ -132,12 +137,26 @@ export class Cluster implements GroupPolicy {
     return this.needs.placement
   }
 
-  /** A head whose other members are all clients has nobody to hand over to. */
+  /** A head whose other members are all clients, or are only there for their sake, has nobody to hand over to. */
   private get headsOnlyClients(): boolean {
     const { leader } = this.group
-    if (leader === undefined || leader.succession.length > 0 || leader.roster.size === 1)
-      return false
-    return leader.roster.values().every(({ number, capacity }) => number === 0 || capacity === 0)
+    if (leader === undefined || leader.roster.size === 1) return false
+    const couldHead = (peer: string): boolean => !this.borrowsDeputy || this.hasJoined(peer)
+    if (leader.succession.some(({ peer }) => couldHead(peer))) return false
+    return leader.roster
+      .values()
+      .every(
+        ({ contact, number, capacity }) =>
+          number === 0 || capacity === 0 || !couldHead(contact.peer)
+      )
+  }
+
+  private get borrowsDeputy(): boolean {
+    return this.needs.indexedAtHead
+  }
+
+  private get isBorrowedDeputy(): boolean {
+    return this.borrowsDeputy && !this.parts.runtime.settings.clientMode && isOnlyDeputy(this.group)
   }
 
   /** Whether clients that have yet to join may be counting on this node to head the cluster. */
@@ -211,6 +230,7 @@ export class Cluster implements GroupPolicy {
 
   becameLeader(leader: Leader): void {
     leader.scope.spawn(this.claim.prolongRecovery(leader))
+    if (this.borrowsDeputy) leader.scope.spawn(borrowDeputy(this.group, leader))
     leader.listeners.push({ evicting: () => this.evictions.record() })
     for (const listener of this.listeners) listener.becameLeader?.(leader)
   }
@@ -231,6 +251,12 @@ export class Cluster implements GroupPolicy {
     const { group, parts } = this
     if (group.state !== 'seeking') this.claim.endCampaign()
     if ((group.leader?.roster.size ?? 0) > 1) this.election.invitation = undefined
+    if (
+      this.election.invitation !== undefined &&
+      this.isBorrowedDeputy &&
+      group.info.replicaSet !== undefined
+    )
+      this.election.invitation = undefined
     if (group.term !== undefined && group.state !== 'closed') {
       for (const listener of parts.linkListeners) listener.entered?.(group)
     }
@@ -287,7 +313,10 @@ export class Cluster implements GroupPolicy {
       const replaceable = leader === undefined || leader.roster.size === 1 || leader.replaceable
       const hasOtherPlace =
         (home !== undefined && isJoined(home.name)) || groups.top?.attached === true
-      return (replaceable || this.headsOnlyClients) && (hasOtherPlace || groups.stopping)
+      return (
+        (replaceable || (this.headsOnlyClients && leader.succession.length === 0)) &&
+        (hasOtherPlace || groups.stopping)
+      )
     }
     do {
       while (staying()) {

@@ -20,6 +20,7 @@ import { STAND_IN, Subject } from '../wire/index.ts'
 import type { Cluster, ClusterNeeds, ClusterParts } from './cluster.ts'
 import { Clusters } from './clusters.ts'
 import { HeadTable } from './head-table.ts'
+import { KeptTypes } from './kept-types.ts'
 import type { LinkListener } from './links.ts'
 import { DEFAULT_MAX_TYPES, fanoutOf, type ClustersInit } from './options.ts'
 import { Router, type Detours } from './router.ts'
@@ -66,6 +67,7 @@ export class Directory {
   /** The root's table of heads. Only heads and the root's deputies keep theirs up to date. */
   readonly table: HeadTable
   readonly terms: TermCheck
+  readonly keptTypes: KeptTypes
   readonly clusters: Clusters
   readonly router: Router
   readonly linkListeners: LinkListener[] = []
@@ -101,6 +103,7 @@ export class Directory {
     const finder = (this.finder = new RootFinder({ ...base, greeter }))
     const table = (this.table = new HeadTable(() => runtime.nonce()))
     const terms = (this.terms = new TermCheck({ runtime, groups, view, table }))
+    const keptTypes = (this.keptTypes = new KeptTypes(base))
     const clusters = (this.clusters = new Clusters({
       ...base,
       table,
@@ -113,7 +116,7 @@ export class Directory {
         this.router.ask({ subject: Subject.HEAD_TO_JOIN, type, newcomer })
     }))
     const routing = { runtime, groups, view, finder, greeter, table, clusters, maxTypes }
-    const top = (this.top = new Top({ ...routing, changes, startup, linkListeners }))
+    const top = (this.top = new Top({ ...routing, changes, startup, keptTypes, linkListeners }))
     this.router = new Router({
       ...routing,
       terms,

@@ -3,6 +3,7 @@ import type { Leader } from '../group/index.ts'
 import { ClaimResult } from '../wire/index.ts'
 import type { Claim, ClaimReply, Head, NamedBackups } from '../wire/index.ts'
 import type { HeadTable } from './head-table.ts'
+import type { KeptTypes } from './kept-types.ts'
 
 /**
  * An entry has this in place of its term while no copy of the head's roster is whole. It matches no
@@ -14,6 +15,7 @@ interface Parts {
   runtime: Runtime
   leader: Leader
   table: HeadTable
+  keptTypes: Pick<KeptTypes, 'areInUse' | 'isKept'>
   maxTypes: number
   onChange(): void
 }
@@ -116,7 +118,7 @@ export class HeadRegistry {
     const head = table.get(type)
     const own = head?.contact.peer === from && !head.headless
     if (claim.resign) {
-      if (own) this.loseHead({ ...head, soleMember: head.soleMember || claim.soleMember })
+      if (own) this.loseHead(head, claim.soleMember)
       return claimReply(ClaimResult.GRANTED)
     }
     if (head === undefined) {
@@ -213,22 +215,36 @@ export class HeadRegistry {
     if (table.get(head.type) === entry) this.write(head.type, head)
   }
 
-  /** Drops the type at once if the head was its only member. Otherwise it waits for a successor. */
-  private loseHead(head: Head): void {
-    const { leader, runtime } = this.parts
+  /**
+   * Drops the type if the head was its only member. Otherwise it waits for a successor.
+   *
+   * @param wasAlone - Whether the head has just said so itself, which spares asking the deputies.
+   */
+  private loseHead(head: Head, wasAlone = false): void {
+    const { keptTypes, leader, runtime } = this.parts
     this.unconfirmed.delete(head.type)
     const since = runtime.host.now()
     const { recoveryMs } = runtime.timing
     const askedLately = since - (this.askedAt.get(head.type) ?? -Infinity) < recoveryMs
-    if (head.soleMember && !askedLately) {
-      this.headless.delete(head.type)
-      this.write(head.type, undefined)
-      return
-    }
+    const seemsEmpty = (wasAlone || head.soleMember) && !askedLately
+    if (seemsEmpty && (wasAlone || !keptTypes.areInUse)) return this.drop(head.type)
+
     const wait = { since, keptUntil: since + recoveryMs }
     this.headless.set(head.type, wait)
     this.write(head.type, { ...head, soleMember: false, headless: true })
     leader.scope.spawn(this.dropAfter(wait, head.type))
+    if (seemsEmpty) leader.scope.spawn(this.dropUnlessKept(wait, head))
+  }
+
+  private *dropUnlessKept(wait: HeadlessWait, { type, termId }: Head): Task {
+    const { keptUntil } = wait
+    const kept = yield* this.parts.keptTypes.isKept({ type, termId })
+    if (!kept && this.headless.get(type) === wait && wait.keptUntil === keptUntil) this.drop(type)
+  }
+
+  private drop(type: string): void {
+    this.headless.delete(type)
+    this.write(type, undefined)
   }
 
   private *dropAfter(wait: HeadlessWait, type: string): Task {

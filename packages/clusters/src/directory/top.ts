@@ -33,6 +33,7 @@ import {
 } from '../wire/index.ts'
 import type { Clusters } from './clusters.ts'
 import type { HeadTable } from './head-table.ts'
+import type { KeptTypes } from './kept-types.ts'
 import type { LinkListener } from './links.ts'
 import { claimReply, HeadRegistry } from './registry.ts'
 import { awaitBetterRoot } from './root-handover.ts'
@@ -47,6 +48,7 @@ interface Parts {
   startup: Startup
   greeter: Pick<Greeter, 'greet' | 'seekRivals'>
   table: HeadTable
+  keptTypes: KeptTypes
   clusters: Pick<Clusters, 'all' | 'home'>
   linkListeners: readonly LinkListener[]
   maxTypes: number
@@ -178,12 +180,12 @@ export class Top implements GroupPolicy {
   }
 
   becameLeader(leader: Leader): void {
-    const { changes, greeter, groups, maxTypes, runtime, table } = this.parts
+    const { changes, greeter, groups, keptTypes, maxTypes, runtime, table } = this.parts
     const onChange = (): void => {
       groups.top?.children.requestHeartbeats((child) => child.wantsTable)
       changes.notify()
     }
-    this.registry = new HeadRegistry({ runtime, leader, table, maxTypes, onChange })
+    this.registry = new HeadRegistry({ runtime, leader, table, keptTypes, maxTypes, onChange })
     leader.scope.spawn(this.handOver(leader))
     leader.scope.spawn(prolongRootRecovery(this.parts))
     leader.scope.spawn(greeter.seekRivals(leader))

@@ -268,8 +268,7 @@ export class Group {
   dismiss({ termId, evictedDeputies }: Dismissal): void {
     if (termId !== this.term?.id || evictedDeputies <= this.evictedDeputies) return
     if (this.replica === undefined || this.renewing) return
-    this.replica = undefined
-    this.notify()
+    this.resignAsDeputy()
   }
 
   /** After a long pause, nothing that this node knew of the group can be relied on. */

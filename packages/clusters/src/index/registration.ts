@@ -1,5 +1,5 @@
-import { all, within } from '@libp2p-overlays/core/protocol'
-import type { Refusal, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
+import { all, race, sleep, within } from '@libp2p-overlays/core/protocol'
+import type { Contact, Refusal, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
 import { headReply, type Cluster, type Directory } from '../directory/index.ts'
 import type { Leader } from '../group/index.ts'
 import { HeadStore, Replicator } from '../store/index.ts'
@@ -39,6 +39,7 @@ export class Registration {
     this.uploader = new Uploader({ ...parts, onDeregistered: () => directory.changes.wake() })
     // A backup that still listed this node would return it if the head died.
     cluster.deregistering = () => directory.runtime.settings.shortcuts && this.uploader.listed
+    cluster.hasJoined = (peer) => this.store?.entries.holders.get(peer)?.joined === true
     cluster.listeners.push({
       succeeding: (termId) => this.inherit(termId),
       becameLeader: (leader) => this.lead(leader),
@@ -73,24 +74,45 @@ export class Registration {
     if (leader === undefined || member?.ticket !== upload.ticket) return REJECTED
     if (store === undefined || replicator === undefined) return REJECTED
 
-    const wasComplete = store.complete
+    const [wasComplete, hadJoined] = [store.complete, cluster.hasJoined(from)]
     const refusals = store.apply(member, upload)
     if (refusals === undefined) return { ...REJECTED, restart: true }
     if (store.complete !== wasComplete) cluster.group.changed.notify()
+    // A stand-in hands over to a member that has joined.
+    if (!cluster.joined && cluster.hasJoined(from) !== hadJoined) directory.changes.wake()
 
     // The backups must have the changes, and the deputies must have the member on their rosters.
     if (upload.first) yield* all([replicator.commit(), this.commitRoster(leader)])
     else yield* replicator.commit()
 
     // The root must not have given the type to another, and must not drop it with this head.
+    const needsRoot = from !== runtime.peer
+    const kept =
+      needsRoot && !cluster.claim.rootKnowsOfMembers ? yield* this.keepType(leader) : undefined
     const isSafe = (): boolean =>
       cluster.serving &&
-      (from === runtime.peer || cluster.claim.rootKnowsOfMembers) &&
+      (!needsRoot || kept !== undefined || cluster.claim.rootKnowsOfMembers) &&
       (!upload.first || this.evictionsAreKnown(leader))
     if (!isSafe()) yield* within(runtime.timing.heartbeatMs, directory.changes.until(isSafe))
     const isMember = leader.active && leader.roster.get(from)?.ticket === upload.ticket
     const dismissed = upload.first ? leader.dismissed : undefined
-    return { accepted: isMember && isSafe(), refusals, dismissed }
+    return { accepted: isMember && isSafe(), refusals, dismissed, unaware: kept?.unaware }
+  }
+
+  /** Gives the root a moment to confirm that the type has other members, and then does without that. */
+  private *keepType({ term }: Leader): Task<{ unaware?: Contact } | undefined> {
+    const { cluster, directory } = this.parts
+    const { changes, keptTypes, runtime } = directory
+    if (!runtime.settings.shortcuts) return undefined
+    function* keep(): Task<{ unaware?: Contact } | undefined> {
+      yield* sleep(runtime.timing.hedgeMs)
+      return yield* keptTypes.keep({ type: cluster.type, termId: term.id })
+    }
+    const outcome = yield* race(
+      keep(),
+      changes.until(() => cluster.claim.rootKnowsOfMembers)
+    )
+    return outcome ?? undefined
   }
 
   private commitRoster(leader: Leader): Task {

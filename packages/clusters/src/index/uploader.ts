@@ -1,8 +1,8 @@
-import { race, readChanges, sleep, unsendable } from '@libp2p-overlays/core/protocol'
+import { race, readChanges, sleep, unsendable, within } from '@libp2p-overlays/core/protocol'
 import type { Cancel, Contact, Refusal, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
 import type { Cluster } from '../directory/index.ts'
 import { WriteLog } from '../store/index.ts'
-import { DISMISS, UPLOAD, type Upload, type UploadReply } from '../wire/index.ts'
+import { DISMISS, KEEP_TYPE, UPLOAD, type Upload, type UploadReply } from '../wire/index.ts'
 import { checkInWhileSilent, writeToBackups } from './bypass.ts'
 
 interface Parts {
@@ -136,7 +136,7 @@ export class Uploader {
       const reply = yield* this.established ? race(sending, this.bypassIfSilent(head)) : sending
       if (reply.restart === true) return this.restart()
       parts.onRefusals([...unsent, ...reply.refusals])
-      this.tellDismissedDeputy(session.termId, reply)
+      this.tellUnaware(session.termId, reply)
       this.inFlight = []
       this.established ||= resendDone
       this.joinConfirmed = joined
@@ -186,11 +186,20 @@ export class Uploader {
     }
   }
 
-  /** If the head and its other deputies died now, that deputy might take over with a roster that lacks this node. */
-  private tellDismissedDeputy(termId: number, { dismissed }: UploadReply): void {
-    if (dismissed?.contact === undefined) return
-    const { name: group, runtime, scope } = this.parts.cluster.group
-    const { contact, evictedDeputies } = dismissed
-    scope.spawn(runtime.endpoint.insist(contact, DISMISS, { group, termId, evictedDeputies }))
+  /**
+   * Tells the silent nodes that the head has not waited for. If all who know of this node died now, one of
+   * them might take over and miss it.
+   */
+  private tellUnaware(termId: number, { dismissed, unaware }: UploadReply): void {
+    const { name, runtime, scope } = this.parts.cluster.group
+    const { endpoint } = runtime
+    const { contact, evictedDeputies = 0 } = dismissed ?? {}
+    if (contact !== undefined)
+      scope.spawn(endpoint.insist(contact, DISMISS, { group: name, termId, evictedDeputies }))
+    if (unaware !== undefined) {
+      // Release 0.1.0 never replies.
+      const telling = endpoint.insist(unaware, KEEP_TYPE, { type: name, termId })
+      scope.spawn(within(runtime.timing.recoveryMs, telling))
+    }
   }
 }

@@ -11,7 +11,7 @@ import * as wire from './clusters.ts'
 export { ClaimResult, Outcome, Share, Subject, TermStatus } from './clusters.ts'
 export type { AssignmentReply, Claim, ClaimReply, Heartbeat, Position } from './clusters.ts'
 export type { Upload, UploadReply } from './clusters.ts'
-export type { Dismissal, Extension, NamedBackups, TermReply } from './clusters.ts'
+export type { Dismissal, Extension, NamedBackups, TermReply, TypeTerm } from './clusters.ts'
 export type { BackupWrite, CloseReply, Renewal, SetStatus, Writer } from './clusters.ts'
 
 export const MEMBER = requiring(wire.Member, 'contact')
@@ -71,6 +71,8 @@ export const CHECK_SET = method(70, wire.SetRequest, wire.SetStatus)
 export const CLOSE_SET = method(71, wire.SetRequest, wire.CloseReply)
 export const WRITE_BACKUP = method(72, wire.BackupWrite, wire.Ack)
 export const CHECK_IN = notice(73, wire.CheckIn)
+export const KEEP_TYPE = method(74, wire.TypeTerm, wire.Ack)
+export const IS_KEPT = method(75, wire.TypeTerm, wire.Ack)
 
 export type Term = With<wire.Term, 'leader'>
 export type View = With<wire.View, 'term' | 'term.leader'>

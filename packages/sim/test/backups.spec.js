@@ -1,0 +1,211 @@
+// How a head's backups and the root's deputies hide one death, and what keeps their answers right.
+import assert from 'node:assert/strict'
+import {
+  CHECK_SET,
+  CLOSE_SET,
+  COPY,
+  RENEW,
+  UPLOAD,
+  WRITE_BACKUP
+} from '../../clusters/dist/wire/index.js'
+import { placeOf, Stage } from './stage.js'
+import { DROP, wireOf } from './wire.js'
+
+const LOOKUP_MS = 1500
+const WRITE_MS = 3000
+const CLIENT = { settings: { clientMode: true } }
+
+const own = (node, type) => ({ type, value: node.peer })
+
+function within(limitMs, call) {
+  const results = call.wait()
+  assert.ok(call.durationMs <= limitMs, `${call.description} took ${call.durationMs} ms`)
+  return results.map(({ holder }) => holder.peer)
+}
+
+/** Has an asker find a resource twice a second, each time without delay. */
+function keepFinding(stage, asker, holder, key, ms) {
+  for (const end = stage.sim.now + ms; stage.sim.now < end; stage.sim.run(500))
+    assert.deepEqual(within(LOOKUP_MS, asker.lookup(key)), [holder.peer])
+}
+
+/** The root heads a, and b has a head, two deputies that are its backups, and two more members. */
+function start() {
+  const stage = new Stage('pyramid').recorded()
+  const [root, asker, head, first, second, , holder] = stage.populate([...'acbbbbb'])
+  return { stage, root, asker, head, first, second, holder }
+}
+
+describe('backups', () => {
+  const key = { type: 'b', value: 'new' }
+
+  it('let a successor keep the store, so that no holder uploads its resources again', () => {
+    const { stage, asker, head, first, holder } = start()
+    holder.announce(Array.from({ length: 1200 }, (_, i) => ({ type: 'b', value: `${i}` }))).wait()
+    head.crash({ silent: true })
+    keepFinding(stage, asker, holder, { type: 'b', value: '1199' }, 16_000)
+    assert.equal(placeOf(first, 'b').role, 'head')
+    const uploads = wireOf(first).received(UPLOAD)
+    assert.ok(uploads.length > 0)
+    assert.deepEqual(
+      uploads.flatMap(({ changes }) => changes),
+      []
+    )
+  })
+
+  it('are sent a store that was filled before they came', () => {
+    const stage = new Stage('pyramid')
+    const [head] = stage.populate(['b'])
+    head.announce(Array.from({ length: 1500 }, (_, i) => ({ type: 'b', value: `${i}` }))).wait()
+    const [asker] = stage.populate(['a', 'c'])
+    head.crash({ silent: true })
+    assert.equal(within(LOOKUP_MS, asker.search({ type: 'b' })).length, 1501)
+  })
+
+  it('take writes for a paused head, which gives no stale answer when it wakes', () => {
+    const { stage, head, holder } = start()
+    head.freeze()
+    within(WRITE_MS, holder.announce(key))
+    within(WRITE_MS, holder.withdraw(own(holder, 'b')))
+    // The holder's own uploads would bring the head up to date at once
+    const endRule = wireOf(head).on(UPLOAD, () => DROP)
+    const calls = [head.lookup(key), head.lookup(own(holder, 'b'))]
+    head.thaw()
+    stage.sim.after(2000, endRule)
+    assert.deepEqual(
+      calls.map((call) => call.wait().length),
+      [1, 0]
+    )
+    assert.equal(placeOf(head, 'b').role, 'head')
+  })
+
+  it('confirm a write only when the lease of a head that is cut off has run out', () => {
+    for (const phaseMs of [0, 700, 1400]) {
+      const { stage, head, holder } = start()
+      stage.sim.run(phaseMs)
+      const heal = stage.sim.isolate(head)
+      within(WRITE_MS, holder.announce(key))
+      const call = head.lookup(key)
+      stage.sim.after(1000, heal)
+      assert.equal(call.wait().length, 1)
+    }
+  })
+
+  it('do not answer once the head has gone on without one of them', () => {
+    const { stage, head, first, holder } = start()
+    const heal = stage.sim.isolate(first)
+    // It is to hear nothing of the close, nor of a new set
+    for (const method of [CLOSE_SET, COPY, RENEW]) wireOf(first).on(method, () => DROP)
+    within(WRITE_MS, holder.announce(key))
+    head.freeze()
+    heal()
+    const asked = wireOf(first).sent(CHECK_SET).length
+    const call = first.lookup(key)
+    stage.sim.after(4000, () => head.thaw())
+    assert.equal(call.wait().length, 1)
+    assert.ok(wireOf(first).sent(CHECK_SET).length > asked, 'it did not try its own copy')
+  })
+
+  it('do not let a delayed write undo a later one', () => {
+    const { stage, asker, head, first, second, holder } = start()
+    const delayed = []
+    const rules = [first, second].map((backup) =>
+      wireOf(backup).on(WRITE_BACKUP, (write) => (delayed.push([backup, write]), DROP))
+    )
+    head.freeze()
+    stage.sim.after(1400, () => head.thaw())
+    holder.announce(key).wait()
+    holder.withdraw(key).wait()
+    assert.ok(delayed.length > 0)
+    for (const endRule of rules) endRule()
+    for (const [backup, write] of delayed) wireOf(backup).inject(holder, WRITE_BACKUP, write)
+    head.crash({ silent: true })
+    assert.deepEqual(within(LOOKUP_MS, asker.lookup(key)), [])
+  })
+
+  it('do not list a member whose leave has resolved', () => {
+    const { asker, head, holder } = start()
+    holder.leave('b').wait()
+    head.crash({ silent: true })
+    assert.deepEqual(within(LOOKUP_MS, asker.lookup(own(holder, 'b'))), [])
+  })
+
+  it('do not list a member for long that died shortly before its head', () => {
+    const { stage, asker, head, holder } = start()
+    holder.crash({ silent: true })
+    stage.sim.run(9000)
+    head.crash({ silent: true })
+    stage.sim.run(6000)
+    assert.deepEqual(asker.lookup(own(holder, 'b')).wait(), [])
+  })
+
+  it('are not needed by a head that has lost both', () => {
+    const { stage, asker, first, second, holder } = start()
+    for (const backup of [first, second]) backup.crash({ silent: true })
+    stage.sim.run(15_000)
+    within(WRITE_MS, holder.announce(key))
+    assert.deepEqual(within(LOOKUP_MS, asker.lookup(key)), [holder.peer])
+  })
+
+  it('give a head of clients a successor, who leaves with the last client', () => {
+    const stage = new Stage('pyramid')
+    const [root, asker, , head] = stage.populate([...'acdb'])
+    const [client] = stage.populate(['b'], CLIENT)
+    head.crash({ silent: true })
+    keepFinding(stage, asker, client, own(client, 'b'), 30_000)
+    client.leave('b').wait()
+    stage.sim.run(5000)
+    assert.deepEqual(root.types().wait(), ['a', 'c', 'd'])
+  })
+})
+
+describe('a join to an existing type', () => {
+  for (const overlay of ['pyramid', 'crt']) {
+    for (const [shape, types] of [
+      ['has one member', [...'abcd']],
+      ["has the root's deputies for its own", ['a b', 'b', 'b', 'b', 'c']],
+      ['has the root for a deputy', ['a', 'b', 'b', 'c', 'd']]
+    ]) {
+      it(`${overlay}: waits for no dead root or deputy, if the type ${shape}`, () => {
+        for (const place of [0, 1, 2, 3]) {
+          const stage = new Stage(overlay)
+          const nodes = stage.populate(types)
+          if (shape === 'has the root for a deputy') nodes[0].join('b').wait()
+          const [joiner] = stage.populate(['e'])
+          const victim = stage.top(joiner)[place]
+          if (victim.status().clusters.some(({ type, role }) => type === 'b' && role === 'head'))
+            continue
+          victim.crash({ silent: true })
+          within(WRITE_MS, joiner.announce(own(joiner, 'b')))
+          assert.deepEqual(within(LOOKUP_MS, stage.live[0].lookup(own(joiner, 'b'))), [joiner.peer])
+        }
+      })
+    }
+  }
+
+  it('is not missed if the head dies too before a root that was cut off hears of it', () => {
+    const stage = new Stage('pyramid')
+    const [root, asker, , , head, joiner] = stage.populate([...'acdebf'])
+    const heal = stage.sim.isolate(root)
+    within(WRITE_MS, joiner.announce(own(joiner, 'b')))
+    head.crash()
+    joiner.freeze()
+    heal()
+    // The root evicts a head at once if that comes back as a new process
+    head.bootstrap = [root]
+    head.start()
+    stage.sim.after(4000, () => joiner.thaw())
+    stage.watch([asker], [joiner], 20_000)
+  })
+
+  it('is not missed if a deputy that was passed over takes over', () => {
+    const { stage, asker, head, first } = start()
+    const [joiner] = stage.populate(['d'])
+    const others = stage.succession(head, 'b').slice(2)
+    const heal = stage.sim.isolate(first)
+    within(WRITE_MS, joiner.announce(own(joiner, 'b')))
+    for (const node of [head, ...others]) node.crash({ silent: true })
+    heal()
+    stage.watch([asker], [joiner], 30_000)
+  })
+})
