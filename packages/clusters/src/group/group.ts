@@ -210,6 +210,10 @@ export class Group {
     )
     if (newTerm || parent.peer !== this.attachment?.parent) this.attachment = undefined
     this.replica = this.replicaFrom(assignment)
+    // A deputy may have restarted since this one found it dead, and must then not be passed over.
+    const { detector } = this.runtime
+    for (const deputy of this.replica === undefined ? [] : info.deputies)
+      if (detector.isDead(deputy.peer)) detector.probe(deputy)
 
     const wasAttached = this.attached
     this.current = 'following'
