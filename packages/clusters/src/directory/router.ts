@@ -119,17 +119,24 @@ export class Router {
   }
 
   /** Makes one attempt to learn all types from the root. It ends with nothing unless they fit one page. */
-  *listTypes(): Task<string[] | undefined> {
-    const { outcome, types, more } = yield* this.ask({ subject: Subject.TYPES, type: '' })
+  *listTypes(hedgeMs?: number): Task<string[] | undefined> {
+    const { outcome, types, more } = yield* this.ask({ subject: Subject.TYPES, type: '' }, hedgeMs)
     return outcome === Outcome.COMPLETE && !more ? types : undefined
   }
 
-  /** Tries each way to the head once. */
-  *ask(question: Question): Task<HeadReply> {
+  /**
+   * Tries each way to the head once.
+   *
+   * @param hedgeMs - Replaces the usual wait for one way, for a caller that knows the first to be silent.
+   */
+  *ask(question: Question, hedgeMs?: number): Task<HeadReply> {
     const { subject, type } = question
     const { finder, view } = this.parts
     const { epoch } = view
-    const reply = yield* firstReply(this.routesOf(question), this.hedging.delayFor(subject, type))
+    const reply = yield* firstReply(
+      this.routesOf(question),
+      hedgeMs ?? this.hedging.delayFor(subject, type)
+    )
     if (reply === undefined && view.epoch === epoch) yield* finder.refresh()
     return reply ?? headReply(Outcome.RETRY)
   }

@@ -99,6 +99,19 @@ export class Detector {
     return (this.watches.get(peer)?.state ?? 'alive') === 'alive'
   }
 
+  /**
+   * How much longer a peer may stay silent before it is overdue, which it is shortly before it is suspected.
+   * By then it has left a ping unanswered too.
+   */
+  overdueInMs(peer: string): number {
+    const { host, timing } = this.parts
+    const watch = this.watches.get(peer)
+    if (watch === undefined) return timing.suspicionMs - timing.overdueLeadMs
+    if (watch.state !== 'alive') return 0
+    const silenceMs = host.now() - (watch.silentSince ?? host.now())
+    return Math.max(0, Math.ceil(this.suspectAfterMs(watch) - timing.overdueLeadMs - silenceMs))
+  }
+
   /** The relay through which messages to a peer now go, if there is one. */
   relayFor(peer: string): Contact | undefined {
     return this.watches.get(peer)?.via

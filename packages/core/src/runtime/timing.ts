@@ -298,6 +298,15 @@ export function timingOf(
     /** Pace: a head does not ask a peer again for this long, once that has declined to be a backup. 60 s. */
     declinedBackupMs: 6 * failureMs,
 
+    /**
+     * Pace: a silent peer is overdue this long before it is suspected, and a HUP search then goes round it.
+     * 188 ms.
+     */
+    overdueLeadMs: suspicionMs / 4,
+
+    /** Pace: how long a child must stay the most capable before it displaces a backup of its HUP super node. 30 s. */
+    successorDelayMs: 3 * failureMs,
+
     /** Pace: the longest wait before a retry, unless its caller sets another. 375 ms. */
     maxBackoffMs: suspicionMs / 2,
     /**
