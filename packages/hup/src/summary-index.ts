@@ -48,12 +48,14 @@ export class SummaryIndex implements Index<HupQueryOptions> {
     const adds = announced.length + joined.length > 0
     for (const type of joined) broadcasts.join(type)
     if (adds) trees.own.add(joined, announced)
+    const { summary } = trees.own
     if (retracted.length > 0) trees.own.shrink()
     for (const type of left) if (broadcasts.leave(type)) trees.own.rebuild()
     trees.capability.review()
     directory.runtime.host.emit({ kind: 'status' })
-    // Only a holder answers for its resources, so nobody else has to know of one that has gone.
+    // Only a holder answers for its resources, so nobody waits for the news that one has gone.
     if (adds) yield* trees.flush()
+    else if (trees.own.summary !== summary) for (const node of trees.all()) node.upload()
   }
 
   republish(): Task {

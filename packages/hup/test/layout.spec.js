@@ -93,7 +93,7 @@ describe("hup: a super node's layout", () => {
           }
           const checksums = new Set(layout.childrenOf(TOP).map((child) => sealOf(layout, child)))
           assert.deepEqual(
-            layout.uncovered((each) => each === TOP, checksums),
+            layout.unskipped(checksums).filter((each) => each !== TOP),
             []
           )
         }
@@ -107,7 +107,7 @@ describe("hup: a super node's layout", () => {
     for (const i of count(6)) layout.add(`p${i}`, 2, { rank: 1 })
     const checksums = new Set(layout.childrenOf(TOP).map((child) => sealOf(layout, child)))
     const uncovered = () =>
-      layout.uncovered((peer) => peer === TOP, checksums).map(({ peer }) => peer)
+      layout.unskipped(checksums).filter((peer) => layout.parentOf(peer) === TOP)
     assert.deepEqual(uncovered(), [])
     // Up and down again: the same shape, but it may have announced meanwhile
     layout.rerank('p2', 2)

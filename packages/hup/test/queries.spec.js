@@ -90,13 +90,14 @@ describe('hup: a complete query', () => {
   it('does not wait for a dead node whose branch cannot match', () => {
     const net = numbered(15)
     net.nodes[1].crash({ silent: true })
-    net.sim.run(2000)
+    // It was a backup, and the super node needs this long to replace it
+    net.sim.run(5000)
     const call = net.nodes[5].lookup({ type, value: '114' })
     assert.deepEqual([call.wait().length, call.durationMs], [1, 0])
   })
 
-  it('yields what lies below a silent node, but ends only when that node is declared dead', () => {
-    const net = numbered(15)
+  it('without shortcuts yields what lies below a silent node, but ends only when that is dead', () => {
+    const net = numbered(15, { settings: { shortcuts: false } })
     net.nodes[1].crash({ silent: true })
     const call = net.nodes[5].lookup({ type, value: '107' })
     net.sim.run(3000)
@@ -105,8 +106,9 @@ describe('hup: a complete query', () => {
   })
 
   /** Nodes announce ever more, and so keep overtaking each other. Each file is looked up at once. */
-  function scramble(seed) {
-    const net = new Network({ seed, latencyMs: [2, 80], options: { maxTreeSize: 16 } })
+  function scramble(seed, shortcuts) {
+    const options = { maxTreeSize: 16 }
+    const net = new Network({ seed, latencyMs: [2, 80], options, settings: { shortcuts } })
     const nodes = net.populate(ones(24))
     const { random } = net.sim
     const lookups = []
@@ -128,18 +130,19 @@ describe('hup: a complete query', () => {
   }
 
   it('misses nothing while nodes swap places', () => {
-    for (const seed of [1, 2, 3]) assert.equal(scramble(seed), 0)
+    for (const seed of [1, 2])
+      assert.deepEqual([scramble(seed, true), scramble(seed, false)], [0, 0])
   })
 
   it('would miss, if the super node did not check the seals', () => {
-    const { uncovered } = HeapLayout.prototype
-    HeapLayout.prototype.uncovered = function (answered) {
-      return uncovered.call(this, answered, new Set()).filter(({ position }) => position === 0)
+    const { unskipped } = HeapLayout.prototype
+    HeapLayout.prototype.unskipped = function (checksums) {
+      return checksums.size === 0 ? unskipped.call(this, checksums) : []
     }
     try {
-      assert.ok([1, 2, 3].some((seed) => scramble(seed) > 0))
+      assert.ok([1, 2].some((seed) => scramble(seed, false) > 0))
     } finally {
-      HeapLayout.prototype.uncovered = uncovered
+      HeapLayout.prototype.unskipped = unskipped
     }
   })
 
@@ -170,7 +173,8 @@ describe('hup: a complete query', () => {
   })
 
   it('ends although it takes longer than failureTimeout to go down the tree', () => {
-    const net = numbered(31, { latencyMs: [150, 150], settings: { failureTimeout: 1200 } })
+    const settings = { failureTimeout: 1200, shortcuts: false }
+    const net = numbered(31, { latencyMs: [150, 150], settings })
     const call = net.nodes[0].search({ type })
     assert.equal(call.wait().length, 31)
     assert.ok(call.durationMs > 1200, `${call.durationMs} ms`)

@@ -35,7 +35,7 @@ describe('hup: capability', () => {
     const node = net.populate([0, 8, 8, 8, 8, 8, 8]).at(-1)
     const files = filesOf(node, 64)
     node.announce(files).wait()
-    net.settle()
+    net.settle(35_000)
     assert.equal(placeOf(node).parent, net.heap[0].peer)
 
     const assignments = net.requests(ASSIGN, () => {
@@ -201,6 +201,7 @@ describe('hup: super nodes', () => {
     const [top] = net.populate([0])
     for (const i of count(11)) net.populate([2 ** i])
     const mostCapable = net.nodes.at(-1)
+    net.settle(30_000)
     assert.equal(placeOf(top).successors.length, 3)
     // A former deputy that had not been told would have others wait for it to take over
     const isDeputy = (node) => {

@@ -23,7 +23,11 @@ export class Queries {
   private readonly searcher: Searcher
   private readonly step: (step: Step) => Task<Findings>
 
-  constructor(directory: Directory, holdings: Holdings, trees: Pick<Trees, 'get' | 'home'>) {
+  constructor(
+    directory: Directory,
+    holdings: Holdings,
+    trees: Pick<Trees, 'backupOf' | 'get' | 'home'>
+  ) {
     const { runtime, table } = directory
     const self = { runtime, holdings }
     this.directory = directory
@@ -59,9 +63,15 @@ export class Queries {
     const { filter, subject } = question
     // A type has no holder by which this node's own could be told from another's, so all come in the pages.
     const own = subject === Subject.TYPES ? undefined : ownIndex(this.self, question)
+    let attempts = 0
     return read(
       this.directory,
-      { filter, own, routes: ({ cursor }) => this.searcher.routes({ ...question, after: cursor }) },
+      {
+        filter,
+        own,
+        routes: ({ cursor }) =>
+          this.searcher.routes({ ...question, after: cursor, first: attempts++ === 0 })
+      },
       sink
     )
   }

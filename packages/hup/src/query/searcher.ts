@@ -1,4 +1,4 @@
-import { forward, type Directory, type Route } from '@libp2p-overlays/clusters'
+import { firstReply, forward, type Directory, type Route } from '@libp2p-overlays/clusters'
 import {
   all,
   mergePages,
@@ -15,7 +15,9 @@ import {
   type Search,
   type SearchReply
 } from '../wire/index.ts'
-import { searchTree } from './descent.ts'
+import { searchAsBackup } from './as-backup.ts'
+import { searchAsSuperNode } from './as-super-node.ts'
+import { withFallback } from './fallback.ts'
 import { PrioritySemaphore } from './semaphore.ts'
 
 /** How many searches a super node leads at once. */
@@ -26,6 +28,8 @@ const MAX_RUNNING = 64
  */
 const MAX_WAITING = 2048
 
+type Head = NonNullable<ReturnType<Directory['table']['get']>>
+
 type SearchDirectory = Pick<
   Directory,
   'finder' | 'greeter' | 'groups' | 'router' | 'runtime' | 'table' | 'view'
@@ -34,11 +38,11 @@ type SearchDirectory = Pick<
 /** Takes a complete query up to a super node, and from there to the super node of every tree. */
 export class Searcher {
   private readonly directory: SearchDirectory
-  private readonly trees: Pick<Trees, 'get' | 'home'>
+  private readonly trees: Pick<Trees, 'backupOf' | 'get' | 'home'>
   private readonly semaphore = new PrioritySemaphore(MAX_RUNNING, MAX_WAITING)
   private climbing = 0
 
-  constructor(directory: SearchDirectory, trees: Pick<Trees, 'get' | 'home'>) {
+  constructor(directory: SearchDirectory, trees: Pick<Trees, 'backupOf' | 'get' | 'home'>) {
     this.directory = directory
     this.trees = trees
     directory.runtime.endpoint.serve(SEARCH, (search, from) => this.answer(search, from))
@@ -60,14 +64,14 @@ export class Searcher {
   }
 
   private *askVia(to: Contact, question: Question): Route<Reply> {
-    const { coverage, page, path } = yield* this.send(to, {
-      question,
-      hops: 0,
-      epoch: this.directory.view.epoch
-    })
-    return coverage === Coverage.NONE
-      ? undefined
-      : { complete: coverage === Coverage.COMPLETE, page, path }
+    const reply = yield* this.sendUp(to, { question, hops: 0, epoch: this.directory.view.epoch })
+    return (
+      reply && {
+        complete: reply.coverage === Coverage.COMPLETE,
+        page: reply.page,
+        path: reply.path
+      }
+    )
   }
 
   /** When no way has led to an answer, the root may have changed. */
@@ -76,37 +80,56 @@ export class Searcher {
     return undefined
   }
 
-  private *send(to: Contact, search: Search): Task<SearchReply> {
-    return (
-      (yield* forward(this.directory.runtime, to, SEARCH, search, MAX_HOPS)) ??
-      replyOf(Coverage.NONE)
-    )
+  private *send(to: Contact, search: Search): Route<SearchReply> {
+    const reply = yield* forward(this.directory.runtime, to, SEARCH, search, MAX_HOPS)
+    return reply?.coverage === Coverage.NONE ? undefined : reply
+  }
+
+  /**
+   * Sends a search towards a node that can lead it. In place of a silent parent, that is the super node. In
+   * place of a silent super node, it is the root or one of its deputies, since they have the head table.
+   */
+  private sendUp(to: Contact, search: Search): Route<SearchReply> {
+    const { runtime, view } = this.directory
+    return withFallback(runtime, to, this.send(to, search), () => {
+      const superNode = this.trees.home()?.group.term?.leader
+      if (superNode !== undefined && superNode.peer !== to.peer)
+        return this.sendUp(superNode, search)
+      const others = [view.root, ...(view.current?.deputies ?? [])].filter(
+        (other): other is Contact => other !== undefined && other.peer !== to.peer
+      )
+      return firstReply(others.map((other) => this.send(other, { ...search, silent: to.peer })))
+    })
   }
 
   private *answer(search: Search, from: string): Task<SearchReply> {
     const { greeter, groups, runtime, view } = this.directory
-    const { question, hops, epoch, tree, requester = from } = search
-    if (epoch !== view.epoch) {
-      greeter.receiveStaleRequest(from)
-      return replyOf(Coverage.NONE)
+    const { hops, epoch, tree, requester = from, silent } = search
+    if (epoch !== view.epoch) greeter.receiveStaleRequest(from)
+    if (!view.includes(epoch)) return replyOf(Coverage.NONE)
+    if (tree !== undefined) {
+      const node = this.trees.get(tree)
+      return yield* node?.group.leader === undefined
+        ? searchAsBackup(runtime, this.trees.backupOf(tree), search)
+        : searchAsSuperNode(node, search)
     }
-    if (tree !== undefined) return yield* searchTree(this.trees.get(tree), question, hops)
 
     const home = this.trees.home()
     const leader = home?.group.leader
-    if ((leader ?? groups.top?.leader) !== undefined) {
+    const standsIn = silent !== undefined && groups.top?.replica !== undefined
+    if ((leader ?? groups.top?.leader) !== undefined || standsIn) {
       const shares =
         requester === runtime.peer || (leader?.roster.get(requester)?.rank ?? 0) > FREE_RIDER
       return (
         (yield* this.semaphore.run(shares, this.askAllTrees(search))) ?? replyOf(Coverage.PARTIAL)
       )
     }
-    const parent = hops < MAX_HOPS ? home?.links?.parent : undefined
+    const parent = hops < MAX_HOPS && silent === undefined ? home?.links?.parent : undefined
     if (parent === undefined) return replyOf(Coverage.NONE)
     if (this.climbing >= MAX_WAITING) return replyOf(Coverage.PARTIAL)
     this.climbing++
     try {
-      return yield* this.send(parent, { ...search, requester })
+      return (yield* this.sendUp(parent, { ...search, requester })) ?? replyOf(Coverage.NONE)
     } finally {
       this.climbing--
     }
@@ -116,32 +139,47 @@ export class Searcher {
    * This node's head table may be out of date, so the root is asked at the same time which trees
    * there are.
    */
-  private *askAllTrees({ question, hops, epoch }: Search): Task<SearchReply> {
+  private *askAllTrees(search: Search): Task<SearchReply> {
     const { router, runtime, table, view } = this.directory
     const startedAt = runtime.host.now()
-    const replies = new Map<string, SearchReply>()
+    const replies = new Map<string, SearchReply | undefined>()
     let trees: string[] | undefined
     function* listTrees(): Task {
-      trees = yield* router.listTypes()
+      trees = yield* router.listTypes(search.silent === view.root?.peer ? 0 : undefined)
     }
-    function* record(tree: string, asking: Task<SearchReply>): Task {
+    function* record(tree: string, asking: Route<SearchReply>): Task {
       replies.set(tree, yield* asking)
     }
-    const known = table.values().filter(({ headless }) => !headless)
-    const requests = known.map(({ type: tree, contact }) =>
-      record(tree, this.send(contact, { question, hops, epoch, tree }))
-    )
+    const requests = table.values().map((head) => record(head.type, this.askTree(head, search)))
     yield* all([listTrees(), ...requests])
 
     // A promoted node stays in its old tree for longer than this. A slower search might miss it in both.
     if (runtime.host.now() - startedAt >= runtime.timing.failureMs && trees !== undefined)
       yield* listTrees()
     const everyTree = trees?.every((tree) => replies.get(tree)?.coverage === Coverage.COMPLETE)
-    const complete = everyTree === true && epoch === view.epoch
+    const complete = everyTree === true && view.includes(search.epoch)
     return {
       ...replyOf(complete ? Coverage.COMPLETE : Coverage.PARTIAL),
       page: mergePages(runtime, [...replies.values()])
     }
+  }
+
+  /** Asks a tree's super node or, while that is silent, its backups. */
+  private askTree(head: Head, { question, hops, epoch, silent }: Search): Route<SearchReply> {
+    const { runtime } = this.directory
+    const { type: tree, contact, headless } = head
+    const search = { question, hops, epoch, tree }
+    const askBackups = (): Route<SearchReply> => {
+      // A member of the tree hears of new backups sooner than the head table does.
+      const backups = this.trees.get(tree)?.group.info.replicaSet?.backups ?? head.backups
+      const own = backups.filter(({ peer }) => peer === runtime.peer)
+      return firstReply((own.length > 0 ? own : backups).map((to) => this.send(to, search)))
+    }
+    if (headless) return askBackups()
+    const askHead = this.send(contact, search)
+    return contact.peer === silent
+      ? firstReply([askBackups(), askHead])
+      : withFallback(runtime, contact, askHead, askBackups)
   }
 }
 

@@ -20,7 +20,7 @@ export function* walk(
   superNodes: Heads,
   step: Step
 ): Task<Findings> {
-  if (node?.links === undefined) return { answered: [], skipped: [] }
+  if (node?.links === undefined) return { answered: [], skipped: [], silent: [] }
   const { runtime } = self
   const { question, hops, ttl, way } = step
   const isSuperNode = node.links.parent === undefined
@@ -32,7 +32,7 @@ export function* walk(
   // A proxy answers for its guests.
   const guests = node.links.children.filter(({ guest }) => guest)
   const replies = yield* all([askChildren(self, node, guests, question, hops), ...steps])
-  return { page: mergePages(runtime, replies), answered: [], skipped: [] }
+  return { page: mergePages(runtime, replies), answered: [], skipped: [], silent: [] }
 }
 
 function turnsAt(

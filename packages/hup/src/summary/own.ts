@@ -10,7 +10,7 @@ export class OwnSummary {
 
   private readonly peer: string
   private readonly holdings: Holdings
-  private readonly onChange: (cells: Iterable<number>) => void
+  private readonly onChange: (cells: ReadonlySet<number>) => void
   /**
    * How many resources this node had after the last change, and how many it has withdrawn since the
    * last rebuild.
@@ -18,7 +18,7 @@ export class OwnSummary {
   private size = 0
   private withdrawn = 0
 
-  constructor(peer: string, holdings: Holdings, onChange: (cells: Iterable<number>) => void) {
+  constructor(peer: string, holdings: Holdings, onChange: (cells: ReadonlySet<number>) => void) {
     this.peer = peer
     this.holdings = holdings
     this.onChange = onChange
@@ -54,6 +54,7 @@ export class OwnSummary {
     this.summary = summary
     this.size = holdings.size
     this.withdrawn = 0
-    this.onChange(new Set([...before.cells(), ...summary.cells()]))
+    const cells = [...before.cells(), ...summary.cells()]
+    this.onChange(new Set(cells.filter((cell) => before.get(cell) !== summary.get(cell))))
   }
 }

@@ -11,8 +11,8 @@ const TYPE_CELLS = 256
 /** Types share these by hash. Each has a highest and a lowest text, and the same for numbers. */
 const BOUND_SLOTS = 256
 const FIRST_BOUND = VALUE_CELLS + TYPE_CELLS
-const CELLS = FIRST_BOUND + 4 * BOUND_SLOTS
-const CELL_BYTES = 6
+export const CELLS = FIRST_BOUND + 4 * BOUND_SLOTS
+export const CELL_BYTES = 6
 
 /** In UTF-16 units of the folded value, the longest first. */
 const PREFIX_LENGTHS = [4, 2, 1]
@@ -50,7 +50,7 @@ export class Summary {
 
   /** Whether it may contain something that leaves all these traces. */
   mayContain(traces: Trace[]): boolean {
-    return traces.every(([cell, value]) => join(cell, this.get(cell), value) === this.get(cell))
+    return traces.every((trace) => covers(this.get(trace[0]), trace))
   }
 
   encode(cells: Iterable<number>): Uint8Array<ArrayBuffer> {
@@ -83,6 +83,21 @@ export class Summary {
 export function join(cell: number, a: number, b: number): number {
   if (cell < FIRST_BOUND) return a | b
   return a >>> 0 > b >>> 0 ? a : b
+}
+
+/** Whether a cell that holds this value has all of a trace. */
+export function covers(held: number, [cell, value]: Trace): boolean {
+  return join(cell, held, value) === held
+}
+
+/** The value of one cell among those that were encoded. */
+export function readCell(bytes: Uint8Array | undefined, cell: number): number {
+  if (bytes === undefined) return 0
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength)
+  for (let at = 0; at + CELL_BYTES <= bytes.length; at += CELL_BYTES) {
+    if (view.getUint16(at) === cell) return view.getInt32(at + 2)
+  }
+  return 0
 }
 
 export function isTypeCell(cell: number): boolean {

@@ -14,5 +14,6 @@
  */
 export { FREE_RIDER } from './capability.ts'
 export { Joiner } from './joiner.ts'
+export type { HeapLayout } from './layout.ts'
 export type { TreeNode } from './tree-node.ts'
 export { MAX_TREES, Trees } from './trees.ts'

@@ -69,6 +69,10 @@ export class HeapLayout implements Layout {
     return this.byPeer.get(peer)?.parent?.peer
   }
 
+  edgeOf(peer: string): number {
+    return this.byPeer.get(peer)?.edge ?? 0
+  }
+
   childrenOf(peer: string): string[] {
     const member = this.byPeer.get(peer)
     return member === undefined ? [] : this.below(member).map((child) => child.peer)
@@ -128,14 +132,14 @@ export class HeapLayout implements Layout {
   }
 
   /**
-   * The highest members that have not answered a query, and are not in a subtree that was rightly
-   * skipped. That is one whose summary had the checksum that the subtree has now.
+   * The members that are in no subtree that was rightly skipped. That is one whose summary had the
+   * checksum that the subtree has now.
    */
-  uncovered(answered: (peer: string) => boolean, skipped: ReadonlySet<number>): TreeMember[] {
-    const visit = (member: TreeMember): TreeMember[] => {
-      if (skipped.has(this.checksumOf(member))) return []
-      return answered(member.peer) ? this.below(member).flatMap(visit) : [member]
-    }
+  unskipped(checksums: ReadonlySet<number>): string[] {
+    const visit = (member: TreeMember): string[] =>
+      checksums.has(this.checksumOf(member))
+        ? []
+        : [member.peer, ...this.below(member).flatMap(visit)]
     return visit(this.top)
   }
 

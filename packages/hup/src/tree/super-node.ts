@@ -1,6 +1,6 @@
 /** What a super node does besides laying out its tree. */
 import type { Cluster, Directory, Group, Leader } from '@libp2p-overlays/clusters'
-import { sleep, type Task } from '@libp2p-overlays/core/protocol'
+import { sleep, within, type Task } from '@libp2p-overlays/core/protocol'
 import { PROMOTE } from '../wire/index.ts'
 import { VOLUNTEER } from './capability.ts'
 import type { HeapLayout } from './layout.ts'
@@ -8,6 +8,9 @@ import type { HeapLayout } from './layout.ts'
 /**
  * Keeps the most capable child as the first deputy. If that is a volunteer and this node is none,
  * it steps down.
+ *
+ * A new first deputy becomes a backup, and for a moment the tree then has none. So a child that would cause
+ * this must stay the most capable for a while first.
  */
 export function* keepSuccessor(
   group: Group,
@@ -19,12 +22,24 @@ export function* keepSuccessor(
     heap.mostCapable === undefined || heap.mostCapable.peer === leader.succession[0]?.peer
   const isOutranked = (): boolean =>
     heap.mostCapable?.rank === VOLUNTEER && !isVolunteer && leader.uncontested && leader.replaceable
+  const { timing } = group.runtime
   for (;;) {
     yield* group.changed.until(() => !isFirst() || isOutranked())
     if (isFirst()) break
-    if (leader.prefer(heap.mostCapable?.peer ?? '')) leader.dismissSurplusDeputies()
+    const { mostCapable: child } = heap
+    const mustWait = (): boolean =>
+      heap.mostCapable === child &&
+      child?.rank !== VOLUNTEER &&
+      group.info.replicaSet?.backups.every(({ peer }) => peer !== child?.peer) === true
+    if (mustWait())
+      yield* within(
+        timing.successorDelayMs,
+        group.changed.until(() => !mustWait())
+      )
+    if (heap.mostCapable !== child) continue
+    if (leader.prefer(child?.peer ?? '')) leader.dismissSurplusDeputies()
     // Every member is told of a new order of succession, so it must not change too often.
-    yield* sleep(group.runtime.timing.heartbeatMs)
+    yield* sleep(timing.heartbeatMs)
   }
   group.stepDown()
 }

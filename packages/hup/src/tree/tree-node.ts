@@ -5,15 +5,23 @@ import type {
   ClusterIndex,
   Registration
 } from '@libp2p-overlays/clusters'
-import type { TaskScope, Task } from '@libp2p-overlays/core/protocol'
+import { all, race, within, type TaskScope, type Task } from '@libp2p-overlays/core/protocol'
 import { decodeLinks, linksOf, type Links } from '../links.ts'
-import { Subtree, type OwnSummary } from '../summary/index.ts'
+import {
+  isTypeCell,
+  storesSummaries,
+  Subtree,
+  type OwnSummary,
+  type SummaryEntries
+} from '../summary/index.ts'
 import { HeapLayout } from './layout.ts'
 
 interface Parts {
   cluster: Cluster
   registration: Registration
   own: OwnSummary
+  /** What this node uploads. It is absent without shortcuts. */
+  entries: SummaryEntries | undefined
   arity: number
   placement(): ClusterIndex['placement']
   onMove(links: Links, before: Links | undefined): void
@@ -28,9 +36,10 @@ interface Parts {
 export class TreeNode implements ClusterIndex {
   /** A member answers for its own resources alone, and no takeover can make that answer wrong. */
   readonly needsLease = false
-  readonly indexedAtHead = false
+  readonly indexedAtHead: boolean
   readonly cluster: Cluster
   readonly group: Group
+  readonly registration: Registration
   readonly subtree: Subtree
   /** The tasks that end when this node leaves the tree. */
   readonly scope: TaskScope
@@ -40,6 +49,9 @@ export class TreeNode implements ClusterIndex {
 
   private readonly parts: Parts
   private reviewedAssignment: Group['assignment']
+  private uploadedSummary = false
+  /** How often this node's types have changed, and how many of these changes have been waited for. */
+  private readonly typeChanges = { made: 1, reported: 0 }
 
   constructor(parts: Parts) {
     const { cluster, own } = parts
@@ -47,6 +59,8 @@ export class TreeNode implements ClusterIndex {
     this.parts = parts
     this.cluster = cluster
     this.group = cluster.group
+    this.registration = parts.registration
+    this.indexedAtHead = storesSummaries(runtime.settings)
     this.subtree = new Subtree(runtime, cluster.type, own, () => parts.onTypes())
     this.scope = runtime.scope()
     this.scope.spawn(this.subtree.watch())
@@ -55,6 +69,10 @@ export class TreeNode implements ClusterIndex {
 
   get linked(): boolean {
     return this.links !== undefined
+  }
+
+  get uploads(): ClusterIndex['uploads'] {
+    return this.parts.entries?.index
   }
 
   get placement(): ClusterIndex['placement'] {
@@ -72,12 +90,50 @@ export class TreeNode implements ClusterIndex {
       contactOf: (peer) => group.leader?.roster.get(peer)?.contact,
       onMove
     }))
-  };
+  }
 
-  /** No values need to be marked, because this node's own summary knows what has changed. */
+  /** This node's own summary has changed in these cells, and so in the entries with these values. */
+  refresh(cells: ReadonlySet<number>, values: string[]): void {
+    this.subtree.refresh(cells)
+    if ([...cells].some(isTypeCell)) this.typeChanges.made++
+    this.registration.uploader.mark(values)
+  }
+
+  /** Uploads the entries that have changed, without waiting for them to arrive. */
+  upload(): void {
+    if (this.uploadsSummary) this.scope.spawn(this.registration.uploader.flush())
+  }
+
+  /** Ends when no query can skip this node by an older summary than the one that it has now. */
   *flush(): Task {
-    yield* this.parts.registration.confirm()
-    yield* this.subtree.confirm()
+    const { group, registration, subtree } = this
+    const uploads = (): boolean => this.uploadsSummary
+    // Each wait may end under another super node than it began.
+    if (uploads()) {
+      yield* all([registration.uploader.flush(), this.reportTypes()])
+    } else {
+      yield* registration.confirm()
+      if (uploads()) yield* this.reportTypes()
+    }
+    if (uploads()) return
+    yield* race(subtree.confirm(), group.changed.until(uploads))
+    if (uploads()) yield* this.flush()
+  }
+
+  private get uploadsSummary(): boolean {
+    return this.group.info.indexed && this.group.runtime.settings.shortcuts
+  }
+
+  /**
+   * A type's broadcasts follow the subtrees' summaries. Without this wait they would still reach a new member,
+   * but by repair: later, and with extra copies.
+   */
+  private *reportTypes(): Task {
+    const { group, subtree, typeChanges } = this
+    const { made, reported } = typeChanges
+    if (made === reported) return
+    yield* within(group.runtime.timing.heartbeatMs, subtree.confirm())
+    typeChanges.reported = Math.max(typeChanges.reported, made)
   }
 
   private review(): void {
@@ -91,12 +147,28 @@ export class TreeNode implements ClusterIndex {
       this.move(assignment && decodeLinks(assignment))
     }
     this.reviewedAssignment = assignment
+    // A new super node may have kept its predecessor's store, which must have a current summary or none.
+    if (this.uploadsSummary !== this.uploadedSummary) this.registration.uploader.restart()
+    this.uploadedSummary = this.uploadsSummary
   }
 
   private move(links: Links | undefined): void {
     const before = this.links
     this.links = links
     this.subtree.move(links)
-    if (links !== undefined) this.parts.onMove(links, before)
+    if (links === undefined) return
+    this.parts.onMove(links, before)
+    const edgesOf = (each?: Links): string => (each?.children ?? []).map(({ edge }) => edge).join()
+    if (this.heap !== undefined && edgesOf(links) !== edgesOf(before)) this.uploadChildren(links)
+  }
+
+  /** If this super node falls silent, its backups send queries down the tree from its children. */
+  private uploadChildren({ children }: Links): void {
+    const listed = children.map(({ contact, edge }) => {
+      const ticket = this.group.leader?.roster.get(contact.peer)?.ticket ?? 0
+      return { ticket, edge }
+    })
+    this.registration.uploader.mark(this.parts.entries?.setChildren(listed) ?? [])
+    this.upload()
   }
 }

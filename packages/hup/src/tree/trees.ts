@@ -1,5 +1,6 @@
 import {
   ClusterIndexes,
+  type Backup,
   type Cluster,
   type Directory,
   type Registration
@@ -7,7 +8,7 @@ import {
 import { LimitExceededError, type Holdings, type Task } from '@libp2p-overlays/core/protocol'
 import type { Links } from '../links.ts'
 import type { HupOptions } from '../options.ts'
-import { OwnSummary } from '../summary/index.ts'
+import { OwnSummary, SummaryEntries } from '../summary/index.ts'
 import { FIND_TOKEN, RANK, REMIND, REPORT } from '../wire/index.ts'
 import { Capability } from './capability.ts'
 import { findToken, grantRank, keepRank } from './placement.ts'
@@ -42,6 +43,7 @@ export class Trees {
 
   private readonly parts: Parts
   private readonly indexes: ClusterIndexes<TreeNode>
+  private readonly entries: SummaryEntries | undefined
   private hadPosition = false
 
   constructor(parts: Parts) {
@@ -49,11 +51,13 @@ export class Trees {
     const { runtime } = directory
     const { endpoint } = runtime
     this.parts = parts
+    this.entries = runtime.settings.shortcuts ? new SummaryEntries(runtime.peer) : undefined
     this.indexes = new ClusterIndexes(directory, undefined, (cluster, registration) =>
       this.create(cluster, registration)
     )
     this.own = new OwnSummary(runtime.peer, holdings, (cells) => {
-      for (const { subtree } of this.all()) subtree.refresh(cells)
+      const values = this.entries?.update(this.own.summary, cells) ?? []
+      for (const node of this.all()) node.refresh(cells, values)
     })
     this.capability = new Capability(runtime, holdings, () => {
       for (const { group } of this.all()) group.notify()
@@ -73,6 +77,11 @@ export class Trees {
 
   get(tree: string): TreeNode | undefined {
     return this.indexes.get(tree)
+  }
+
+  /** This node's copy of the store of a tree's super node. It need not be in that tree. */
+  backupOf(tree: string): Backup | undefined {
+    return this.indexes.backups.get(tree)
   }
 
   all(): TreeNode[] {
@@ -114,6 +123,7 @@ export class Trees {
       cluster,
       registration,
       own: this.own,
+      entries: this.entries,
       arity: options.arity,
       placement: () => this.placement(),
       onMove: (links, before) => this.moved(links, before),

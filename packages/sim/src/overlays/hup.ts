@@ -71,8 +71,8 @@ export const hup: Adapter<HupStatus> = {
         const checksums = new Set(
           links?.children.flatMap(({ edge }) => subtree.summaryOf(edge)?.checksum ?? [])
         )
-        for (const child of heap.uncovered((other) => other === peer, checksums)) {
-          yield `${peer} has no summary that covers the branch of ${child.peer}`
+        for (const member of heap.unskipped(checksums)) {
+          if (member !== peer) yield `${peer} has no summary of a branch that covers ${member}`
         }
       }
     }
