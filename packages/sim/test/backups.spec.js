@@ -159,6 +159,26 @@ describe('backups', () => {
   })
 })
 
+describe('a rolling restart', () => {
+  it('holds up no lookup when the root restarts, and its successor stops soon after', () => {
+    for (const gapMs of [500, 3000]) {
+      const stage = new Stage('pyramid')
+      const [root, ...others] = stage.populate([...'abcabcabc'])
+      const [asker, holder] = others.slice(-2)
+      root.stop()
+      stage.sim.runUntil(() => root.state === 'down', 2000)
+      root.bootstrap = [asker]
+      root.start()
+      stage.sim.run(gapMs)
+      stage.node(asker.status().root).stop()
+      for (const end = stage.sim.now + 4000; stage.sim.now < end; stage.sim.run(100)) {
+        for (const type of 'abc') within(LOOKUP_MS, asker.search({ type }))
+        within(WRITE_MS, holder.announce({ type: 'c', value: `${stage.sim.now}` }))
+      }
+    }
+  })
+})
+
 describe('a join to an existing type', () => {
   for (const overlay of ['pyramid', 'crt']) {
     for (const [shape, types] of [

@@ -6,21 +6,23 @@ const RISE = 1 / 8
 
 /** Says how long a query waits for one route before it tries the next as well. */
 export class Hedging {
-  private readonly runtime: Pick<Runtime, 'settings' | 'timing'>
+  private readonly runtime: Pick<Runtime, 'crowding' | 'settings' | 'timing'>
   /** For each type, how long its replies usually take. */
   private readonly usualMs = new Recent<string, number>(1024)
 
-  constructor(runtime: Pick<Runtime, 'settings' | 'timing'>) {
+  constructor(runtime: Pick<Runtime, 'crowding' | 'settings' | 'timing'>) {
     this.runtime = runtime
   }
 
   /** A type that is far away or busy gets longer, or hedging would add to its load. */
   delayFor(subject: Subject, type: string): number | undefined {
-    const { settings, timing } = this.runtime
+    const { crowding, settings, timing } = this.runtime
     // A join can afford to wait for a suspicion, and a second offer would be a second copy.
     if (!settings.shortcuts || subject === Subject.HEAD_TO_JOIN || subject === Subject.OFFER)
       return undefined
-    return Math.max(timing.hedgeMs, 2 * (this.usualMs.get(type) ?? 0))
+    // The way round a crowded peer is long, and a hedge would open the very links that it is meant to spare.
+    const leastMs = crowding.any ? timing.suspicionMs : timing.hedgeMs
+    return Math.max(leastMs, 2 * (this.usualMs.get(type) ?? 0))
   }
 
   record(type: string, replyMs: number): void {

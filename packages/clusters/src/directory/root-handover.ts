@@ -19,7 +19,9 @@ interface Parts {
 export function* awaitBetterRoot({ runtime, changes, table }: Parts, root: Leader): Task {
   const { detector, peer, settings, timing } = runtime
   // While there is no root, only backups can answer. A head that has just taken over has none yet.
-  const mayHaveBackups = (): boolean => settings.shortcuts && root.succession.length > 1
+  // A root that is no head cannot wait for that, because broadcasts do not reach it.
+  const mayHaveBackups = (): boolean =>
+    settings.shortcuts && root.succession.length > 1 && table.heads.codesOf(peer).length > 0
   let awaitedTermId: number | undefined
   for (;;) {
     const { contacts } = table.heads

@@ -40,18 +40,16 @@ export function* firstHops(
   const seen: string[] = []
   const crowded: FirstHop[] = []
   for (const { to, ...role } of candidates(parts, target, cached)) {
-    // A peer that was asked as a backup may still know a way to the head.
-    if (
-      to === undefined ||
-      (role.toBackup !== true && role.toDeputy !== true && seen.includes(to.peer))
-    )
-      continue
-    if (role.toBackup !== true) seen.push(to.peer)
-    if (parts.runtime.crowding.isCrowded(to.peer)) {
-      crowded.push({ to, ...role })
-      yield* upTo(parts, to.peer)
-    } else {
-      yield { to, ...role }
+    if (to === undefined) continue
+    const isCrowded = parts.runtime.crowding.isCrowded(to.peer)
+    if (role.toBackup === true || role.toDeputy === true) {
+      // These stand in for a peer that is silent, and not for one that has too many links.
+      if (isCrowded || crowded.length > 0) crowded.push({ to, ...role })
+      else yield { to, ...role }
+    } else if (!seen.includes(to.peer)) {
+      seen.push(to.peer)
+      if (isCrowded) crowded.push({ to })
+      yield* isCrowded ? upTo(parts, to.peer) : [{ to }]
     }
   }
   yield* crowded

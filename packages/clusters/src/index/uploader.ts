@@ -6,7 +6,7 @@ import { DISMISS, KEEP_TYPE, UPLOAD, type Upload, type UploadReply } from '../wi
 import { checkInWhileSilent, writeToBackups } from './bypass.ts'
 
 interface Parts {
-  cluster: Pick<Cluster, 'group' | 'joined'>
+  cluster: Pick<Cluster, 'group' | 'joined' | 'storeInfo'>
   /** This node's resources in the cluster. They are sent only to a head that keeps the index. */
   resources(): ResourceIndex | undefined
   onRefusals(refusals: Refusal[]): void
@@ -76,13 +76,16 @@ export class Uploader {
 
   /** Turns to a new head. It starts again unless that head has kept the store to which this node uploaded. */
   review(): void {
-    const { term, member, state, info } = this.parts.cluster.group
+    const { group, storeInfo } = this.parts.cluster
+    const { term, member, state, info, leader } = group
+    // A new head has yet to put this into the group info.
+    const { inheritedTermId } = leader === undefined ? info : storeInfo
     const last = this.session
     const hasHead = state !== 'closed' && term !== undefined && member !== undefined
     const session = hasHead ? { termId: term.id, ticket: member.ticket } : undefined
     if (session?.termId === last?.termId && session?.ticket === last?.ticket) return
     this.session = session
-    const kept = info.inheritedTermId === last?.termId && session?.ticket === last?.ticket
+    const kept = inheritedTermId === last?.termId && session?.ticket === last?.ticket
     this.established &&= kept
     this.start()
   }

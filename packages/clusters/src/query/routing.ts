@@ -36,11 +36,14 @@ function* hedge<R>(routes: Iterator<Route<R>, unknown>, hedgeMs: number): Route<
       for (const cancelRoute of started) cancelRoute()
     }
 
-    function onEnd(outcome: Outcome<R | undefined>): void {
+    function onEnd(outcome: Outcome<R | undefined>, place: number): void {
       running--
-      if (outcome.ok && outcome.value === undefined) return startNext()
-      cancel()
-      resume(outcome)
+      if (!outcome.ok || outcome.value !== undefined) {
+        cancel()
+        resume(outcome)
+      } else if (running === 0 || place === started.length - 1) {
+        startNext()
+      }
     }
 
     function startNext(): void {
@@ -48,7 +51,8 @@ function* hedge<R>(routes: Iterator<Route<R>, unknown>, hedgeMs: number): Route<
       const next = routes.next()
       if (next.done !== true) {
         running++
-        started.push(scheduler.spawn(next.value, onEnd))
+        const place = started.length
+        started.push(scheduler.spawn(next.value, (outcome) => onEnd(outcome, place)))
         timer = scheduler.after(hedgeMs, startNext)
       } else if (running === 0) {
         resume({ ok: true, value: undefined })

@@ -13,6 +13,7 @@ const MAX_PEERS = 1024
 export class Crowding {
   private readonly host: Pick<Host, 'now' | 'random'>
   private readonly backoffs = new Recent<string, { ms: number; until: number }>(MAX_PEERS)
+  private lastUntil = -Infinity
 
   constructor(host: Pick<Host, 'now' | 'random'>) {
     this.host = host
@@ -28,7 +29,14 @@ export class Crowding {
     if (last !== undefined && now < last.until) return
     const again = last !== undefined && now < last.until + last.ms
     const ms = again ? Math.min(2 * last.ms, MAX_BACKOFF_MS) : FIRST_BACKOFF_MS
-    this.backoffs.set(peer, { ms, until: now + ms * (1 + this.host.random()) })
+    const until = now + ms * (1 + this.host.random())
+    this.backoffs.set(peer, { ms, until })
+    this.lastUntil = Math.max(this.lastUntil, until)
+  }
+
+  /** Whether this node is backing off from any peer. */
+  get any(): boolean {
+    return this.host.now() < this.lastUntil
   }
 
   isCrowded(peer: string): boolean {
