@@ -137,8 +137,9 @@ export class OverlayMachine<
     return this.index.types(sink)
   }
 
-  broadcast(data: Uint8Array, type = EVERYONE): Task {
-    return this.broadcaster.send(data, type)
+  *broadcast(data: Uint8Array, type = EVERYONE): Task {
+    yield* this.directory.placed()
+    yield* this.broadcaster.send(data, type)
   }
 
   *goodbye(): Task {

@@ -203,6 +203,21 @@ describe('a join to an existing type', () => {
     }
   }
 
+  it('waits for no dead root if the node is new, which gets the broadcasts from then on', () => {
+    const { stage, root, asker } = start()
+    root.crash({ silent: true })
+    const [joiner, guest] = [0, 1].map(() => stage.sim.add({ bootstrap: [asker] }))
+    within(WRITE_MS, joiner.announce(own(joiner, 'b')))
+    assert.deepEqual(within(LOOKUP_MS, guest.lookup(own(joiner, 'b'))), [joiner.peer])
+    asker.broadcast(Uint8Array.of(1)).wait()
+    guest.broadcast(Uint8Array.of(2)).wait()
+    stage.sim.run(20_000)
+    assert.deepEqual(
+      [joiner, guest, asker].map(({ messages }) => messages.length),
+      [2, 1, 1]
+    )
+  })
+
   it('is not missed if the head dies too before a root that was cut off hears of it', () => {
     const stage = new Stage('pyramid')
     const [root, asker, , , head, joiner] = stage.populate([...'acdebf'])

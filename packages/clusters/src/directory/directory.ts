@@ -1,4 +1,4 @@
-import { NotJoinedError } from '@libp2p-overlays/core/protocol'
+import { NotJoinedError, race, sleep } from '@libp2p-overlays/core/protocol'
 import type {
   Contact,
   Holdings,
@@ -77,10 +77,12 @@ export class Directory {
   private readonly startup: Startup
   private readonly top: Top
   /**
-   * A node is `joining` until it first has a place in the top group. It is then `starting` until it has
-   * heard from the peers that it knew of, or has given up on them. From then on it is `running`.
+   * A node is `joining` until it first has a place in the top group, or has found that the root's deputies
+   * stand in for a silent root. It is then `starting` until it has heard from the peers that it knew of, or
+   * has given up on them. From then on it is `running`.
    */
   private state: 'joining' | 'starting' | 'running' = 'joining'
+  private wasPlaced = false
 
   constructor(runtime: Runtime, options: DirectoryOptions) {
     const { joined, sharedOptions = '', maxTypes = DEFAULT_MAX_TYPES, detours, awaitTurn } = options
@@ -137,7 +139,7 @@ export class Directory {
       top.registry?.postponeWaits(ms)
     }
     changes.listeners.push(() => {
-      if (this.state === 'joining' && groups.top?.attached === true) this.state = 'starting'
+      this.wasPlaced ||= groups.all().some(({ attached }) => attached)
       top.review()
       for (const cluster of clusters.all()) cluster.review()
     })
@@ -189,6 +191,11 @@ export class Directory {
     if (!this.running) throw new NotJoinedError(greeter.refusal)
   }
 
+  /** Ends when this node has had a place in a tree. One that has entered while the root was silent may have none. */
+  *placed(): Task {
+    if (!this.wasPlaced) yield* this.changes.until(() => this.wasPlaced)
+  }
+
   /** Leaves all groups, and ends when this node's roles have been handed over. */
   *stop(): Task {
     this.groups.stopping = true
@@ -207,9 +214,25 @@ export class Directory {
     return canHead && this.clusters.all().filter(({ joined }) => !joined).length < maxTypesPerPeer
   }
 
+  /** Ends if the root is silent and all its deputies answer. Queries and joins can then do without it. */
+  private *enterWithoutRoot(): Task {
+    const { groups, runtime, terms, view } = this
+    const { detector, settings, timing } = runtime
+    yield* this.changes.until(() => settings.shortcuts && view.root !== undefined)
+    do yield* sleep(timing.hedgeMs)
+    while (
+      detector.isResponsive(view.root?.peer ?? '') ||
+      (yield* terms.epochOf(TOP, 0)) !== view.epoch
+    )
+    // This node is owed the broadcasts from now on, and fetches them when it has a place.
+    const { top } = groups
+    if (top !== undefined) for (const listener of this.linkListeners) listener.entered?.(top)
+  }
+
   /** Enters the clusters that this node was in when it last stopped, and ends the start. */
   private *finishStart(): Task {
-    yield* this.changes.until(() => this.state === 'starting')
+    yield* race(this.placed(), this.enterWithoutRoot())
+    this.state = 'starting'
     for (const type of this.joined.keys()) this.clusters.open(type)
     const founded = this.groups.top?.leader !== undefined
     const elsewhere = yield* this.startup.finish(() => this.view.epoch, founded)
