@@ -1,4 +1,4 @@
-import { flatPaths, followAll, pathsToAll, type Directory } from '@libp2p-overlays/clusters'
+import { flatPaths, followAll, pathsToAll, topologyOf, type Directory } from '@libp2p-overlays/clusters'
 import { Broadcaster, distinct, EVERYONE, Signal, sleep } from '@libp2p-overlays/core/protocol'
 import type { Contact, Holdings, Task } from '@libp2p-overlays/core/protocol'
 import { traceOfType } from './summary/index.ts'
@@ -30,6 +30,7 @@ export class Broadcasts {
     const { directory, holdings, trees } = parts
     const { fanout, groups, runtime } = directory
     const toAll = pathsToAll(directory, flatPaths(runtime.peer, fanout))
+    const topology = topologyOf(directory)
     const broadcaster: Broadcaster = new Broadcaster(runtime, {
       hops: ({ stream: { audience }, route }, from, fresh) => {
         const hops = toAll(route, from, fresh)
@@ -45,7 +46,14 @@ export class Broadcasts {
         return runtime.peer
       },
       listens: (audience) => audience === EVERYONE || holdings.of(audience) !== undefined,
-      passing: (audience) => this.carry(audience)
+      passing: (audience) => this.carry(audience),
+      // A type has no links of its own.
+      topology: {
+        ...topology,
+        graphs: () => [EVERYONE],
+        graphOf: () => EVERYONE,
+        backbone: () => topology.backbone(EVERYONE)
+      }
     })
     this.parts = parts
     this.broadcaster = broadcaster

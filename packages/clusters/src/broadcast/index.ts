@@ -8,4 +8,5 @@
  */
 export { flatPaths } from './flat.ts'
 export { followAll, pathsToAll } from './to-all.ts'
+export { topologyOf } from './topology.ts'
 export { clusterBroadcaster } from './to-cluster.ts'

@@ -54,7 +54,8 @@ export function followAll(
     },
     reattached({ name, policy }, parent) {
       if (name === TOP || policy.wantsBroadcasts()) broadcaster.reattached(EVERYONE, parent)
-    }
+    },
+    parentLate: (parent) => broadcaster.parentLate(parent)
   })
 }
 

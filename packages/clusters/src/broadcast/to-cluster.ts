@@ -7,6 +7,7 @@ import { headReply, type Directory } from '../directory/index.ts'
 import { TOP } from '../group/index.ts'
 import { Outcome, Subject } from '../wire/index.ts'
 import { followAll, hopsTo, pathsToAll, type HeadPaths } from './to-all.ts'
+import { topologyOf } from './topology.ts'
 
 /**
  * The members to which this node passes a packet, for an overlay that does not use the cluster's tree.
@@ -44,7 +45,8 @@ export function clusterBroadcaster(
       }))
       return path.at(-1)
     },
-    listens: (audience) => audience === EVERYONE || joined.has(audience)
+    listens: (audience) => audience === EVERYONE || joined.has(audience),
+    topology: topologyOf(directory)
   })
 
   followAll(directory, broadcaster)

@@ -243,6 +243,10 @@ export class Cluster implements GroupPolicy {
     for (const listener of this.parts.linkListeners) listener.reattached?.(this.group, parent)
   }
 
+  parentLate(parent: Contact): void {
+    for (const listener of this.parts.linkListeners) listener.parentLate?.(parent)
+  }
+
   foundRival(leader: Contact): void {
     this.parts.greeter.greet(leader)
   }

@@ -10,4 +10,6 @@ export interface LinkListener {
   reattached?(group: Group, parent: Contact): void
   /** This node's parent is the same peer as before, but may have left the group and forgotten all. */
   parentReset?(group: Group, parent: string): void
+  /** This node is a client, and its parent in some group is late with the answer to a heartbeat. */
+  parentLate?(parent: Contact): void
 }

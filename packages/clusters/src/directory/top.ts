@@ -198,6 +198,10 @@ export class Top implements GroupPolicy {
       if (groups.top !== undefined) listener.reattached?.(groups.top, parent)
   }
 
+  parentLate(parent: Contact): void {
+    for (const listener of this.parts.linkListeners) listener.parentLate?.(parent)
+  }
+
   foundRival(leader: Contact): void {
     this.parts.greeter.greet(leader)
   }

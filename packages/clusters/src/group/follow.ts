@@ -1,5 +1,5 @@
 /** What a follower does: it sends heartbeats to its parent, and when it must, to the leader too. */
-import { within, type Task } from '@libp2p-overlays/core/protocol'
+import { race, sleep, within, type Contact, type Task } from '@libp2p-overlays/core/protocol'
 import { TermStatus } from '../wire/index.ts'
 import type { Group } from './group.ts'
 import { sendHeartbeat } from './heartbeat.ts'
@@ -15,11 +15,17 @@ export function* follow(group: Group): Task {
   const { timing, host } = runtime
   let refusals = 0
   let leaderless = 0
+  let roundTripMs = timing.lateHeartbeatMs
   while (group.state === 'following' && group.assignment !== undefined) {
     const { parent, term, member } = group.assignment
     const belowLeader = parent.peer === term.leader.peer
     group.heartbeatDue = false
-    let status = yield* sendHeartbeat(group, parent)
+    const askedAt = host.now()
+    const heartbeat = sendHeartbeat(group, parent)
+    let status = yield* group.isClient
+      ? race(heartbeat, reportLateness(group, parent, roundTripMs))
+      : heartbeat
+    roundTripMs = host.now() - askedAt
     if (status === TermStatus.GONE && !belowLeader && refusals < MAX_REFUSALS) {
       yield* runtime.backoff(2 + refusals++)
       continue
@@ -47,6 +53,16 @@ export function* follow(group: Group): Task {
       group.changed.until(() => group.heartbeatDue)
     )
   }
+}
+
+/**
+ * Says early that a client's heartbeat is late. Nobody can dial a client, so it must turn to another peer by
+ * itself. It never ends before the heartbeat does.
+ */
+function* reportLateness(group: Group, parent: Contact, lastRoundTripMs: number): Task<never> {
+  yield* sleep(Math.max(group.runtime.timing.lateHeartbeatMs, 2 * lastRoundTripMs))
+  group.policy.parentLate(parent)
+  for (;;) yield* group.changed.wait()
 }
 
 /**

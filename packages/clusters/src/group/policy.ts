@@ -59,6 +59,8 @@ export interface GroupPolicy {
   parentReset?(parent: string): void
   /** This node had a place before, and now has a new parent or a new leader. */
   reattached(parent: Contact): void
+  /** This node is a client, and its parent is late with the answer to a heartbeat. */
+  parentLate(parent: Contact): void
   /** A member follows another leader, which is alive. */
   foundRival(leader: Contact): void
   /** Anything about the group may have changed. */

@@ -125,7 +125,8 @@ export class Audience implements RepairContext {
       stream: stream.id,
       data: refused ? new Uint8Array() : new Uint8Array(packet.data),
       seal: copyOf(packet.seal),
-      route: undefined
+      route: undefined,
+      detour: undefined
     }
     const held = { stream, packet: kept, sentAt: heldAt - packet.ageMs, heldAt, refused }
     stream.add(held, this.joinedAtFor(stream))
@@ -171,11 +172,11 @@ export class Audience implements RepairContext {
     this.scheduleGossip()
   }
 
-  /** The marks of the streams that have had news within the last heartbeat. */
+  /** The marks of the streams that have had news within `bypassMs`. */
   recentMarks(): Mark[] {
     const { host, timing } = this.runtime
     const recent = [...this.streams.values()].filter(
-      (each) => this.sinceHeardMs(each) < timing.heartbeatMs
+      (each) => this.sinceHeardMs(each) < timing.bypassMs
     )
     return recent.slice(-DIGEST_MARKS).map(({ stream }) => stream.markAt(host.now()))
   }

@@ -1,6 +1,7 @@
 import type { Runtime, Task, With } from '../runtime/index.ts'
 import type { Contact, DigestReply, Fetch } from '../wire/core.ts'
 import { PacketBuffer } from './buffer.ts'
+import { Bypass } from './bypass.ts'
 import { CatchUp } from './catch-up.ts'
 import { Forwarder } from './forwarder.ts'
 import {
@@ -13,6 +14,8 @@ import {
   type Mark,
   type Offer
 } from './methods.ts'
+import { NeighbourLists } from './neighbour-lists.ts'
+import { Polling } from './polling.ts'
 import { Receiver } from './receiver.ts'
 import { isSealed } from './seal.ts'
 import { SendQueues } from './send-queues.ts'
@@ -30,6 +33,8 @@ export class Broadcaster {
   private readonly receiver: Receiver
   private readonly sender: Sender
   private readonly catchUp: CatchUp
+  private readonly lists: NeighbourLists | undefined
+  private readonly polling: Polling | undefined
 
   constructor(runtime: Runtime, spreader: Spreader) {
     this.runtime = runtime
@@ -37,11 +42,17 @@ export class Broadcaster {
     const buffer = new PacketBuffer(runtime)
     const limits = (this.limits = new SizeLimits(runtime))
     const queues = new SendQueues(runtime, limits)
-    const forwarder = (this.forwarder = new Forwarder(runtime, spreader, queues))
+    // Without shortcuts, packets take the paper's paths only.
+    const topology = runtime.settings.shortcuts ? spreader.topology : undefined
+    const lists = (this.lists = topology && new NeighbourLists(runtime, topology))
+    const bypass = topology && lists && new Bypass({ runtime, spreader, topology, lists, queues })
+    const forwarder = (this.forwarder = new Forwarder(runtime, spreader, queues, bypass))
     const receiver = new Receiver({ runtime, spreader, buffer, limits, queues, forwarder })
     this.receiver = receiver
     this.sender = new Sender({ runtime, spreader, buffer, limits, receiver })
-    this.catchUp = new CatchUp(runtime, receiver)
+    const catchUp = (this.catchUp = new CatchUp(runtime, receiver))
+    const audiencesWith = (peer: string): string[] => this.audiencesWith(peer)
+    this.polling = lists && new Polling({ runtime, lists, catchUp, audiencesWith })
 
     const { endpoint } = runtime
     endpoint.on(CARRY, (packet, from) => {
@@ -56,6 +67,7 @@ export class Broadcaster {
     }
     runtime.onLost = (peer) => {
       for (const audience of receiver.audiences.values()) audience.lost(peer)
+      lists?.lost(peer)
     }
   }
 
@@ -90,6 +102,12 @@ export class Broadcaster {
   /** Call this when the neighbours in any audience may have changed. */
   rewired(): void {
     for (const audience of this.receiver.audiences.values()) audience.scheduleGossip()
+    this.lists?.changed()
+  }
+
+  /** Call this when this node is a client, and a parent is late with an answer. */
+  parentLate(parent: Contact): void {
+    this.polling?.begin(parent)
   }
 
   /** Sends an audience's marks again to a neighbour that may have forgotten them. */
@@ -131,6 +149,12 @@ export class Broadcaster {
   /** Ends when the packets that this node has just sent have arrived, so that it may stop. */
   flush(): Task {
     return this.forwarder.flush()
+  }
+
+  private audiencesWith(neighbour: string): string[] {
+    return [...this.receiver.audiences.keys()].filter((name) =>
+      this.spreader.neighbours(name).some(({ peer }) => peer === neighbour)
+    )
   }
 
   private serveFetch(fetch: With<Fetch, 'stream'>, asker: string): Fetched {

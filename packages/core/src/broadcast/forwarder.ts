@@ -1,6 +1,7 @@
 import { all, Recent, Signal, within, type Runtime, type Task } from '../runtime/index.ts'
 import type { Contact } from '../wire/core.ts'
-import { CONFIRM, DIGEST, markOf, type Mark, type Packet } from './methods.ts'
+import type { Bypass } from './bypass.ts'
+import { CONFIRM, DIGEST, keyOf, markOf, type Mark, type Packet } from './methods.ts'
 import type { SendQueues } from './send-queues.ts'
 import type { Hop, Spreader } from './spreader.ts'
 
@@ -20,19 +21,21 @@ export class Forwarder {
   private readonly runtime: Services
   private readonly spreader: Pick<Spreader, 'hops'>
   private readonly queues: SendQueues
+  private readonly bypass: Bypass | undefined
   private readonly checkpoints = new Recent<string, Checkpoint>(4096)
   private readonly confirmation = new Signal()
   /**
-   * The packets that were fetched before their forwarded copy came, each with the peers that already
-   * have it
+   * The packets that were fetched, or came round a suspect, before their forwarded copy came. Each is
+   * listed with the peers that already have it.
    */
   private readonly fetched = new Recent<string, string[]>(4096)
   private readonly lastSent = new Recent<string, { to: Contact; at: number }>(64)
 
-  constructor(runtime: Services, spreader: Pick<Spreader, 'hops'>, queues: SendQueues) {
+  constructor(runtime: Services, spreader: Pick<Spreader, 'hops'>, queues: SendQueues, bypass?: Bypass) {
     this.runtime = runtime
     this.spreader = spreader
     this.queues = queues
+    this.bypass = bypass
   }
 
   /** Whether this node has fetched a packet, and has yet to get the copy that was on its way. */
@@ -48,6 +51,11 @@ export class Forwarder {
    * passed to the rest. Otherwise the sender would not wait for their confirmations.
    */
   pass(packet: Packet, from: string, fresh: boolean): void {
+    if (packet.detour !== undefined && this.bypass !== undefined) {
+      if (!fresh && !packet.detour.wide) return
+      const [copy, hops] = this.bypass.onward(packet, packet.detour, from, fresh)
+      return fresh ? this.passUnrouted(copy, from, hops) : this.send(copy, hops)
+    }
     const key = keyOf(packet)
     const served = this.fetched.get(key)
     this.fetched.delete(key)
@@ -56,15 +64,12 @@ export class Forwarder {
     const hops =
       served === undefined ? planned : planned.filter(({ to }) => !served.includes(to.peer))
     this.send(packet, hops)
-    if (first) this.trackCheckpoint(packet, from, hops)
+    if (first) this.track(packet, from, hops)
   }
 
   /** Passes on a new packet that this node has fetched, since those behind it lack it too. */
   passFetched(packet: Packet, from: string): void {
-    const hops = this.spreader.hops(packet, from, true)
-    this.fetched.set(keyOf(packet), [from, ...hops.map(({ to }) => to.peer)])
-    this.send(packet, hops)
-    this.trackCheckpoint(packet, from, hops)
+    this.passUnrouted(packet, from, this.spreader.hops(packet, from, true))
   }
 
   /**
@@ -91,13 +96,21 @@ export class Forwarder {
     )
   }
 
+  private passUnrouted(packet: Packet, from: string, hops: Hop[]): void {
+    this.fetched.set(keyOf(packet), [from, ...hops.map(({ to }) => to.peer)])
+    this.send(packet, hops)
+    this.track(packet, from, hops)
+  }
+
   private send(packet: Packet, hops: Hop[]): void {
     const at = this.runtime.host.now()
     for (const { to } of hops) this.lastSent.set(to.peer, { to, at })
     this.queues.send(packet, hops)
   }
 
-  private trackCheckpoint(packet: Packet, from: string, hops: Hop[]): void {
+  /** Sees to it that a packet which has been passed on for the first time arrives. */
+  private track(packet: Packet, from: string, hops: Hop[]): void {
+    this.bypass?.passed(packet, from, hops)
     if (!packet.checkpoint) return
     const key = keyOf(packet)
     const earlier = this.checkpoints.get(key)
@@ -137,8 +150,4 @@ export class Forwarder {
     checkpoint.confirmed = true
     this.confirmation.notify()
   }
-}
-
-function keyOf({ stream: { author, life }, sequence }: Mark): string {
-  return `${author} ${life} ${sequence}`
 }

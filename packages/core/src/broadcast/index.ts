@@ -11,8 +11,9 @@
  *   packet can no longer be had, the application gets a `gap` event in its place.
  * - A packet or a mark that comes through another peer counts only with its author's signature.
  * - Neighbours exchange marks, so a node notices even the loss of a stream's last packet, and fetches it.
+ * - Neighbours know each other's neighbours, so packets go round a node as soon as it is suspected.
  * - A sender waits for confirmations of its checkpoints, so it cannot outrun the receivers' buffers.
  */
 export { Broadcaster } from './broadcaster.ts'
 export type { Offer } from './methods.ts'
-export { EVERYONE, type Hop, type Spreader } from './spreader.ts'
+export { EVERYONE, type Hop, type Spreader, type Topology } from './spreader.ts'

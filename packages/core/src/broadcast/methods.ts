@@ -26,11 +26,17 @@ export const FETCH = method(
 
 export const REFUSE = notice(5, wire.Oversized)
 export const CATCH_UP = method(6, catchUp, catchUp)
+export const NEIGHBOURS = notice(7, wire.NeighbourChanges)
 
 export type Fetched = Decoded<typeof FETCH.reply>
 
 export function markOf({ stream, sequence, ageMs, addresses, seal }: Packet): Mark {
   return { stream, sequence, ageMs, addresses, seal }
+}
+
+/** Names one packet among those of all streams. */
+export function keyOf({ stream: { author, life }, sequence }: Mark): string {
+  return `${author} ${life} ${sequence}`
 }
 
 /**

@@ -78,8 +78,9 @@ export class Receiver {
   /** Takes in a packet from a peer. Returns whether it was genuine and new. */
   *receive(packet: Packet, from: string, fetched = false): Task<boolean> {
     const known = this.audiences.get(packet.stream.audience)?.has(packet) === true
-    // A mere duplicate is never delivered, so its signature is not checked.
-    const duplicate = known && !this.parts.forwarder.awaits(packet)
+    // A mere duplicate is neither delivered nor passed on, so its signature is not checked.
+    const duplicate =
+      known && packet.detour?.wide !== true && !this.parts.forwarder.awaits(packet)
     return (
       (duplicate || (yield* this.isGenuine(packet, from))) && this.spread(packet, from, fetched)
     )

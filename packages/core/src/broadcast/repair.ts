@@ -115,7 +115,7 @@ export function* fetchFrom(
     fruitful = false
     for (const packet of reply.packets) {
       counters.copies++
-      const recovered = { ...packet, stream: stream.id, route: undefined }
+      const recovered = { ...packet, stream: stream.id, route: undefined, detour: undefined }
       if (yield* audience.recover(recovered, source.peer)) fruitful = true
     }
     if (reply.latest !== undefined) {

@@ -10,6 +10,22 @@ export interface Hop {
   route?: Uint8Array
 }
 
+/**
+ * The standing links, over which packets go round a silent node. A graph is the set of links that serves one
+ * or more audiences, and has the name of one of them.
+ */
+export interface Topology {
+  /** The graphs that this node is in */
+  graphs(): string[]
+  graphOf(audience: string): string
+  /** This node's neighbours in a graph, with its parent first */
+  links(graph: string): Contact[]
+  /** This node's neighbours in the tree that joins all nodes which get an audience's packets by a route */
+  backbone(audience: string): Contact[]
+  /** The neighbours that cannot be dialled */
+  clients(): ReadonlySet<string>
+}
+
 /** What broadcasts need to know of an overlay's shape. Each overlay implements this. */
 export interface Spreader {
   /**
@@ -33,4 +49,6 @@ export interface Spreader {
   listens(audience: string): boolean
   /** Called before a packet or a mark is taken in, so that a node on the way can enter its audience */
   passing?(audience: string): void
+  /** Without it, those behind a silent node wait until they have new places. */
+  topology?: Topology
 }

@@ -77,6 +77,8 @@ interface Parts {
 export class Detector {
   /** Called with each peer that falls silent for `failureTimeout` */
   onDeath: (contact: Contact) => void = () => {}
+  /** Each is called with a peer that has just come under suspicion */
+  readonly suspicionListeners = new Set<(peer: string) => void>()
   /** When a peer last came under suspicion */
   suspectedAt = -Infinity
   /** When any peer last answered */
@@ -315,6 +317,8 @@ export class Detector {
     if (newlySuspected) {
       watch.state = 'suspect'
       this.suspectedAt = now
+      for (const listener of this.suspicionListeners)
+        this.parts.scheduler.enter(() => listener(watch.contact.peer))
     }
     if (watch.state === 'suspect' && silenceMs >= timing.failureMs) {
       this.becomeDead(watch)

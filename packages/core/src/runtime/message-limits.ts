@@ -17,7 +17,7 @@ const MAX_PROOF_BYTES = 4096
 
 const PROOFS = new Set(['signature', 'digest'])
 const PEERS = new Set(['peer', 'author', 'to', 'waitsFor'])
-const TYPES = new Set(['type', 'types', 'group', 'scope', 'audience', 'tree'])
+const TYPES = new Set(['type', 'types', 'group', 'scope', 'audience', 'tree', 'graph'])
 /**
  * These fields are checked where they are used, so that one that is too long does not void the rest
  * of the message.

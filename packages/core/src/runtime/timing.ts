@@ -255,6 +255,20 @@ export function timingOf(
      * stream.
      */
     maxQueueingMs: 5 * packetWaitMs,
+    /**
+     * When a peer is found silent, the packets of this much time are taken round it. 3.5 s.
+     *
+     * Rule: bypassMs ≥ heartbeatMs + 2 × suspicionMs. A client may need a heartbeat to notice the
+     * silence, and a moment more to reach another peer. Older packets are left to repair.
+     */
+    bypassMs: rejoinMs + suspicionMs,
+    /**
+     * For this long after a silent neighbour is evicted, packets are still taken round it. 5.5 s.
+     *
+     * Rule: formerNeighbourMs > rejoinMs. Its deputy may notice the death that much later, and those
+     * behind it get their new places only then.
+     */
+    formerNeighbourMs: 2 * rejoinMs,
 
     // Links
 
@@ -314,6 +328,12 @@ export function timingOf(
      * 30 s.
      */
     checkpointWaitMs: packetWaitMs / 2,
+    /** Pace: a node gathers changes of its neighbours for this long before it tells of them. 375 ms. */
+    neighbourListMs: suspicionMs / 2,
+    /** Pace: a client whose heartbeat takes this long, and twice as long as usual, polls. 250 ms. */
+    lateHeartbeatMs: suspicionMs / 3,
+    /** Pace: how often a client whose parent is silent asks another peer for broadcasts. 375 ms. */
+    pollMs: suspicionMs / 2,
     /** Pace: how often expired packets are dropped. 15 s. */
     bufferSweepMs: retentionMs / 8,
     /** Pace: failed requests make a node look for its root at most this often. 250 ms. */

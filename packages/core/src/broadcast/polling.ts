@@ -1,0 +1,62 @@
+import { all, race, sleep, type Runtime, type Task } from '../runtime/index.ts'
+import type { Contact } from '../wire/core.ts'
+import type { CatchUp } from './catch-up.ts'
+import { DIGEST } from './methods.ts'
+import type { NeighbourLists } from './neighbour-lists.ts'
+
+interface Parts {
+  runtime: Pick<Runtime, 'detector' | 'endpoint' | 'run' | 'settings' | 'timing'>
+  lists: NeighbourLists
+  catchUp: Pick<CatchUp, 'with'>
+  /** The audiences in which a peer is this node's neighbour */
+  audiencesWith: (peer: string) => string[]
+}
+
+/**
+ * How a client gets broadcasts while its parent is silent. Nobody can dial a client to bring them, so it
+ * asks another of the parent's neighbours again and again.
+ */
+export class Polling {
+  private readonly parts: Parts
+  private readonly silent = new Set<string>()
+
+  constructor(parts: Parts) {
+    this.parts = parts
+    const { detector, settings } = parts.runtime
+    // Another request may show the silence before a heartbeat does.
+    detector.suspicionListeners.add((peer) => {
+      if (settings.clientMode && parts.audiencesWith(peer).length > 0)
+        this.begin({ peer, addresses: [] })
+    })
+  }
+
+  /** Polls until the parent answers, or is this node's parent no longer. */
+  begin(parent: Contact): void {
+    if (this.silent.has(parent.peer)) return
+    this.silent.add(parent.peer)
+    this.parts.runtime.run(this.run(parent))
+  }
+
+  private *run(parent: Contact): Task {
+    yield* race(this.poll(parent.peer), this.awaitAnswer(parent))
+    this.silent.delete(parent.peer)
+  }
+
+  private *poll(parent: string): Task {
+    const { audiencesWith, catchUp, lists, runtime } = this.parts
+    for (let audiences; (audiences = audiencesWith(parent)).length > 0;) {
+      const rounds = audiences.flatMap((audience) => {
+        const others = [...(lists.of(audience)?.get(parent)?.others.values() ?? [])]
+        const source = others.find(({ peer }) => runtime.detector.isResponsive(peer))
+        return source === undefined ? [] : [catchUp.with(source, audience)]
+      })
+      yield* all([...rounds, sleep(runtime.timing.pollMs)])
+    }
+  }
+
+  private *awaitAnswer(parent: Contact): Task {
+    const { endpoint, timing } = this.parts.runtime
+    while ((yield* endpoint.insist(parent, DIGEST, { marks: [] })) === undefined)
+      yield* sleep(timing.suspicionMs)
+  }
+}
