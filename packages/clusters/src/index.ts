@@ -5,7 +5,13 @@
  * The folders are layers. Each imports only those before it, and its `index.ts` says what it upholds:
  * wire, replication, group, root, query, directory, broadcast, store, index.
  */
-export { clusterBroadcaster, flatPaths, followAll, pathsToAll, topologyOf } from './broadcast/index.ts'
+export {
+  clusterBroadcaster,
+  flatPaths,
+  followAll,
+  pathsToAll,
+  topologyOf
+} from './broadcast/index.ts'
 export { CLUSTERS_OPTIONS, DEFAULT_MAX_TYPES, Directory } from './directory/index.ts'
 export type {
   Cluster,

@@ -1,5 +1,12 @@
 /** What an overlay's state machine is built from. Nothing here does I/O or reads a clock. */
-export { Broadcaster, EVERYONE, type Hop, type Offer, type Spreader, type Topology } from './broadcast/index.ts'
+export {
+  Broadcaster,
+  EVERYONE,
+  type Hop,
+  type Offer,
+  type Spreader,
+  type Topology
+} from './broadcast/index.ts'
 export { LimitExceededError, NotJoinedError } from './errors.ts'
 export type { Key, Resource, Status } from './interface.ts'
 export type { Machine, OptionKinds, Protocol } from './machine.ts'

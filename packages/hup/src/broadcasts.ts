@@ -1,4 +1,10 @@
-import { flatPaths, followAll, pathsToAll, topologyOf, type Directory } from '@libp2p-overlays/clusters'
+import {
+  flatPaths,
+  followAll,
+  pathsToAll,
+  topologyOf,
+  type Directory
+} from '@libp2p-overlays/clusters'
 import { Broadcaster, distinct, EVERYONE, Signal, sleep } from '@libp2p-overlays/core/protocol'
 import type { Contact, Holdings, Task } from '@libp2p-overlays/core/protocol'
 import { traceOfType } from './summary/index.ts'
@@ -41,8 +47,8 @@ export class Broadcasts {
       neighbours: (audience) =>
         audience === EVERYONE ? groups.links() : this.neighbours(audience),
       // Any node can carry a type's broadcasts, so a sender never needs another to take them.
-      *handOver(type, offer) {
-        yield* broadcaster.inject(type, offer())
+      *handOver(type, offer, onPartial) {
+        if (yield* broadcaster.inject(type, offer())) onPartial?.()
         return runtime.peer
       },
       listens: (audience) => audience === EVERYONE || holdings.of(audience) !== undefined,

@@ -1,11 +1,11 @@
 /**
  * A broadcast to a type runs over that type's cluster, from wherever it starts. A sender outside the cluster
- * offers it to the head.
+ * offers it to the head, or to a backup if the head is silent.
  */
-import { Broadcaster, EVERYONE, type Hop } from '@libp2p-overlays/core/protocol'
+import { Broadcaster, EVERYONE, type Hop, type Task } from '@libp2p-overlays/core/protocol'
 import { headReply, type Directory } from '../directory/index.ts'
 import { TOP } from '../group/index.ts'
-import { Outcome, Subject } from '../wire/index.ts'
+import { Outcome, Subject, type HeadReply, type HeadRequest } from '../wire/index.ts'
 import { followAll, hopsTo, pathsToAll, type HeadPaths } from './to-all.ts'
 import { topologyOf } from './topology.ts'
 
@@ -22,7 +22,7 @@ export function clusterBroadcaster(
   amongHeads: HeadPaths,
   withinCluster?: ClusterPaths
 ): Broadcaster {
-  const { clusters, groups, joined, router, runtime } = directory
+  const { clusters, groups, joined, router, runtime, view } = directory
   const toAll = pathsToAll(directory, amongHeads)
 
   const broadcaster = new Broadcaster(runtime, {
@@ -37,17 +37,23 @@ export function clusterBroadcaster(
     },
     neighbours: (audience) =>
       audience === EVERYONE ? groups.links() : (clusters.get(audience)?.group.neighbours ?? []),
-    *handOver(type, offer) {
-      const { path } = yield* router.insist(() => ({
+    *handOver(type, offer, onPartial) {
+      const { path, partial } = yield* router.insist(() => ({
         subject: Subject.OFFER,
         type,
         offer: offer()
       }))
+      if (partial === true) onPartial?.()
       return path.at(-1)
     },
     listens: (audience) => audience === EVERYONE || joined.has(audience),
     topology: topologyOf(directory)
   })
+
+  function* take({ type, offer }: HeadRequest, suspect?: string): Task<HeadReply> {
+    const partial = offer !== undefined && (yield* broadcaster.inject(type, offer, suspect))
+    return headReply(Outcome.COMPLETE, partial ? { partial } : {})
+  }
 
   followAll(directory, broadcaster)
   directory.linkListeners.push({
@@ -61,9 +67,12 @@ export function clusterBroadcaster(
     left: ({ name }) => broadcaster.leave(name)
   })
   router.handle(Subject.OFFER, {
-    *answer({ type, offer }) {
-      if (offer !== undefined) yield* broadcaster.inject(type, offer)
-      return headReply(Outcome.COMPLETE)
+    answer: (request) => take(request),
+    // A backup that is a member can start the packet on its way, and needs no lease for that.
+    *answerAsBackup(request) {
+      const { term, state } = clusters.get(request.type)?.group ?? {}
+      if (term === undefined || state === 'closed' || request.epoch !== view.epoch) return undefined
+      return yield* take(request, term.leader.peer)
     },
     *adapt(request, to) {
       return { ...request, offer: request.offer && (yield* broadcaster.fitted(request.offer, to)) }

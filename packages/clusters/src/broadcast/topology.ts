@@ -13,6 +13,10 @@ export function topologyOf({ clusters, groups }: Pick<Directory, 'clusters' | 'g
     links: (graph) => (graph === EVERYONE ? groups.links() : within(graph)),
     backbone: (audience) =>
       audience === EVERYONE ? (groups.top?.neighbours ?? []) : within(audience),
+    shiftingLinks: (graph) =>
+      graph === EVERYONE
+        ? groups.all().flatMap(({ shiftingNeighbours }) => shiftingNeighbours)
+        : (clusters.get(graph)?.group.shiftingNeighbours ?? []),
     clients() {
       const clients = groups.all().flatMap(({ children }) => children.contacts((c) => c.client))
       return new Set(clients.map(({ peer }) => peer))

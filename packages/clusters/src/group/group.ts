@@ -82,6 +82,8 @@ export class Group {
   succeeded = false
 
   private current: GroupState = 'seeking'
+  /** This node's neighbours before the last takeover from a dead leader, and when it heard of that. */
+  private former: { neighbours: Contact[]; at: number } | undefined
 
   constructor(name: string, runtime: Runtime, policy: GroupPolicy, fanout: number) {
     this.name = name
@@ -139,6 +141,16 @@ export class Group {
   }
 
   /**
+   * While the members may still be getting their places after a takeover: this node's neighbours from before
+   * it and since. Otherwise there are none.
+   */
+  get shiftingNeighbours(): Contact[] {
+    const { host, timing } = this.runtime
+    const { neighbours = [], at = -Infinity } = this.former ?? {}
+    return host.now() - at < timing.formerNeighbourMs ? [...neighbours, ...this.neighbours] : []
+  }
+
+  /**
    * The entry that this node asks for when it joins. A member's own packets go to its parent too, so it
    * takes one child less than its fan-out. It never takes only one, or the tree would be a chain.
    */
@@ -171,6 +183,7 @@ export class Group {
 
   becomeLeader(newTerm: NewTerm): void {
     const { name, runtime, children, policy, fanout } = this
+    this.noteTakeover(newTerm)
     const leader = new Leader(
       {
         runtime,
@@ -201,6 +214,7 @@ export class Group {
     const newTerm = term.id !== this.term?.id
     if (newTerm || info.version > this.info.version) this.info = info
     if (newTerm) this.lease.begin()
+    if (newTerm) this.noteTakeover(assignment)
     const unrelated = newTerm && assignment.previousTermId !== this.term?.id
     if (unrelated && parent.peer === this.assignment?.parent.peer)
       this.policy.parentReset?.(parent.peer)
@@ -308,6 +322,14 @@ export class Group {
         this.changed.until(() => this.succeeded)
       )
     }
+  }
+
+  private noteTakeover({
+    previousTermId,
+    released
+  }: Pick<NewTerm, 'previousTermId' | 'released'>): void {
+    if (released || previousTermId !== this.term?.id) return
+    this.former = { neighbours: this.neighbours, at: this.runtime.host.now() }
   }
 
   private endTerm(): void {

@@ -117,6 +117,7 @@ export class Audience implements RepairContext {
     const stream = this.learn(packet, from)
     // This node's own packets are kept by its outbox.
     if (packet.stream.author === this.runtime.peer) return true
+    if (packet.checkpoint) stream.unconfirmedFrom = packet.keepFrom ?? Infinity
     const refused = packet.data.byteLength > this.runtime.settings.maxBroadcastBytes
     if (refused) this.parts.onRefusal(packet, stream.addresses)
     // The data is copied, because it is a view that would keep a whole batch of frames in memory.

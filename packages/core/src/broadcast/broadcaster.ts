@@ -1,8 +1,9 @@
 import type { Runtime, Task, With } from '../runtime/index.ts'
 import type { Contact, DigestReply, Fetch } from '../wire/core.ts'
 import { PacketBuffer } from './buffer.ts'
-import { Bypass } from './bypass.ts'
 import { CatchUp } from './catch-up.ts'
+import { Confirmations } from './confirmations.ts'
+import { failoverOf, type Failover } from './failover.ts'
 import { Forwarder } from './forwarder.ts'
 import {
   CARRY,
@@ -14,7 +15,6 @@ import {
   type Mark,
   type Offer
 } from './methods.ts'
-import { NeighbourLists } from './neighbour-lists.ts'
 import { Polling } from './polling.ts'
 import { Receiver } from './receiver.ts'
 import { isSealed } from './seal.ts'
@@ -33,7 +33,7 @@ export class Broadcaster {
   private readonly receiver: Receiver
   private readonly sender: Sender
   private readonly catchUp: CatchUp
-  private readonly lists: NeighbourLists | undefined
+  private readonly failover: Failover | undefined
   private readonly polling: Polling | undefined
 
   constructor(runtime: Runtime, spreader: Spreader) {
@@ -42,17 +42,17 @@ export class Broadcaster {
     const buffer = new PacketBuffer(runtime)
     const limits = (this.limits = new SizeLimits(runtime))
     const queues = new SendQueues(runtime, limits)
-    // Without shortcuts, packets take the paper's paths only.
-    const topology = runtime.settings.shortcuts ? spreader.topology : undefined
-    const lists = (this.lists = topology && new NeighbourLists(runtime, topology))
-    const bypass = topology && lists && new Bypass({ runtime, spreader, topology, lists, queues })
-    const forwarder = (this.forwarder = new Forwarder(runtime, spreader, queues, bypass))
+    const failover = (this.failover = failoverOf(runtime, spreader, queues))
+    const { bypass, suspects } = failover ?? {}
+    const confirmations = new Confirmations(runtime, queues, suspects)
+    const forwarder = new Forwarder({ runtime, spreader, queues, confirmations, bypass })
+    this.forwarder = forwarder
     const receiver = new Receiver({ runtime, spreader, buffer, limits, queues, forwarder })
     this.receiver = receiver
     this.sender = new Sender({ runtime, spreader, buffer, limits, receiver })
     const catchUp = (this.catchUp = new CatchUp(runtime, receiver))
     const audiencesWith = (peer: string): string[] => this.audiencesWith(peer)
-    this.polling = lists && new Polling({ runtime, lists, catchUp, audiencesWith })
+    this.polling = failover && new Polling({ ...failover, runtime, catchUp, audiencesWith })
 
     const { endpoint } = runtime
     endpoint.on(CARRY, (packet, from) => {
@@ -67,7 +67,7 @@ export class Broadcaster {
     }
     runtime.onLost = (peer) => {
       for (const audience of receiver.audiences.values()) audience.lost(peer)
-      lists?.lost(peer)
+      failover?.lists.lost(peer)
     }
   }
 
@@ -102,7 +102,7 @@ export class Broadcaster {
   /** Call this when the neighbours in any audience may have changed. */
   rewired(): void {
     for (const audience of this.receiver.audiences.values()) audience.scheduleGossip()
-    this.lists?.changed()
+    this.failover?.lists.changed()
   }
 
   /** Call this when this node is a client, and a parent is late with an answer. */
@@ -132,18 +132,24 @@ export class Broadcaster {
     return { mark: markOf(packet) }
   }
 
-  /** Takes an offer from a sender outside the audience. For a checkpoint, it waits for the confirmations. */
-  *inject(name: string, { packet, mark }: Offer): Task {
+  /**
+   * Takes an offer from a sender outside the audience. For a checkpoint, it waits for the confirmations, and
+   * returns whether they are partial.
+   *
+   * @param suspect - The member that should have taken the offer, if that was silent
+   */
+  *inject(name: string, { packet, mark }: Offer, suspect?: string): Task<boolean> {
     const { runtime, receiver } = this
     const item = packet ?? mark
-    if (item?.stream.audience !== name || !(yield* isSealed(runtime, item))) return
+    if (item?.stream.audience !== name || !(yield* isSealed(runtime, item))) return false
     const { author } = item.stream
     if (packet !== undefined) {
       runtime.counters.copies++
-      yield* receiver.receive(packet, author)
+      const detour = suspect === undefined ? undefined : { suspect, wide: false, bridged: false }
+      yield* receiver.receive({ ...packet, detour }, author)
     }
     yield* receiver.note(item, author)
-    if (packet?.checkpoint === true) yield* receiver.confirm(packet, author)
+    return packet?.checkpoint === true && (yield* receiver.confirm(packet, author)).partial
   }
 
   /** Ends when the packets that this node has just sent have arrived, so that it may stop. */

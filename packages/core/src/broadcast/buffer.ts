@@ -8,6 +8,8 @@ const MAX_PACKETS = 4096
 const MIN_BYTES = 16 * 1024 * 1024
 /** While its oldest packets are still needed, the buffer may grow to this many times its budget */
 const OVERDRAFT = 4
+/** Small packets may then be this many, which is twice what a sender may be ahead of a suspect */
+const MAX_NEEDED_PACKETS = 65_536
 
 /** Either this node's own packets or those of all others, the oldest first. */
 interface Share {
@@ -42,13 +44,19 @@ export class PacketBuffer {
     const share = this.shareOf(held)
     share.packets.add(held)
     share.bytes += held.packet.data.byteLength
-    for (let load; (load = this.loadOf(own, others)) > 1;) {
+    while (this.loadOf(own, others) > 1) {
       const [oldest] = (this.loadOf(own) > this.loadOf(others) ? own : others).packets
       if (oldest === undefined) break
-      if (oldest.stream.needs(oldest.packet.sequence) && load <= OVERDRAFT) break
+      if (oldest.stream.needs(oldest.packet.sequence) && this.withinOverdraft) break
       this.remove(oldest)
     }
     this.filled.notify()
+  }
+
+  private get withinOverdraft(): boolean {
+    const { own, others } = this
+    const fewEnough = own.packets.size + others.packets.size <= MAX_NEEDED_PACKETS
+    return fewEnough && own.bytes + others.bytes <= OVERDRAFT * this.maxBytes
   }
 
   private shareOf({ stream }: BufferedPacket): Share {

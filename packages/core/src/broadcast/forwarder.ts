@@ -1,16 +1,27 @@
 import { all, Recent, Signal, within, type Runtime, type Task } from '../runtime/index.ts'
-import type { Contact } from '../wire/core.ts'
+import type { Confirmation, Contact } from '../wire/core.ts'
 import type { Bypass } from './bypass.ts'
-import { CONFIRM, DIGEST, keyOf, markOf, type Mark, type Packet } from './methods.ts'
+import type { Confirmations } from './confirmations.ts'
+import { DIGEST, keyOf, type Mark, type Packet } from './methods.ts'
 import type { SendQueues } from './send-queues.ts'
 import type { Hop, Spreader } from './spreader.ts'
 
 type Services = Pick<Runtime, 'endpoint' | 'host' | 'run' | 'timing'>
 
+interface Parts {
+  runtime: Services
+  spreader: Pick<Spreader, 'hops'>
+  queues: SendQueues
+  confirmations: Confirmations
+  bypass: Bypass | undefined
+}
+
 /** A checkpoint that this node has passed on, and whether all to whom it went have confirmed it. */
 interface Checkpoint {
   from: string
   confirmed: boolean
+  /** Whether a suspect has been left out */
+  partial: boolean
 }
 
 /**
@@ -22,6 +33,7 @@ export class Forwarder {
   private readonly spreader: Pick<Spreader, 'hops'>
   private readonly queues: SendQueues
   private readonly bypass: Bypass | undefined
+  private readonly confirmations: Confirmations
   private readonly checkpoints = new Recent<string, Checkpoint>(4096)
   private readonly confirmation = new Signal()
   /**
@@ -31,10 +43,11 @@ export class Forwarder {
   private readonly fetched = new Recent<string, string[]>(4096)
   private readonly lastSent = new Recent<string, { to: Contact; at: number }>(64)
 
-  constructor(runtime: Services, spreader: Pick<Spreader, 'hops'>, queues: SendQueues, bypass?: Bypass) {
+  constructor({ runtime, spreader, queues, confirmations, bypass }: Parts) {
     this.runtime = runtime
     this.spreader = spreader
     this.queues = queues
+    this.confirmations = confirmations
     this.bypass = bypass
   }
 
@@ -53,14 +66,14 @@ export class Forwarder {
   pass(packet: Packet, from: string, fresh: boolean): void {
     if (packet.detour !== undefined && this.bypass !== undefined) {
       if (!fresh && !packet.detour.wide) return
-      const [copy, hops] = this.bypass.onward(packet, packet.detour, from, fresh)
-      return fresh ? this.passUnrouted(copy, from, hops) : this.send(copy, hops)
+      const hops = this.bypass.onward(packet, packet.detour, from, fresh)
+      return fresh ? this.passUnrouted(packet, from, hops) : this.send(packet, hops)
     }
     const key = keyOf(packet)
     const served = this.fetched.get(key)
     this.fetched.delete(key)
     const first = fresh || served !== undefined
-    const planned = this.spreader.hops(packet, from, first)
+    const planned = first ? this.hopsOf(packet, from) : this.spreader.hops(packet, from, false)
     const hops =
       served === undefined ? planned : planned.filter(({ to }) => !served.includes(to.peer))
     this.send(packet, hops)
@@ -69,16 +82,17 @@ export class Forwarder {
 
   /** Passes on a new packet that this node has fetched, since those behind it lack it too. */
   passFetched(packet: Packet, from: string): void {
-    this.passUnrouted(packet, from, this.spreader.hops(packet, from, true))
+    this.passUnrouted(packet, from, this.hopsOf(packet, from))
   }
 
   /**
    * Ends when the peers to which this node passed a checkpoint have confirmed it. Only the peer that
    * brought the checkpoint is made to wait, so that waits cannot form a circle.
    */
-  *confirmed(mark: Mark, asker: string): Task {
+  *confirmed(mark: Mark, asker: string): Task<Confirmation> {
     const checkpoint = this.checkpoints.get(keyOf(mark))
     if (checkpoint?.from === asker) yield* this.confirmation.until(() => checkpoint.confirmed)
+    return { partial: checkpoint?.partial === true }
   }
 
   /** Ends when what this node sent in the last moment has arrived. */
@@ -94,6 +108,11 @@ export class Forwarder {
         yield* endpoint.ask(to, DIGEST, { marks: [] })
       })
     )
+  }
+
+  private hopsOf(packet: Packet, from: string): Hop[] {
+    const usual = this.spreader.hops(packet, from, true)
+    return this.bypass?.widen(packet, from, usual) ?? usual
   }
 
   private passUnrouted(packet: Packet, from: string, hops: Hop[]): void {
@@ -114,9 +133,9 @@ export class Forwarder {
     if (!packet.checkpoint) return
     const key = keyOf(packet)
     const earlier = this.checkpoints.get(key)
-    const checkpoint = { from, confirmed: false }
+    const checkpoint = { from, confirmed: false, partial: false }
     this.checkpoints.set(key, checkpoint)
-    this.runtime.run(this.collect(markOf(packet), hops, checkpoint, earlier))
+    this.runtime.run(this.collect(packet, hops, checkpoint, earlier))
   }
 
   /**
@@ -125,20 +144,13 @@ export class Forwarder {
    * @param earlier - The record of the fetched copy of this checkpoint, if there was one
    */
   private *collect(
-    mark: Mark,
+    packet: Packet,
     hops: Hop[],
     checkpoint: Checkpoint,
     earlier: Checkpoint | undefined
   ): Task {
-    const { endpoint, timing } = this.runtime
-    const { queues } = this
-    yield* all(
-      hops.map(function* ({ to }): Task {
-        // A peer that heard of the packet while it was still queued would fetch a second copy
-        yield* queues.sent(to.peer)
-        yield* endpoint.insist(to, CONFIRM, mark)
-      })
-    )
+    const { timing } = this.runtime
+    const results = yield* all(hops.map(({ to }) => this.confirmations.of(to, packet)))
     // The fetched copy may have reached the very peer that is waiting for this node, so this wait has
     // a timeout.
     if (earlier !== undefined) {
@@ -148,6 +160,7 @@ export class Forwarder {
       )
     }
     checkpoint.confirmed = true
+    checkpoint.partial = [...results, earlier].some((each) => each?.partial === true)
     this.confirmation.notify()
   }
 }

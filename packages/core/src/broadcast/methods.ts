@@ -12,7 +12,7 @@ export interface Offer {
 const catchUp = requiring(wire.CatchUp, 'marks.stream', 'marks.seal')
 
 export const CARRY = notice(1, requiring(wire.Packet, 'stream', 'seal'))
-export const CONFIRM = method(2, requiring(wire.Mark, 'stream', 'seal'), wire.Empty)
+export const CONFIRM = method(2, requiring(wire.Mark, 'stream', 'seal'), wire.Confirmation)
 export const DIGEST = method(
   3,
   requiring(wire.Digest, 'marks.stream', 'marks.seal'),

@@ -91,7 +91,8 @@ export class NeighbourLists {
       yield* sleep(this.runtime.timing.neighbourListMs)
       this.reviewDue = false
       const graphs = new Set(this.topology.graphs())
-      for (const graph of this.published.keys()) if (!graphs.has(graph)) this.published.delete(graph)
+      for (const graph of this.published.keys())
+        if (!graphs.has(graph)) this.published.delete(graph)
       for (const graph of graphs) this.publish(graph)
       this.dropStrangers()
     }
@@ -119,7 +120,13 @@ export class NeighbourLists {
     const reachable = uninformed.filter(({ peer }) => detector.isResponsive(peer))
     if (added.length > 0 || removed.length > 0 || first !== oldFirst)
       endpoint.tell(informed, NEIGHBOURS, { graph, whole: false, added, removed, first })
-    endpoint.tell(reachable, NEIGHBOURS, { graph, whole: true, added: contacts, removed: [], first })
+    endpoint.tell(reachable, NEIGHBOURS, {
+      graph,
+      whole: true,
+      added: contacts,
+      removed: [],
+      first
+    })
     const told = new Set([...informed, ...reachable].map(({ peer }) => peer))
     this.published.set(graph, { listed, told })
     if (reachable.length < uninformed.length) this.changed()

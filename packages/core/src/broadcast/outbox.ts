@@ -4,13 +4,9 @@ import type { PacketBuffer } from './buffer.ts'
 import { wireMs, type Mark, type Packet } from './methods.ts'
 import { sealOf } from './seal.ts'
 import { Stream, type BufferedPacket } from './stream.ts'
+import { Window } from './window.ts'
 
 type Services = Pick<Runtime, 'host' | 'peer' | 'signer' | 'stamp' | 'timing' | 'wallClock'>
-
-const CHECKPOINT_PACKETS = 256
-const CHECKPOINT_BYTES = 1024 * 1024
-/** A sender waits while this many of its checkpoints are unconfirmed */
-const WINDOW = 3
 
 /**
  * Numbers this node's packets to one audience. It also slows the sender, so that the slowest receiver
@@ -27,13 +23,12 @@ export class Outbox {
   /** The calls that wait to send, in order */
   private readonly waiting = new Set<Signal>()
   private sequence = 0
-  /** Each checkpoint that has yet to be confirmed, with the first packet that it covers */
-  private readonly unconfirmed = new Map<number, number>()
-  private sinceCheckpoint = { packets: 0, bytes: 0 }
+  private readonly window: Window
 
   constructor(runtime: Services, buffer: PacketBuffer, audience: string) {
     this.runtime = runtime
     this.buffer = buffer
+    this.window = new Window(runtime)
     const id = { author: runtime.peer, life: runtime.stamp(), audience }
     this.stream = new Stream(id, { deliver() {}, gap() {} })
   }
@@ -53,7 +48,7 @@ export class Outbox {
     const turn = new Signal()
     this.waiting.add(turn)
     try {
-      yield* turn.until(() => this.first === turn && this.unconfirmed.size < WINDOW)
+      yield* turn.until(() => this.first === turn && this.window.open)
       if (check !== undefined) yield* check
       // The packet takes its number only once it is signed, so a call that is cancelled before then
       // leaves no hole.
@@ -64,9 +59,10 @@ export class Outbox {
     }
   }
 
-  confirmed(checkpoint: number): void {
-    this.unconfirmed.delete(checkpoint)
-    this.stream.unconfirmedFrom = Math.min(...this.unconfirmed.values())
+  /** @param partial - Whether a suspect was left out */
+  confirmed(checkpoint: number, partial: boolean): void {
+    this.window.confirmed(checkpoint, partial)
+    this.stream.unconfirmedFrom = this.window.firstNeeded
     this.first?.notify()
   }
 
@@ -80,15 +76,9 @@ export class Outbox {
     this.stream.addresses = this.runtime.host.contact().addresses
 
     const sequence = ++this.sequence
-    const since = this.sinceCheckpoint
-    since.packets++
-    since.bytes += data.byteLength
-    const checkpoint = since.packets >= CHECKPOINT_PACKETS || since.bytes >= CHECKPOINT_BYTES
-    if (checkpoint) {
-      this.unconfirmed.set(sequence, sequence - since.packets + 1)
-      this.stream.unconfirmedFrom = Math.min(...this.unconfirmed.values())
-      this.sinceCheckpoint = { packets: 0, bytes: 0 }
-    }
+    const pace = this.window.add(data)
+    const { checkpoint } = pace
+    if (checkpoint) this.stream.unconfirmedFrom = this.window.firstNeeded
     const paused = intervalMs >= this.runtime.timing.suspicionMs
     const packet = {
       stream: this.stream.id,
@@ -96,7 +86,7 @@ export class Outbox {
       data: data as Packet['data'],
       ageMs: 0,
       intervalMs,
-      checkpoint,
+      ...pace,
       seal,
       addresses: checkpoint || paused ? this.stream.addresses : []
     }

@@ -3,10 +3,12 @@ import type { Contact } from '../wire/core.ts'
 import type { CatchUp } from './catch-up.ts'
 import { DIGEST } from './methods.ts'
 import type { NeighbourLists } from './neighbour-lists.ts'
+import { HEAVY_BYTES, type RecentPackets } from './recent-packets.ts'
 
 interface Parts {
-  runtime: Pick<Runtime, 'detector' | 'endpoint' | 'run' | 'settings' | 'timing'>
+  runtime: Pick<Runtime, 'detector' | 'endpoint' | 'host' | 'run' | 'settings' | 'timing'>
   lists: NeighbourLists
+  recent: RecentPackets
   catchUp: Pick<CatchUp, 'with'>
   /** The audiences in which a peer is this node's neighbour */
   audiencesWith: (peer: string) => string[]
@@ -45,13 +47,22 @@ export class Polling {
   private *poll(parent: string): Task {
     const { audiencesWith, catchUp, lists, runtime } = this.parts
     for (let audiences; (audiences = audiencesWith(parent)).length > 0;) {
-      const rounds = audiences.flatMap((audience) => {
+      const rounds = (this.isBusy(parent) ? [] : audiences).flatMap((audience) => {
         const others = [...(lists.of(audience)?.get(parent)?.others.values() ?? [])]
         const source = others.find(({ peer }) => runtime.detector.isResponsive(peer))
         return source === undefined ? [] : [catchUp.with(source, audience)]
       })
       yield* all([...rounds, sleep(runtime.timing.pollMs)])
     }
+  }
+
+  /** Whether the parent's packets may be what delays its answer. To poll would then get them twice. */
+  private isBusy(parent: string): boolean {
+    const { recent, runtime } = this.parts
+    const { lateHeartbeatMs, rejoinMs } = runtime.timing
+    const last = recent.all().findLast(({ from }) => from === parent)
+    const quietMs = runtime.host.now() - (last?.at ?? -Infinity)
+    return quietMs < (recent.bytes >= HEAVY_BYTES ? rejoinMs : lateHeartbeatMs / 2)
   }
 
   private *awaitAnswer(parent: Contact): Task {

@@ -1,4 +1,5 @@
 import { Recent, sleep, within, type Runtime, type Task } from '../runtime/index.ts'
+import type { Confirmation } from '../wire/core.ts'
 import { Audience } from './audience.ts'
 import { Backlog } from './backlog.ts'
 import type { PacketBuffer } from './buffer.ts'
@@ -79,8 +80,7 @@ export class Receiver {
   *receive(packet: Packet, from: string, fetched = false): Task<boolean> {
     const known = this.audiences.get(packet.stream.audience)?.has(packet) === true
     // A mere duplicate is neither delivered nor passed on, so its signature is not checked.
-    const duplicate =
-      known && packet.detour?.wide !== true && !this.parts.forwarder.awaits(packet)
+    const duplicate = known && packet.detour?.wide !== true && !this.parts.forwarder.awaits(packet)
     return (
       (duplicate || (yield* this.isGenuine(packet, from))) && this.spread(packet, from, fetched)
     )
@@ -117,19 +117,21 @@ export class Receiver {
   }
 
   /** Ends when this node and all nodes behind it have a checkpoint, or have been given up on. */
-  *confirm(mark: Mark, from: string): Task<object> {
+  *confirm(mark: Mark, from: string): Task<Confirmation> {
     const { runtime, forwarder } = this.parts
-    yield* within(runtime.timing.checkpointWaitMs, this.arrival(mark, from))
-    yield* within(runtime.timing.maxQueueingMs, forwarder.confirmed(mark, from))
-    return {}
+    const { checkpointWaitMs, maxQueueingMs } = runtime.timing
+    const arrived = yield* within(checkpointWaitMs, this.arrival(mark, from))
+    const behind = yield* within(maxQueueingMs, forwarder.confirmed(mark, from))
+    return { partial: arrived !== true || behind?.partial !== false }
   }
 
-  private *arrival(mark: Mark, from: string): Task {
+  private *arrival(mark: Mark, from: string): Task<true> {
     const stream = yield* this.note(mark, from)
-    if (stream === undefined) return
+    if (stream === undefined) return true
     // A peer asks for a confirmation only after it has sent the packet.
     stream.sentUpTo = Math.max(stream.sentUpTo, mark.sequence)
     yield* stream.advanced.until(() => stream.next > mark.sequence)
+    return true
   }
 
   /** What comes straight from its author needs no signature, because the connection proves who sent it. */

@@ -50,14 +50,20 @@ export class SendQueues {
   send(packet: Packet, hops: Hop[]): void {
     const queued = { packet, queuedAt: this.runtime.host.now(), links: 0 }
     // Peers that are sent the same route share one frame
-    const byRoute = new Map<Uint8Array | undefined, Contact[]>()
+    const byRoute = new Map<Hop['route'] | Hop['detour'], Hop[]>()
     for (const hop of hops) {
-      const { to, route } = hop
+      const { to } = hop
+      const route = hop.route ?? hop.detour
       const waits = this.isWaiting(to.peer) || this.isFull(to.peer) || isLarge(packet.data)
       if (waits) this.enqueue({ hop, queued })
-      else byRoute.set(route, [...(byRoute.get(route) ?? []), to])
+      else byRoute.set(route, [...(byRoute.get(route) ?? []), hop])
     }
-    for (const [route, contacts] of byRoute) this.transmit(packet, contacts, route)
+    for (const alike of byRoute.values()) this.transmit(packet, alike)
+  }
+
+  /** Whether the queues could take much more, as they must if senders stop waiting for a peer. */
+  get hasRoom(): boolean {
+    return this.bytes < MAX_QUEUED_BYTES / 4
   }
 
   isWaiting(peer: string): boolean {
@@ -72,10 +78,13 @@ export class SendQueues {
     yield* this.moved.until(() => !entries.has(last))
   }
 
-  private transmit(packet: Packet, contacts: Contact[], route: Hop['route']): void {
+  /** @param hops - They all have the same route */
+  private transmit(packet: Packet, hops: Hop[]): void {
+    const contacts = hops.map(({ to }) => to)
+    const { route, detour } = hops[0] ?? {}
     const { detector, endpoint } = this.runtime
     if (isBulk(packet)) for (const contact of contacts) detector.loaded(contact)
-    endpoint.tell(contacts, CARRY, { ...packet, route: route as Packet['route'] })
+    endpoint.tell(contacts, CARRY, { ...packet, route: route as Packet['route'], detour })
   }
 
   private isFull(peer: string): boolean {
@@ -106,7 +115,7 @@ export class SendQueues {
       }
       if (!hopeless() && (yield* this.limits.fits(to, packet.data))) {
         const ageMs = wireMs(packet.ageMs + host.now() - queuedAt)
-        this.transmit({ ...packet, ageMs }, [hop.to], hop.route)
+        this.transmit({ ...packet, ageMs }, [hop])
       }
       queue.delete(entry)
       if (--queued.links === 0) this.bytes -= weightOf(queued)

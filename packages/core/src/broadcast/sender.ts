@@ -1,4 +1,5 @@
 import { Recent, sleep, suspend, within, type Runtime, type Task } from '../runtime/index.ts'
+import type { Confirmation } from '../wire/core.ts'
 import type { PacketBuffer } from './buffer.ts'
 import { wireMs, type Offer } from './methods.ts'
 import { Outbox } from './outbox.ts'
@@ -29,7 +30,7 @@ export class Sender {
   }
 
   *send(data: Uint8Array, name: string): Task {
-    const { runtime, spreader, buffer, receiver } = this.parts
+    const { runtime, buffer, receiver } = this.parts
     const outbox = this.outboxes.get(name) ?? new Outbox(runtime, buffer, name)
     this.outboxes.set(name, outbox)
     const check = isLarge(data) ? this.checkSize(data, name) : undefined
@@ -39,9 +40,9 @@ export class Sender {
     if (name !== EVERYONE && !outbox.reminding) runtime.run(this.remind(outbox, name))
     if (isMember && !packet.checkpoint) return
 
-    const delivery: Task<unknown> = isMember
+    const delivery = isMember
       ? receiver.confirm(packet, runtime.peer)
-      : spreader.handOver(name, () => ({
+      : this.handOver(name, () => ({
           packet: {
             ...packet,
             ageMs: wireMs(runtime.host.now() - sentAt),
@@ -52,7 +53,8 @@ export class Sender {
     yield* suspend<undefined>((resume) => {
       const { packetWaitMs, maxQueueingMs } = runtime.timing
       runtime.run(within(packet.checkpoint ? maxQueueingMs : packetWaitMs, delivery), (outcome) => {
-        if (packet.checkpoint) outbox.confirmed(packet.sequence)
+        const partial = outcome.ok && outcome.value?.partial === true
+        if (packet.checkpoint) outbox.confirmed(packet.sequence, partial)
         if (!isMember) resume(undefined)
         if (!outcome.ok) throw outcome.error
       })
@@ -66,6 +68,12 @@ export class Sender {
     const outbox = this.outboxes.get(name)
     if (outbox?.latest === undefined || outbox.reminding) return
     this.parts.runtime.run(this.remind(outbox, name))
+  }
+
+  private *handOver(name: string, offer: () => Offer): Task<Confirmation> {
+    const result = { partial: false }
+    yield* this.parts.spreader.handOver(name, offer, () => (result.partial = true))
+    return result
   }
 
   /**

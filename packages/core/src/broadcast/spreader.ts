@@ -1,5 +1,5 @@
 import type { Task } from '../runtime/index.ts'
-import type { Contact } from '../wire/core.ts'
+import type { Contact, Detour } from '../wire/core.ts'
 import type { Offer, Packet } from './methods.ts'
 
 /** The audience of a broadcast to all. No type has this name. */
@@ -8,6 +8,8 @@ export const EVERYONE = ''
 export interface Hop {
   to: Contact
   route?: Uint8Array
+  /** Only the broadcaster sets it, in place of a route */
+  detour?: Detour
 }
 
 /**
@@ -22,6 +24,8 @@ export interface Topology {
   links(graph: string): Contact[]
   /** This node's neighbours in the tree that joins all nodes which get an audience's packets by a route */
   backbone(audience: string): Contact[]
+  /** For a while after a takeover, this node's neighbours from before it and since. Otherwise none. */
+  shiftingLinks(graph: string): Contact[]
   /** The neighbours that cannot be dialled */
   clients(): ReadonlySet<string>
 }
@@ -43,8 +47,10 @@ export interface Spreader {
   /**
    * Brings an offer to a member of a group, which passes it to `inject`. Returns that member, if the
    * group has one.
+   *
+   * @param onPartial - Called if `inject` says that its confirmation is partial
    */
-  handOver(audience: string, offer: () => Offer): Task<string | undefined>
+  handOver(audience: string, offer: () => Offer, onPartial?: () => void): Task<string | undefined>
   /** Whether the application is in the audience, or this node only forwards for it */
   listens(audience: string): boolean
   /** Called before a packet or a mark is taken in, so that a node on the way can enter its audience */

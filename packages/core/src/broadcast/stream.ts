@@ -42,7 +42,10 @@ export class Stream {
   /** The last packet that a neighbour says it has sent here, so that no queue can still hold it */
   sentUpTo = 0
 
-  /** At the author, while a checkpoint is unconfirmed: the first packet that some receiver may lack */
+  /**
+   * The first packet that some receiver may lack. The author sets it while a checkpoint is unconfirmed,
+   * and has the others set it while a suspect is left out.
+   */
   unconfirmedFrom = Infinity
 
   /** The seal of the latest packet */
@@ -132,7 +135,7 @@ export class Stream {
     this.held.delete(sequence)
   }
 
-  /** Whether a packet has yet to be delivered here or, at its author, has yet to be confirmed. */
+  /** Whether a packet has yet to be delivered here or has yet to be confirmed. */
   needs(sequence: number): boolean {
     return sequence >= Math.min(this.next, this.unconfirmedFrom)
   }

@@ -334,6 +334,8 @@ export function timingOf(
     lateHeartbeatMs: suspicionMs / 3,
     /** Pace: how often a client whose parent is silent asks another peer for broadcasts. 375 ms. */
     pollMs: suspicionMs / 2,
+    /** Pace: under heavy traffic, two suspicions within this time are put down to congestion. 12.75 s. */
+    congestionMs: recoveryMs,
     /** Pace: how often expired packets are dropped. 15 s. */
     bufferSweepMs: retentionMs / 8,
     /** Pace: failed requests make a node look for its root at most this often. 250 ms. */
