@@ -1,5 +1,6 @@
 // A wall clock may step in either direction, while a node runs or between two of its lives.
 import assert from 'node:assert/strict'
+import { CARRY, CLOCK, DROP, wireOf } from '../packages/sim/test/wire.js'
 import { bytes, count, inbox, of, text } from './support/nodes.js'
 import { processes } from './support/processes.js'
 import { holders, peersOf, simulated } from './support/simulated.js'
@@ -7,6 +8,7 @@ import { eachOverlay } from './support/suite.js'
 import { eventually } from './support/waiting.js'
 
 const HOUR_MS = 3_600_000
+const YEAR_MS = 365 * 24 * HOUR_MS
 const FAILURE_MS = 10_000
 const key = { type: 'album', value: 'Blue Train' }
 
@@ -136,5 +138,99 @@ eachOverlay('clocks that step, simulated', ({ overlay }) => {
       nodes[sleeper].thaw()
       assert.deepEqual(holders(nodes[sleeper], later), [holder.peer], `n${sleeper} slept`)
     }
+  })
+})
+
+eachOverlay('a clock that is wrong for good, simulated', ({ overlay }) => {
+  const heardBy = (node) => node.messages.map(({ data }) => text(data))
+
+  /** Adds a node whose clock has been wrong since before its start. */
+  function addWrong(sim, errorMs, settings) {
+    const node = sim.add({ bootstrap: sim.nodes.slice(0, 1), settings })
+    node.crash()
+    node.stepClock(errorMs)
+    node.start()
+    return node
+  }
+
+  it('keeps no node from hearing or being heard, be it an hour or a year, ahead or behind', () => {
+    const { sim } = simulated(overlay, 2, () => key.type)
+    for (const [i, errorMs] of [HOUR_MS, -HOUR_MS, YEAR_MS, -YEAR_MS].entries())
+      addWrong(sim, errorMs, { clientMode: i % 2 === 1 })
+        .announce(key)
+        .wait()
+    const members = [...sim.nodes]
+    const outsider = addWrong(sim, -2 * YEAR_MS, { clientMode: true })
+    outsider.join('other').wait()
+    sim.run(1000)
+    for (const node of sim.nodes) {
+      for (const i of count(3)) node.broadcast(bytes(`${i}`))
+      for (const i of count(3)) node.broadcast(bytes(`${i}`), { type: key.type })
+    }
+    sim.run(3000)
+    for (const node of sim.nodes) {
+      for (const sender of sim.nodes.filter((other) => other !== node)) {
+        for (const type of members.includes(node) ? [undefined, key.type] : [undefined]) {
+          const messages = node.messages.filter((m) => m.from === sender.peer && m.type === type)
+          const what = `${sender.peer} to ${node.peer} in ${type}`
+          assert.deepEqual(heardBy({ messages }), ['0', '1', '2'], what)
+        }
+      }
+      assert.deepEqual(node.gaps, [])
+    }
+    assert.deepEqual(holders(outsider, key), peersOf(members.slice(2)))
+  })
+
+  it('is got round a bad link, and takes over from a dead head', () => {
+    const { sim, nodes } = simulated(overlay, 1, () => key.type)
+    const [head] = nodes
+    const wrong = [-YEAR_MS, YEAR_MS, -HOUR_MS].map((errorMs) => addWrong(sim, errorMs))
+    for (const node of wrong) node.announce(key).wait()
+    const heal = sim.cut(head, wrong[0])
+    wrong[0].broadcast(bytes('relayed'))
+    sim.run(2 * FAILURE_MS)
+    heal()
+    head.crash({ silent: true })
+    sim.run(2 * FAILURE_MS)
+    wrong[0].broadcast(bytes('later'))
+    sim.run(1000)
+    assert.deepEqual(holders(wrong[1], key), peersOf(wrong))
+    for (const node of wrong.slice(1))
+      assert.deepEqual([heardBy(node), node.gaps], [['relayed', 'later'], []])
+  })
+
+  if (overlay.name !== 'pyramid') return
+
+  it('does not let an old broadcast be replayed, even with the answer that once vouched for it', () => {
+    const { sim, nodes } = simulated(overlay, 1, () => key.type)
+    const [first] = nodes
+    const author = addWrong(sim, -YEAR_MS)
+    author.join(key.type).wait()
+    let answer
+    wireOf(first).onReply(CLOCK, (reply) => void (answer = reply))
+    author.broadcast(bytes('old'))
+    sim.run(15 * 60_000)
+    const [packet] = wireOf(first).received(CARRY)
+    assert.deepEqual(heardBy(first), ['old'])
+
+    const [told, deceived] = count(2).map(() => sim.add({ bootstrap: [first] }))
+    for (const node of [told, deceived]) node.join(key.type).wait()
+    wireOf(deceived).onReply(CLOCK, (_, { from }) => (from === author.peer ? DROP : answer))
+    for (const node of [told, deceived]) wireOf(node).inject(first, CARRY, packet)
+    sim.run(1000)
+    assert.deepEqual([heardBy(told), told.gaps], [[], [author.peer]])
+    sim.run(7 * FAILURE_MS)
+    assert.deepEqual([heardBy(deceived), deceived.gaps], [[], [author.peer]])
+  })
+
+  it('lets a node be heard that stops as soon as it has sent', () => {
+    const { sim, nodes } = simulated(overlay, 4, (i) => `type ${i % 2}`, { latencyMs: [20, 20] })
+    const author = addWrong(sim, -HOUR_MS)
+    author.join('type 1').wait()
+    sim.run(1000)
+    author.broadcast(bytes('last words')).wait()
+    author.stop()
+    sim.run(3000)
+    for (const node of nodes) assert.deepEqual(heardBy(node), ['last words'])
   })
 })

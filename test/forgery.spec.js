@@ -77,7 +77,7 @@ eachOverlay('a dishonest member', ({ start, settled, overlay }) => {
     const newcomer = await net.add()
     const later = inbox(newcomer)
     await mallory.send(newcomer, frameOf(CARRY, { ...old, intervalMs: 3_600_000 }))
-    assert.deepEqual([later.from(victim), later.gaps], [[], [id(victim)]])
+    await eventually(() => assert.deepEqual([later.from(victim), later.gaps], [[], [id(victim)]]))
   })
 
   it('cannot forge, redirect or repeat what it passes on as a relay', async () => {

@@ -18,7 +18,7 @@ export {
   STAND_IN,
   TermStatus
 } from '../../clusters/dist/wire/index.js'
-export { CARRY, CATCH_UP, DIGEST, FETCH } from '../../core/dist/broadcast/methods.js'
+export { CARRY, CATCH_UP, CLOCK, DIGEST, FETCH } from '../../core/dist/broadcast/methods.js'
 
 export const [REQUEST, REPLY, NOTICE, RELAY, RELAYED] = [1, 2, 3, 6, 7]
 

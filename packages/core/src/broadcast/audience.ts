@@ -10,7 +10,7 @@ import {
 import type { Contact, StreamId } from '../wire/core.ts'
 import type { Backlog } from './backlog.ts'
 import type { PacketBuffer } from './buffer.ts'
-import { DIGEST, type Mark, type Packet } from './methods.ts'
+import { DIGEST, streamKeyOf, type Mark, type Packet } from './methods.ts'
 import { repair, type RepairContext } from './repair.ts'
 import { copyOf } from './seal.ts'
 import { Stream, type Reader } from './stream.ts'
@@ -101,7 +101,7 @@ export class Audience implements RepairContext {
   }
 
   find(id: StreamId): Stream | undefined {
-    return this.streams.get(keyOf(id))?.stream
+    return this.streams.get(streamKeyOf(id))?.stream
   }
 
   has({ stream, sequence }: Mark): boolean {
@@ -203,7 +203,7 @@ export class Audience implements RepairContext {
   }
 
   private learn({ stream: id, sequence, ageMs, addresses, seal }: Mark, from: string): Stream {
-    const key = keyOf(id)
+    const key = streamKeyOf(id)
     const stream = this.streams.get(key)?.stream ?? this.open(id, key)
     if (addresses.length > 0) stream.addresses = addresses
     // A node never waits for its own packets.
@@ -319,8 +319,4 @@ export class Audience implements RepairContext {
     if (reply?.accepted === true) told.news = upTo
     if (told.news < this.news) this.scheduleGossip()
   }
-}
-
-function keyOf({ author, life }: StreamId): string {
-  return `${author} ${life}`
 }

@@ -1,5 +1,6 @@
-import type { Runtime, Task, With } from '../runtime/index.ts'
-import type { Contact, DigestReply, Fetch } from '../wire/core.ts'
+import { sleep, type Runtime, type Task, type With } from '../runtime/index.ts'
+import type { Contact, DigestReply, Fetch, StreamId } from '../wire/core.ts'
+import { AuthorClocks } from './author-clocks.ts'
 import { PacketBuffer } from './buffer.ts'
 import { CatchUp } from './catch-up.ts'
 import { Confirmations } from './confirmations.ts'
@@ -17,12 +18,14 @@ import {
 } from './methods.ts'
 import { Polling } from './polling.ts'
 import { Receiver } from './receiver.ts'
+import { ReplayFilter } from './replay-filter.ts'
 import { isSealed } from './seal.ts'
 import { SendQueues } from './send-queues.ts'
 import { Sender } from './sender.ts'
 import { serveFetch } from './serve-fetch.ts'
 import { SizeLimits } from './size-limits.ts'
 import type { Spreader } from './spreader.ts'
+import type { Stream } from './stream.ts'
 
 /** What an overlay calls to broadcast. It joins the parts of this folder, and serves their requests. */
 export class Broadcaster {
@@ -33,6 +36,7 @@ export class Broadcaster {
   private readonly receiver: Receiver
   private readonly sender: Sender
   private readonly catchUp: CatchUp
+  private readonly clocks: AuthorClocks
   private readonly failover: Failover | undefined
   private readonly polling: Polling | undefined
 
@@ -47,7 +51,13 @@ export class Broadcaster {
     const confirmations = new Confirmations(runtime, queues, suspects)
     const forwarder = new Forwarder({ runtime, spreader, queues, confirmations, bypass })
     this.forwarder = forwarder
-    const receiver = new Receiver({ runtime, spreader, buffer, limits, queues, forwarder })
+    this.clocks = new AuthorClocks({
+      runtime,
+      neighbours: (name) => spreader.neighbours(name),
+      find: (id) => (id.author === runtime.peer ? this.sent(id) : this.followed(id))
+    })
+    const replays = new ReplayFilter(runtime, this.clocks)
+    const receiver = new Receiver({ runtime, spreader, buffer, limits, queues, forwarder, replays })
     this.receiver = receiver
     this.sender = new Sender({ runtime, spreader, buffer, limits, receiver })
     const catchUp = (this.catchUp = new CatchUp(runtime, receiver))
@@ -153,8 +163,19 @@ export class Broadcaster {
   }
 
   /** Ends when the packets that this node has just sent have arrived, so that it may stop. */
-  flush(): Task {
-    return this.forwarder.flush()
+  *flush(): Task {
+    const anySent = yield* this.forwarder.flush()
+    // If one receiver has had to ask for this node's clock, those behind it are about to.
+    if (anySent && this.clocks.wasAsked) yield* sleep(this.runtime.timing.flushMs)
+  }
+
+  private sent({ author, life, audience }: StreamId): Stream | undefined {
+    const stream = this.sender.outboxes.get(audience)?.stream
+    return author === this.runtime.peer && life === stream?.id.life ? stream : undefined
+  }
+
+  private followed(id: StreamId): Stream | undefined {
+    return this.receiver.audiences.get(id.audience)?.find(id)
   }
 
   private audiencesWith(neighbour: string): string[] {
@@ -165,14 +186,14 @@ export class Broadcaster {
 
   private serveFetch(fetch: With<Fetch, 'stream'>, asker: string): Fetched {
     const { runtime, spreader } = this
-    const { author, life, audience } = fetch.stream
-    const sent = this.sender.outboxes.get(audience)?.stream
-    const own = author === runtime.peer && life === sent?.id.life
-    const stream = own ? sent : this.receiver.audiences.get(audience)?.find(fetch.stream)
+    const own = this.sent(fetch.stream)
+    const stream = own ?? this.followed(fetch.stream)
     const { maxBytes = Infinity } = fetch
     const size = stream?.held.get(fetch.first)?.packet.data.byteLength ?? 0
-    if (own && size > maxBytes) this.limits.refused(maxBytes)
-    return serveFetch(runtime, fetch, asker, stream, () => spreader.neighbours(audience))
+    if (own !== undefined && size > maxBytes) this.limits.refused(maxBytes)
+    return serveFetch(runtime, fetch, asker, stream, () =>
+      spreader.neighbours(fetch.stream.audience)
+    )
   }
 
   private *serveDigest(marks: Mark[], from: string): Task<DigestReply> {

@@ -95,8 +95,8 @@ export class Forwarder {
     return { partial: checkpoint?.partial === true }
   }
 
-  /** Ends when what this node sent in the last moment has arrived. */
-  *flush(): Task {
+  /** Ends when what this node sent in the last moment has arrived. Returns whether there was anything. */
+  *flush(): Task<boolean> {
     const { host, endpoint, timing } = this.runtime
     const { queues } = this
     const recent = [...this.lastSent.values()].filter(
@@ -108,6 +108,7 @@ export class Forwarder {
         yield* endpoint.ask(to, DIGEST, { marks: [] })
       })
     )
+    return recent.length > 0
   }
 
   private hopsOf(packet: Packet, from: string): Hop[] {

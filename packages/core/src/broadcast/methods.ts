@@ -27,6 +27,7 @@ export const FETCH = method(
 export const REFUSE = notice(5, wire.Oversized)
 export const CATCH_UP = method(6, catchUp, catchUp)
 export const NEIGHBOURS = notice(7, wire.NeighbourChanges)
+export const CLOCK = method(8, requiring(wire.ClockRequest, 'stream'), wire.ClockReply)
 
 export type Fetched = Decoded<typeof FETCH.reply>
 
@@ -34,9 +35,13 @@ export function markOf({ stream, sequence, ageMs, addresses, seal }: Packet): Ma
   return { stream, sequence, ageMs, addresses, seal }
 }
 
+export function streamKeyOf({ author, life }: wire.StreamId): string {
+  return `${author} ${life}`
+}
+
 /** Names one packet among those of all streams. */
-export function keyOf({ stream: { author, life }, sequence }: Mark): string {
-  return `${author} ${life} ${sequence}`
+export function keyOf({ stream, sequence }: Mark): string {
+  return `${streamKeyOf(stream)} ${sequence}`
 }
 
 /**

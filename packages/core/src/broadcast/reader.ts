@@ -1,11 +1,8 @@
 import { Recent, type Runtime } from '../runtime/index.ts'
 import type { Reader } from './stream.ts'
 
-/** By how much an author's clock may be behind. An older message is taken for a replay. */
-const MAX_SKEW_MS = 10 * 60_000
-
 interface Parts {
-  runtime: Pick<Runtime, 'counters' | 'host' | 'timing' | 'wallClock'>
+  runtime: Pick<Runtime, 'counters' | 'host'>
   /** The group's type, or undefined for broadcasts to all */
   type: string | undefined
   listening: () => boolean
@@ -13,10 +10,10 @@ interface Parts {
 
 /** Hands the application an audience's packets, once they are in order. */
 export function readerOf({ runtime, type, listening }: Parts): Reader {
-  const { host, counters, timing, wallClock } = runtime
+  const { host, counters } = runtime
   const lives = new Recent<string, { life: number; pastLife?: number; sentAt: number }>(1024)
   return {
-    deliver({ packet: { stream, data, seal }, sentAt, refused = false }) {
+    deliver({ packet: { stream, data }, sentAt, refused = false }) {
       if (!listening()) return
       const { author: from, life } = stream
       // A packet from before its sender's restart must not be delivered after one from since. The
@@ -24,8 +21,7 @@ export function readerOf({ runtime, type, listening }: Parts): Reader {
       const last = lives.get(from)
       const past = last !== undefined && (life < last.life || life === last.pastLife)
       const overtaken = past && sentAt < last.sentAt
-      const stale = wallClock.earliest() - seal.signedAt > timing.retentionMs + MAX_SKEW_MS
-      if (overtaken || stale || refused) return host.emit({ kind: 'gap', from })
+      if (overtaken || refused) return host.emit({ kind: 'gap', from })
       lives.set(from, { life, pastLife: life === last?.life ? last.pastLife : last?.life, sentAt })
       counters.delivered++
       host.emit({ kind: 'message', from, type, data })

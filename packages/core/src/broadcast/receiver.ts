@@ -6,6 +6,7 @@ import type { PacketBuffer } from './buffer.ts'
 import type { Forwarder } from './forwarder.ts'
 import { wireMs, type Mark, type Packet } from './methods.ts'
 import { readerOf } from './reader.ts'
+import type { ReplayFilter } from './replay-filter.ts'
 import { isSealed } from './seal.ts'
 import type { SendQueues } from './send-queues.ts'
 import type { SizeLimits } from './size-limits.ts'
@@ -22,6 +23,7 @@ interface Parts {
   limits: SizeLimits
   queues: SendQueues
   forwarder: Forwarder
+  replays: ReplayFilter
 }
 
 /** Checks the packets and marks that reach this node, and hands them to their audience and the forwarder. */
@@ -43,7 +45,7 @@ export class Receiver {
 
   /** Enters an audience that this node is not in. */
   enter(name: string, joinedAt: number): Audience {
-    const { runtime, spreader, buffer, limits, queues } = this.parts
+    const { runtime, spreader, buffer, limits, queues, replays } = this.parts
     const type = name === EVERYONE ? undefined : name
     const listening = (): boolean => this.audiences.get(name) === audience && spreader.listens(name)
     const audience: Audience = new Audience({
@@ -57,7 +59,7 @@ export class Receiver {
       onRefusal: (packet, addresses) => limits.refuse(packet, addresses),
       recover: (packet, from) => this.receive(packet, from, true),
       note: (mark, from) => this.note(mark, from),
-      reader: readerOf({ runtime, type, listening })
+      reader: replays.before(readerOf({ runtime, type, listening }), listening)
     })
     this.audiences.set(name, audience)
     // A neighbour that has not noticed this node's absence will not send these marks again.
@@ -131,6 +133,7 @@ export class Receiver {
     // A peer asks for a confirmation only after it has sent the packet.
     stream.sentUpTo = Math.max(stream.sentUpTo, mark.sequence)
     yield* stream.advanced.until(() => stream.next > mark.sequence)
+    yield* this.parts.replays.passed(stream.id)
     return true
   }
 
