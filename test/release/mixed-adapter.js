@@ -29,6 +29,9 @@ export async function mixedAdapter(name, release, current = adapters[name]) {
   return {
     // Roles and structure are read as the release reads them, because both versions report its fields.
     ...released,
+    servedTypes: current.servedTypes,
+    // The release takes no broadcast from a node whose clock is ten minutes from its own.
+    maxClockErrorMs: 4 * 60_000,
 
     standard() {
       throw new Error('Versions are mixed only in a checked run, and not under churn')

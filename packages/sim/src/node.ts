@@ -16,6 +16,8 @@ import type {
 } from '@libp2p-overlays/core/protocol'
 import { Call, type CallOptions, type Timeline } from './call.ts'
 import { coreOf, type SimProtocol } from './core.ts'
+import type { Hardware } from './hardware.ts'
+import { HostClock } from './host-clock.ts'
 import type { Network } from './network/network.ts'
 import { Process } from './process.ts'
 import type { Random } from './random.ts'
@@ -55,6 +57,7 @@ export interface NodeOptions<S extends Status = Status> {
   settings?: Partial<Settings>
   /** With none, the node starts as an overlay of one. */
   bootstrap?: SimNode<S>[]
+  hardware?: Hardware
 }
 
 interface StartOptions<S extends Status> {
@@ -83,9 +86,10 @@ export class SimNode<S extends Status = Status> {
 
   private readonly simulation: World<S>
   private readonly chosenSettings: Partial<Settings> | undefined
+  private readonly hardware: Hardware
+  private readonly clock: HostClock
   private readonly calls = new Set<Pick<Call, 'end'>>()
   private holdings: Holdings
-  private clockErrorMs = 0
   private phase: 'running' | 'stopping' | 'down' = 'down'
 
   constructor(
@@ -95,6 +99,9 @@ export class SimNode<S extends Status = Status> {
   ) {
     this.simulation = simulation
     this.peer = peer
+    this.hardware = options.hardware ?? {}
+    const { clockDrift = 0, clockErrorMs = 0 } = this.hardware
+    this.clock = new HostClock(simulation.network.clock, clockDrift, clockErrorMs)
     this.protocol = options.protocol
     this.chosenSettings = options.settings
     this.settings = this.settingsWithDefaults()
@@ -180,7 +187,8 @@ export class SimNode<S extends Status = Status> {
       network: simulation.network,
       random: simulation.random.fork(),
       bootstrap: () => this.bootstrap.map((node) => node.peer),
-      clockErrorMs: () => this.clockErrorMs,
+      hardware: this.hardware,
+      clock: this.clock,
       onFrame: (direction, to, bytes) => {
         this[direction].frames++
         this[direction].bytes += bytes.length
@@ -235,7 +243,7 @@ export class SimNode<S extends Status = Status> {
 
   /** Puts the host's wall clock forward, or back if `ms` is negative. That outlasts a restart. */
   stepClock(ms: number): void {
-    this.clockErrorMs += ms
+    this.clock.step(ms)
   }
 
   /** Refuses new connections for a while. Those that are open stay so. */

@@ -12,6 +12,9 @@ import type {
   Status
 } from '@libp2p-overlays/core/protocol'
 import { coreOf, type Core, type SimProtocol } from './core.ts'
+import type { Hardware } from './hardware.ts'
+import type { HostClock } from './host-clock.ts'
+import { LinkLimit } from './network/link-limit.ts'
 import type { Network } from './network/network.ts'
 import { contactOf, Port } from './network/port.ts'
 import type { Random } from './random.ts'
@@ -25,8 +28,8 @@ export interface ProcessParts<S extends Status> {
   settings: Settings
   holdings: Holdings
   bootstrap: () => string[]
-  /** How far the host's wall clock is ahead of the true time */
-  clockErrorMs: () => number
+  hardware: Hardware
+  clock: HostClock
   onFrame: (direction: 'sent' | 'received', peer: string, frame: Uint8Array) => void
   emit: (event: MachineEvent) => void
   fail: (error: unknown) => void
@@ -42,8 +45,16 @@ export class Process<S extends Status> implements Host {
 
   private readonly parts: ProcessParts<S>
   private readonly self: Contact
-  /** How far the steady clock is ahead of the true time. It begins at the wall clock's reading. */
+  private readonly linkLimit: LinkLimit | undefined
+  /** How far the steady clock is ahead of the host's ticks. It begins at the wall clock's reading. */
   private steadyErrorMs: number
+  /**
+   * The driver of release 0.1.0 has one clock, which follows the wall clock forward. For such a machine,
+   * this is how far that has put it ahead of the steady clock.
+   */
+  private followedMs: number | undefined
+  /** Until then, a slow node is busy with the frames that it has received */
+  private busyUntil = -Infinity
   /** This node, and the bootstrap peers that it has reached or found to be absent */
   private readonly resolved: Set<string>
   private asleepSince: number | undefined
@@ -54,27 +65,40 @@ export class Process<S extends Status> implements Host {
     this.parts = parts
     this.self = contactOf(parts.peer)
     this.resolved = new Set([parts.peer])
-    this.steadyErrorMs = parts.clockErrorMs()
-    this.port = new Port(parts.network, parts.peer, {
-      receive: (from, frame) => {
-        this.handle('network', () => {
+    this.steadyErrorMs = parts.clock.wall() - parts.clock.ticks()
+    const { bytesPerSecond = Infinity, frameMs = 0 } = parts.hardware
+    const listener: Port['listener'] = {
+      receive: (from, frame, writer) => {
+        this.enqueue(frameMs, () => {
+          writer.acknowledge(frame)
           parts.onFrame('received', from, frame)
           this.runtime.receive(from, frame)
         })
       },
+      opened: () => this.linkLimit?.review(),
       lost: (peer) => {
-        this.handle('network', () => {
+        this.enqueue(0, () => {
           this.runtime.lost(peer)
         })
       },
       meet: (peer) => {
         this.meet(peer)
       }
-    })
+    }
+    this.port = new Port(parts.network, parts.peer, listener, bytesPerSecond / 1000)
     if (parts.settings.clientMode) this.port.refusesUntil = Infinity
     this.core = coreOf(parts.protocol)
     this.runtime = new this.core.Runtime(this, parts.settings)
     this.machine = parts.protocol.create(this.runtime, parts.holdings)
+    if (!Object.hasOwn(this.runtime, 'wallClock')) this.followedMs = 0
+    if (!parts.network.limitLinks) return
+    this.linkLimit = new LinkLimit({
+      port: this.port,
+      maxLinks: parts.settings.maxLinks,
+      after: (ms, fire) => this.after(ms, fire),
+      standing: () => this.machine.status().links,
+      onShed: (peer) => this.runtime.endpoint.shed(peer)
+    })
   }
 
   contact(): Contact {
@@ -82,11 +106,14 @@ export class Process<S extends Status> implements Host {
   }
 
   now(): number {
-    return this.parts.network.clock.now + this.steadyErrorMs
+    const steady = this.steady()
+    if (this.followedMs === undefined) return steady
+    this.followedMs = Math.max(this.followedMs, this.wallClock() - steady)
+    return steady + this.followedMs
   }
 
   wallClock(): number {
-    return this.parts.network.clock.now + this.parts.clockErrorMs()
+    return this.parts.clock.wall()
   }
 
   random(): number {
@@ -98,16 +125,17 @@ export class Process<S extends Status> implements Host {
     let wanted = true
     // Like a real timer it takes at least 1 ms, so no loop of sleeps can stop the clock
     const delayMs = ms > 1 ? ms : 1
-    const dueAt = this.now() + delayMs
+    const dueAt = this.steady() + delayMs
     const expire = (): void => {
       this.handle('timers', () => {
         if (!wanted) return
         // Timers run on the steady clock, so they stand still during a sleep
-        if (dueAt - this.now() >= 1) timer = clock.after(dueAt - this.now(), expire)
+        const leftMs = dueAt - this.steady()
+        if (leftMs >= 1) timer = clock.after(this.parts.clock.trueMs(leftMs), expire)
         else fire()
       })
     }
-    let timer = clock.after(delayMs, expire)
+    let timer = clock.after(this.parts.clock.trueMs(delayMs), expire)
     return () => {
       wanted = false
       clock.cancel(timer)
@@ -120,12 +148,12 @@ export class Process<S extends Status> implements Host {
     this.port.send(to, frame)
   }
 
-  congested(): boolean {
-    return false
+  congested(peer: string): boolean {
+    return this.port.congested(peer)
   }
 
-  unsentBytes(): number {
-    return 0
+  unsentBytes(peer: string): number {
+    return this.port.unsentBytes(peer)
   }
 
   admits(_: string, done: (admitted: boolean) => void): void {
@@ -185,12 +213,12 @@ export class Process<S extends Status> implements Host {
   freeze(asleep = false): void {
     if (this.port.state !== 'up') return
     this.port.state = 'frozen'
-    if (asleep) this.asleepSince = this.parts.network.clock.now
+    if (asleep) this.asleepSince = this.parts.clock.ticks()
   }
 
   thaw(): void {
     if (this.port.state !== 'frozen') return
-    const { now } = this.parts.network.clock
+    const now = this.parts.clock.ticks()
     this.steadyErrorMs -= now - (this.asleepSince ?? now)
     this.asleepSince = undefined
     const { timers, network } = this.backlog
@@ -204,5 +232,17 @@ export class Process<S extends Status> implements Host {
   end(state: 'closed' | 'dark'): void {
     this.port.shut(state)
     this.runtime.stop()
+  }
+
+  private steady(): number {
+    return this.parts.clock.ticks() + this.steadyErrorMs
+  }
+
+  /** Runs an event of the network after those before it, and after the time that it takes. */
+  private enqueue(takesMs: number, event: () => void): void {
+    const { clock } = this.parts.network
+    if (takesMs === 0 && this.busyUntil < clock.now) return this.handle('network', event)
+    this.busyUntil = Math.max(this.busyUntil, clock.now) + takesMs
+    clock.at(this.busyUntil, () => this.handle('network', event))
   }
 }

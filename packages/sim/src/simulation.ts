@@ -6,6 +6,8 @@ import { contactOf } from './network/port.ts'
 import { SimNode, type NodeOptions, type Tap } from './node.ts'
 import { Random } from './random.ts'
 
+export type Direction = 'outgoing' | 'incoming'
+
 export interface SimulationOptions<S extends Status = Status> extends NetworkOptions {
   /** @default 1 */
   seed?: number
@@ -89,17 +91,28 @@ export class Simulation<S extends Status = Status> {
     )
   }
 
-  /** Cuts some nodes off from all others, later ones too. Returns how to heal it. */
-  split(side: SimNode<S>[]): Cancel {
-    const peers = new Set(side.map(({ peer }) => peer))
-    return this.network.cut((from, to) => peers.has(from) !== peers.has(to))
+  /**
+   * Cuts some nodes off from all others, later ones too. Returns how to heal it.
+   *
+   * @param options.only - Cuts only what these nodes send, or only what they would receive
+   */
+  split(side: SimNode<S>[], options: { only?: Direction } = {}): Cancel {
+    return this.network.cut(crossing(side, options.only))
+  }
+
+  /**
+   * Loses a share of the packets between some nodes and all others. A link sends them again, so its frames
+   * come late, but in order. Returns how to end it.
+   */
+  lose(side: SimNode<S>[], share: number, options: { only?: Direction } = {}): Cancel {
+    return this.network.lose(crossing(side, options.only), share)
   }
 
   isolate(node: SimNode<S>): Cancel {
     return this.split([node])
   }
 
-  /** Heals every cut and split. */
+  /** Heals every cut and split, and ends all loss. */
   heal(): void {
     this.network.heal()
   }
@@ -126,4 +139,14 @@ export class Simulation<S extends Status = Status> {
   fail(error: Error): void {
     this.failure ??= error
   }
+}
+
+/** Says whether a way crosses the border of a side, in the given direction or in either. */
+function crossing(
+  side: { peer: string }[],
+  only: Direction | undefined
+): (from: string, to: string) => boolean {
+  const peers = new Set(side.map(({ peer }) => peer))
+  return (from, to) =>
+    peers.has(from) !== peers.has(to) && only !== (peers.has(from) ? 'incoming' : 'outgoing')
 }

@@ -110,12 +110,32 @@ describe('an excuse', () => {
     assert.deepEqual(over('b', 'c'), [undefined, undefined, undefined, undefined])
   })
 
-  it('for a divide covers pairs across it, and all pairs while it merges', () => {
+  it('for a divide covers pairs across it, and pairs without a root of their own side while it merges', () => {
     const excuses = new Excuses()
     excuses.divide(new Set(['a']), outage)
     const over = (a, b) => [9000, 11_000, 54_000, 56_000].map((ms) => excuses.between(a, b, at(ms)))
     assert.deepEqual(over('b', 'a'), [undefined, 'divided', 'merging', undefined])
     assert.deepEqual(over('b', 'c'), [undefined, undefined, 'merging', undefined])
+  })
+
+  it('for a merge does not cover a pair on the side that keeps its root', () => {
+    const excuses = new Excuses()
+    excuses.divide(new Set(['a', 'b']), outage, [
+      { peers: new Set(['a', 'b']), keptRootUntil: 28_000 },
+      { peers: new Set(['c', 'd']), keptRootUntil: Infinity }
+    ])
+    const over = (a, b) => [27_000, 29_000].map((ms) => excuses.between(a, b, at(ms)))
+    assert.deepEqual(over('a', 'b'), [undefined, 'merging'])
+    assert.deepEqual(over('a', 'c'), ['merging', 'merging'])
+    assert.deepEqual(over('c', 'd'), [undefined, undefined])
+  })
+
+  it('for pauses counts the time in which they overlap once', () => {
+    const excuses = new Excuses()
+    excuses.pause({ from: 1000, to: 5000 })
+    excuses.pause({ from: 2000, to: 6000 })
+    const over = [20_000, 20_001].map((ms) => excuses.forHaunting('a', 'b', at(ms), 0))
+    assert.deepEqual(over, ['paused', undefined])
   })
 
   it('for cold links covers the spare copies of one slow broadcast, if the next has none', () => {

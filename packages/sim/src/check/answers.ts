@@ -117,7 +117,7 @@ export class Answers {
     } else if (reading.from > holder.silentAt + BURIAL_MS) {
       const detail = `${returned(reading, claim)}, which died at ${seconds(holder.endedAt)}`
       journal.violateUnless(
-        excuses.forHaunting(reading.requester, reading, holder.silentAt),
+        excuses.forHaunting(reading.requester, peer, reading, holder.silentAt),
         'dead holder',
         detail
       )

@@ -1,9 +1,10 @@
 /**
  * Every reason for which a broken obligation is not a violation.
  *
- * Beyond a late burial, these excuse nothing between the other nodes: crashes and stops, however many; closed connections;
- * one bad link; and freezes, refused dials, isolations and splits that are clearly shorter than
- * `failureTimeout`. Nothing ever excuses an invented or repeated match, wrong data, or a delivery
+ * Beyond a late burial, these excuse nothing between the other nodes: crashes and stops, however many;
+ * closed connections; bad links and packet loss; wrong clocks, low bandwidth, slow nodes and few links; and
+ * freezes, sleeps, refused dials, isolations and splits that together are clearly shorter than `failureTimeout`.
+ * Nothing ever excuses an invented or repeated match, wrong data, or a delivery
  * that is repeated, out of order or to the wrong node.
  */
 import { DEFAULT_SETTINGS } from '@libp2p-overlays/core/protocol'
@@ -11,8 +12,11 @@ import type { Span } from './journal.ts'
 
 const { failureTimeout } = DEFAULT_SETTINGS
 
-/** Two such outages, one after the other, are still shorter than `failureTimeout`. */
-export const SHORT_OUTAGE_MS = 0.4 * failureTimeout
+/**
+ * Short outages that overlap or follow each other closely last no longer than this in all. The rest of
+ * `failureTimeout` is for a peer to be dialled and pinged again, perhaps through a relay.
+ */
+export const SHORT_OUTAGES_MS = 0.65 * failureTimeout
 /** From here on a peer may be declared dead, since silence before the outage counts too. */
 export const LONG_OUTAGE_MS = 0.8 * failureTimeout
 /** The promised time until a dead node's resources are no longer returned */
@@ -24,13 +28,37 @@ function overlap(a: Span, b: Span): boolean {
   return a.from <= b.to && b.from <= a.to
 }
 
+/** How long at least one of the spans lasts. */
+function lengthOf(spans: Span[]): number {
+  let [length, reached] = [0, -Infinity]
+  for (const { from, to } of spans.toSorted((a, b) => a.from - b.from)) {
+    length += Math.max(0, to - Math.max(from, reached))
+    reached = Math.max(reached, to)
+  }
+  return length
+}
+
+/** The nodes of one side of a divide that follow one root when it ends. */
+export interface Side {
+  /** A node that restarts may join either side, and is taken out. */
+  peers: Set<string>
+  /** When their root was last one of them, or Infinity while it is. */
+  keptRootUntil: number
+}
+
+interface Divide extends Span {
+  side: ReadonlySet<string>
+  mergedAt: number
+  sides: Side[]
+}
+
 export class Excuses {
   /** When the last excuse runs out */
   expireAt = 0
 
   private readonly absences: (Span & { peer: string })[] = []
   private readonly pauses: Span[] = []
-  private readonly divides: (Span & { side: ReadonlySet<string>; mergedAt: number })[] = []
+  private readonly divides: Divide[] = []
 
   /**
    * A node that is frozen or isolated for long may be declared dead, and may declare all others
@@ -45,10 +73,12 @@ export class Excuses {
   /**
    * The sides of a long split, like overlays that began apart, owe each other nothing, but each
    * must be right in itself. When they meet, one side's roles are dissolved and its members join
-   * again, so for the time of the merge all pairs are excused.
+   * again. So for the time of the merge a pair is excused, unless its side keeps its root.
+   *
+   * @param sides - Is to be filled in when the divide ends, and kept up to date during the merge.
    */
-  divide(side: ReadonlySet<string>, span: Span): void {
-    this.divides.push({ side, ...span, mergedAt: span.to + MERGE_MS })
+  divide(side: ReadonlySet<string>, span: Span, sides: Side[] = []): void {
+    this.divides.push({ side, ...span, mergedAt: span.to + MERGE_MS, sides })
     this.expireAt = Math.max(this.expireAt, span.to + MERGE_MS)
   }
 
@@ -76,18 +106,25 @@ export class Excuses {
   /** Why two peers may have been out of each other's overlay at some time in a span. */
   between(a: string, b: string, span: Span): string | undefined {
     if (this.isAbsent(a, span) || this.isAbsent(b, span)) return 'absent'
-    for (const { side, from, to, mergedAt } of this.divides) {
-      if (side.has(a) !== side.has(b) && overlap({ from, to }, span)) return 'divided'
-      if (overlap({ from: to, to: mergedAt }, span)) return 'merging'
-    }
-    return undefined
+    const divided = (divide: Divide): boolean =>
+      divide.side.has(a) !== divide.side.has(b) && overlap(divide, span)
+    if (this.divides.some(divided)) return 'divided'
+    return this.areMerging(a, b, span) ? 'merging' : undefined
   }
 
   /** Why a requester may still be told of a peer that is long dead. The dead need no excuse. */
-  forHaunting(requester: string, span: Span, diedAt: number): string | undefined {
+  forHaunting(requester: string, holder: string, span: Span, diedAt: number): string | undefined {
     const meanwhile = this.pauses.filter((pause) => overlap(pause, { from: diedAt, to: span.from }))
-    const pausedMs = meanwhile.reduce((sum, { from, to }) => sum + to - from, 0)
-    if (span.from <= diedAt + BURIAL_MS + pausedMs) return 'paused'
-    return this.between(requester, requester, span)
+    if (span.from <= diedAt + BURIAL_MS + lengthOf(meanwhile)) return 'paused'
+    if (this.isAbsent(requester, span)) return 'absent'
+    return this.areMerging(requester, holder, span) ? 'merging' : undefined
+  }
+
+  private areMerging(a: string, b: string, span: Span): boolean {
+    return this.divides.some(({ to, mergedAt, sides }) => {
+      const keepsRoot = ({ peers, keptRootUntil }: Side): boolean =>
+        peers.has(a) && peers.has(b) && Math.min(span.to, mergedAt) <= keptRootUntil
+      return overlap({ from: to, to: mergedAt }, span) && !sides.some(keepsRoot)
+    })
   }
 }

@@ -5,9 +5,17 @@ import type { Checker } from './checker.ts'
 import type { Journal } from './journal.ts'
 import type { Life, Model } from './model.ts'
 import { Outages } from './outages.ts'
-import type { Fault } from './plan.ts'
+import { CONDITIONS, type Condition, type Fault } from './plan.ts'
 import type { Population } from './population.ts'
 import { namesOf, Targets } from './targets.ts'
+import type { Workload } from './workload.ts'
+
+/** A fault that happens at some time during a run. */
+type Incident = Exclude<Fault, 'begin apart' | Condition>
+
+function isIncident(fault: Fault): fault is Incident {
+  return fault !== 'begin apart' && !CONDITIONS.some((condition) => condition === fault)
+}
 
 /** Injects the plan's kinds of fault at random times. */
 export class Faults {
@@ -18,14 +26,20 @@ export class Faults {
   private readonly targets: Targets
   private readonly outages: Outages
 
-  constructor(journal: Journal, checker: Checker, population: Population, adapter: Adapter) {
+  constructor(
+    journal: Journal,
+    checker: Checker,
+    population: Population,
+    workload: Workload,
+    adapter: Adapter
+  ) {
     const { simulation } = journal
     this.journal = journal
     this.model = checker.model
     this.population = population
     this.random = simulation.random.fork()
     this.targets = new Targets(adapter, checker, population, this.random)
-    this.outages = new Outages(simulation, checker, population, this.targets)
+    this.outages = new Outages(simulation, checker, population, workload, this.targets)
   }
 
   /** Must come before the first node starts, for the two overlays are apart from then on. */
@@ -38,7 +52,7 @@ export class Faults {
   run(durationMs: number): void {
     const { simulation, report } = this.journal
     const kinds = report.plan.faults
-      .filter((fault) => fault !== 'begin apart')
+      .filter(isIncident)
       // A long split needs all else to be quiet, so it gets more tries
       .map((fault) => [fault === 'long split' ? 4 : 1, fault] as const)
     const endAt = simulation.elapsedMs + durationMs
@@ -47,12 +61,14 @@ export class Faults {
       const dwindled = this.model.living().length < report.plan.nodes / 2
       const fault = dwindled ? 'newcomer' : this.random.weighted(kinds)
       if (fault !== undefined) this.record(fault, this.inject(fault))
-      simulation.run(this.random.exponential(report.plan.faultIntervalMs))
+      // Trouble seldom comes alone, and the mean interval would make overlaps rare
+      const followed = fault?.startsWith('short') === true && this.random.chance(0.4)
+      simulation.run(this.random.exponential(followed ? 700 : report.plan.faultIntervalMs))
     }
     simulation.run(Math.max(0, this.outages.endAt - simulation.elapsedMs) + 1)
   }
 
-  private inject(fault: Exclude<Fault, 'begin apart'>): string | undefined {
+  private inject(fault: Incident): string | undefined {
     const { outages, targets, population } = this
     switch (fault) {
       case 'crash':
@@ -85,6 +101,16 @@ export class Faults {
         return outages.long('freeze')
       case 'long isolation':
         return outages.long('isolation')
+      case 'packet loss':
+        return outages.loss()
+      case 'clock jump':
+        return this.jumpClocks()
+      case 'short sleep':
+        return outages.short('sleep')
+      case 'long sleep':
+        return outages.long('sleep')
+      case 'replaced leader':
+        return outages.replaceLeader()
       case 'long split':
         return outages.split('long')
     }
@@ -103,6 +129,12 @@ export class Faults {
     const dead = this.journal.simulation.nodes.filter(({ state }) => state === 'down')
     const node = dead.find((other) => other === victim?.node) ?? this.random.pick(dead)
     return node === undefined ? undefined : start(node)
+  }
+
+  private jumpClocks(): string | undefined {
+    const lives = this.targets.either().slice(0, 2)
+    const jumps = lives.map(({ node }) => this.population.conditions.jump(node))
+    return jumps.length === 0 ? undefined : jumps.join(', ')
   }
 
   private closeConnections(): string | undefined {

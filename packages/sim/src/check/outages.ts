@@ -1,24 +1,28 @@
 import type { Cancel } from '@libp2p-overlays/core/protocol'
 import type { SimNode } from '../node.ts'
 import type { Random } from '../random.ts'
-import type { Simulation } from '../simulation.ts'
+import type { Direction, Simulation } from '../simulation.ts'
 import type { Checker } from './checker.ts'
-import { BURIAL_MS, LONG_OUTAGE_MS, SHORT_OUTAGE_MS } from './excuses.ts'
+import { BURIAL_MS, LONG_OUTAGE_MS, SHORT_OUTAGES_MS, type Side } from './excuses.ts'
 import { seconds, type Span } from './journal.ts'
 import type { Life } from './model.ts'
 import type { Population } from './population.ts'
+import { watchSide } from './sides.ts'
 import { namesOf, type Targets } from './targets.ts'
+import type { Workload } from './workload.ts'
 
-/** Between outages, so that short ones do not add up to a long one */
+/** Outages with less than this between them may add up */
 const CALM_MS = 3000
+const MIN_OUTAGE_MS = 200
+const MAX_BAD_LINKS = 4
 /** How long the two ends of a merging dial are left in peace */
 const INTRODUCTION_MS = 10_000
 
-type Outage = 'freeze' | 'isolation' | 'refusal'
+type Outage = 'freeze' | 'sleep' | 'isolation' | 'refusal'
 
 /**
- * The faults that last a while and then end. They are spaced so that no two of them together amount
- * to one that would need an excuse. Each method says what it did, or nothing if now is not the time.
+ * The faults that last a while and then end. Short ones come in bursts, in which they overlap, and which
+ * are too short to need an excuse. Each method says what it did, or nothing if now is not the time.
  */
 export class Outages {
   /** When the last one that has begun will be over */
@@ -27,13 +31,25 @@ export class Outages {
   private readonly simulation: Simulation
   private readonly checker: Checker
   private readonly population: Population
+  private readonly workload: Workload
   private readonly targets: Targets
   private readonly random: Random
   private calmAt = 0
+  /** The present burst of short outages must be over by then */
+  private burstEndsAt = 0
+  /** Until then, a merging dial is left in peace */
+  private introducedAt = 0
   private badLinkUntil = 0
   private dividedUntil = 0
 
-  constructor(simulation: Simulation, checker: Checker, population: Population, targets: Targets) {
+  constructor(
+    simulation: Simulation,
+    checker: Checker,
+    population: Population,
+    workload: Workload,
+    targets: Targets
+  ) {
+    this.workload = workload
     this.simulation = simulation
     this.checker = checker
     this.population = population
@@ -50,42 +66,94 @@ export class Outages {
   }
 
   short(outage: Outage): string | undefined {
-    if (this.now < this.calmAt) return undefined
-    const ms = this.random.between(200, SHORT_OUTAGE_MS)
+    const ms = this.shortMs()
+    if (ms === undefined) return undefined
     const lives = this.present(this.targets.either())
-    for (const { node } of lives) this.last(ms, this.begin(outage, node, ms))
-    if (outage !== 'refusal') this.checker.excuses.pause({ from: this.now, to: this.now + ms })
-    this.calmAt = this.now + ms + CALM_MS
-    return describe(lives, ms)
+    const only = outage === 'isolation' ? this.anyDirection() : undefined
+    for (const { node } of lives) this.last(ms, this.begin(outage, node, ms, only))
+    if (outage !== 'refusal') {
+      this.checker.excuses.pause({ from: this.now, to: this.now + ms })
+      this.aimAt(lives, ms)
+    }
+    return describe(lives, ms, only)
   }
 
   long(outage: Outage): string | undefined {
-    if (this.now < this.calmAt) return undefined
+    if (this.now < this.introducedAt) return undefined
     const ms = this.longMs()
-    const lives = this.targets.strike(this.present(this.targets.either()).slice(0, 3), (life) => {
-      this.checker.excuses.absence(life.peer, this.last(ms, this.begin(outage, life.node, ms)))
-    })
-    // One that is away for longer has been replaced
-    if (lives.length > 0 && ms < BURIAL_MS)
-      this.checker.excuses.pause({ from: this.now, to: this.now + ms })
-    this.population.keepJoinable()
+    const only = outage === 'isolation' ? this.anyDirection() : undefined
+    const lives = this.takeAway(this.targets.either().slice(0, 3), ms)
+    for (const { node } of lives) this.last(ms, this.begin(outage, node, ms, only))
+    this.aimAt(lives, ms)
+    return describe(lives, ms, only)
+  }
+
+  /**
+   * Cuts a leader off, often together with its successors, and pauses them for part of that time. They do not
+   * count the pause, so they are replaced before they give the others up, and return with their old roles.
+   */
+  replaceLeader(): string | undefined {
+    const { random, simulation } = this
+    if (this.now < this.introducedAt) return undefined
+    const ms = random.between(BURIAL_MS, BURIAL_MS + 4000)
+    const lives = this.takeAway(this.targets.routers(), ms)
+    const nodes = lives.map(({ node }) => node)
+    // Some routes come back before others, so requests can reach them before any news does.
+    const early = random.chance(0.5) ? 0 : random.between(100, 700)
+    const others = this.checker.model.living().filter((life) => !lives.includes(life))
+    const late = others.filter(() => random.chance(0.5))
+    this.last(ms - early, simulation.split(nodes))
+    for (const node of nodes) {
+      for (const other of late) this.last(ms, simulation.cut(node, other.node))
+      const { process } = node
+      simulation.after(1000, () => process.freeze())
+      simulation.after(7500, () => process.thaw())
+    }
+    this.aimAt(lives, ms - early)
     return describe(lives, ms)
   }
 
+  /** Cuts one link or several, which often have one end in common. */
   badLink(): string | undefined {
-    if (this.now < Math.max(this.calmAt, this.badLinkUntil, this.dividedUntil)) return undefined
-    const [a, b] = this.targets.pair()
-    if (a === undefined || b === undefined) return undefined
-    const ms = this.random.between(2000, 40_000)
-    const oneWay = this.random.chance(0.5)
-    this.badLinkUntil = this.last(ms, this.simulation.cut(a.node, b.node, { oneWay })).to + CALM_MS
-    return `${a.peer} ${oneWay ? '->' : '<->'} ${b.peer} for ${seconds(ms)}`
+    const { population, random, simulation, targets } = this
+    if (this.now < Math.max(this.introducedAt, this.dividedUntil)) return undefined
+    const [hub] = random.chance(0.5) ? targets.either() : []
+    const cuts: string[] = []
+    for (let i = random.pick([1, 1, 2, 3]); i > 0; i--) {
+      const [a, b] = targets.pair(hub)
+      const hasRoom = population.badLinks < MAX_BAD_LINKS && population.canSpareLink()
+      if (a === undefined || b === undefined || !hasRoom) break
+      const ms = random.between(2000, 40_000)
+      const oneWay = random.chance(0.5)
+      const heal = simulation.cut(a.node, b.node, { oneWay })
+      population.badLinks++
+      const { to } = this.last(ms, () => {
+        heal()
+        population.badLinks--
+      })
+      this.badLinkUntil = Math.max(this.badLinkUntil, to + CALM_MS)
+      cuts.push(`${a.peer} ${oneWay ? '->' : '<->'} ${b.peer} for ${seconds(ms)}`)
+    }
+    return cuts.length === 0 ? undefined : cuts.join(', ')
+  }
+
+  loss(): string | undefined {
+    const { random, simulation } = this
+    const lives = this.targets.either().slice(0, 3)
+    const [ms, percent] = [random.between(2000, 20_000), random.pick([2, 5, 15])]
+    const only = this.anyDirection()
+    const nodes = lives.map(({ node }) => node)
+    this.last(ms, simulation.lose(nodes, percent / 100, { only }))
+    const what = describe(lives, ms, only)
+    return what === undefined ? undefined : `${percent}% at ${what}`
   }
 
   split(length: 'short' | 'long'): string | undefined {
     const { checker, population, random } = this
-    const busyUntil = length === 'long' ? Math.max(this.badLinkUntil, checker.excuses.expireAt) : 0
-    if (this.now < Math.max(this.calmAt, this.endAt + CALM_MS, busyUntil)) return undefined
+    const busyUntil = Math.max(this.calmAt, this.badLinkUntil, checker.excuses.expireAt)
+    if (length === 'long' && this.now < busyUntil) return undefined
+    const ms = length === 'long' ? this.longMs() : this.shortMs()
+    if (ms === undefined) return undefined
 
     // Each side gets anchors, without which it could not be an overlay
     const share = random.between(0.3, 0.7)
@@ -95,8 +163,9 @@ export class Outages {
       ...random.sample(anchors, Math.round(share * anchors.length)),
       ...others.filter(() => random.chance(share))
     ]
-    const ms = length === 'long' ? this.longMs() : random.between(200, SHORT_OUTAGE_MS)
-    const span = this.last(ms, this.simulation.split(side.map(({ node }) => node)))
+    const only = length === 'short' ? this.anyDirection() : undefined
+    const nodes = side.map(({ node }) => node)
+    const span = this.last(ms, this.simulation.split(nodes, { only }))
     if (length === 'long') {
       this.divide(
         side.map(({ peer }) => peer),
@@ -104,9 +173,9 @@ export class Outages {
       )
     } else {
       checker.excuses.pause(span)
-      this.calmAt = span.to + CALM_MS
     }
-    return describe(side, ms)
+    this.aimAt(random.sample(side, 3), ms)
+    return describe(side, ms, only)
   }
 
   /** Takes two overlays that have never met, and joins them by one dial after a while. */
@@ -142,7 +211,7 @@ export class Outages {
 
   private introduce(ms: number, caller: () => Life | undefined): Span {
     const { simulation, targets } = this
-    this.calmAt = this.now + ms + INTRODUCTION_MS
+    this.calmAt = this.introducedAt = this.now + ms + INTRODUCTION_MS
     return this.last(ms, () => {
       const [from, to] = [caller(), this.random.pick(this.population.anchors(false))]
       if (from === undefined || to === undefined) return
@@ -155,22 +224,68 @@ export class Outages {
   }
 
   private divide(side: string[], span: Span): void {
-    const { population } = this
+    const { checker, population, simulation, targets } = this
+    const sides: Side[] = []
     population.side = new Set(side)
     population.keepJoinable()
-    this.checker.excuses.divide(population.side, span)
+    checker.excuses.divide(population.side, span, sides)
     this.dividedUntil = span.to + CALM_MS
+    simulation.after(span.to - this.now - 1, () => {
+      const members = this.present(checker.model.living()).filter(
+        ({ readyAt }) => readyAt < Infinity
+      )
+      for (const onSide of [true, false]) {
+        const lives = members.filter(({ peer }) => population.side.has(peer) === onSide)
+        const watched = watchSide(simulation, targets, lives)
+        if (watched !== undefined) sides.push(watched)
+      }
+    })
     // After the dial that ends it, which needs to know the sides
     this.simulation.after(span.to - this.now + 1, () => {
       population.side = new Set()
     })
   }
 
-  private begin(outage: Outage, node: SimNode, ms: number): Cancel {
-    if (outage === 'isolation') return this.simulation.isolate(node)
+  /** Excuses those of the nodes that the run can do without as absent for a time, and returns them. */
+  private takeAway(candidates: Life[], ms: number): Life[] {
+    const { excuses } = this.checker
+    const span = { from: this.now, to: this.now + ms }
+    const lives = this.targets.strike(this.present(candidates), ({ peer }) => {
+      excuses.absence(peer, span)
+    })
+    // One that is away for longer has been replaced
+    if (lives.length > 0 && ms < BURIAL_MS) excuses.pause(span)
+    this.population.keepJoinable()
+    return lives
+  }
+
+  private aimAt(lives: Life[], ms: number): void {
+    const type = this.targets.typeOf(lives)
+    if (type !== undefined) this.workload.aimAt(type, lives, ms)
+  }
+
+  /** The length of a short outage that begins now, unless the present burst has no room for one. */
+  private shortMs(): number | undefined {
+    if (this.now >= this.calmAt) this.burstEndsAt = this.now + SHORT_OUTAGES_MS
+    const leftMs = this.burstEndsAt - this.now
+    if (this.now < this.introducedAt || leftMs < MIN_OUTAGE_MS) return undefined
+    const ms = this.random.between(MIN_OUTAGE_MS, leftMs)
+    this.calmAt = Math.max(this.calmAt, this.now + ms + CALM_MS)
+    return ms
+  }
+
+  /** Half of the time, a fault strikes both directions. */
+  private anyDirection(): Direction | undefined {
+    return this.random.pick([undefined, undefined, 'outgoing', 'incoming'] as const)
+  }
+
+  private begin(outage: Outage, node: SimNode, ms: number, only: Direction | undefined): Cancel {
+    if (outage === 'isolation') return this.simulation.split([node], { only })
+    if (outage === 'refusal') node.refuseDials(ms)
+    // A node that is frozen already thaws when that freeze ends.
+    if (outage === 'refusal' || node.state === 'frozen') return () => {}
     const { process } = node
-    if (outage === 'freeze') process.freeze()
-    else node.refuseDials(ms)
+    process.freeze(outage === 'sleep')
     return () => {
       process.thaw()
     }
@@ -197,7 +312,9 @@ export class Outages {
   }
 }
 
-function describe(lives: Life[], ms: number): string | undefined {
+function describe(lives: Life[], ms: number, only?: Direction): string | undefined {
   const names = namesOf(lives)
-  return names === undefined ? undefined : `${names} for ${seconds(ms)}`
+  return names === undefined
+    ? undefined
+    : `${names} for ${seconds(ms)}${only === undefined ? '' : `, ${only} only`}`
 }

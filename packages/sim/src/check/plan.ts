@@ -1,6 +1,15 @@
 import type { NetworkOptions } from '../network/network.ts'
 import type { Random } from '../random.ts'
 
+/** These last for the whole run. They are drawn for each node when it is added. */
+export const CONDITIONS = [
+  'clock drift',
+  'wrong clocks',
+  'low bandwidth',
+  'slow nodes',
+  'few links'
+] as const
+
 export const FAULTS = [
   'crash',
   'crash routers',
@@ -17,17 +26,32 @@ export const FAULTS = [
   'long freeze',
   'long isolation',
   'long split',
-  'begin apart'
+  'begin apart',
+  'packet loss',
+  'clock jump',
+  'short sleep',
+  'long sleep',
+  'replaced leader',
+  ...CONDITIONS
 ] as const
 
 export type Fault = (typeof FAULTS)[number]
+export type Condition = (typeof CONDITIONS)[number]
 
-/** The share of runs with each fault that has an excuse. In all, they would hide what others break. */
-const SEVERE: Partial<Record<Fault, number>> = {
-  'long freeze': 0.3,
-  'long isolation': 0.3,
+/**
+ * The share of runs with each fault, where that is not 0.6. A fault that has an excuse would hide what
+ * others break if it were in most runs, and so would a condition that slows everything down.
+ */
+const SHARES: Partial<Record<Fault, number>> = {
+  'long freeze': 0.2,
+  'long sleep': 0.15,
+  'long isolation': 0.25,
+  'replaced leader': 0.3,
   'long split': 0.35,
-  'begin apart': 0.15
+  'begin apart': 0.15,
+  'low bandwidth': 0.3,
+  'slow nodes': 0.3,
+  'few links': 0.25
 }
 
 /** The shape of one run. */
@@ -60,11 +84,12 @@ export function drawPlan(random: Random): Plan {
         [2, 30],
         [10, 80]
       ]),
-      meetCallers: random.chance(0.5)
+      meetCallers: random.chance(0.5),
+      limitLinks: true
     },
     arrivalMs: random.pick([0, 10, 100]),
     dataBytes: random.chance(0.1) ? 8192 : 4,
-    faults: FAULTS.filter((fault) => random.chance(SEVERE[fault] ?? 0.6)),
+    faults: FAULTS.filter((fault) => random.chance(SHARES[fault] ?? 0.6)),
     faultIntervalMs: random.pick([1000, 3000, 6000])
   }
 }

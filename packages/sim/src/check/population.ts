@@ -2,6 +2,7 @@ import { GOODBYE_MS, type SimNode } from '../node.ts'
 import type { Adapter } from '../overlays/adapter.ts'
 import type { Random } from '../random.ts'
 import type { Checker } from './checker.ts'
+import { Conditions } from './conditions.ts'
 import type { Journal } from './journal.ts'
 import type { Life } from './model.ts'
 import type { Workload } from './workload.ts'
@@ -17,6 +18,10 @@ const MIN_ANCHORS = 3
 export class Population {
   /** One side of the present divide, if there is one. Newcomers are on the other. */
   side: ReadonlySet<string> = new Set()
+
+  /** How many links are bad now. Each beyond the first may cost another of them a relay. */
+  badLinks = 0
+  readonly conditions: Conditions
 
   onReady: (life: Life) => void = () => {}
 
@@ -40,6 +45,7 @@ export class Population {
     this.adapter = adapter
     this.protocol = protocol
     this.random = journal.simulation.random.fork()
+    this.conditions = new Conditions(journal, adapter.maxClockErrorMs ?? 4 * 60_000)
   }
 
   /** Starts the first nodes, each pointed at earlier ones of its own overlay, ready or not. */
@@ -86,7 +92,12 @@ export class Population {
   /** Whether enough anchors would be left without this node. */
   canSpare(life: Life): boolean {
     const anchors = this.anchors(this.side.has(life.peer))
-    return anchors.length > MIN_ANCHORS || !anchors.includes(life)
+    return anchors.length > MIN_ANCHORS + Math.max(0, this.badLinks - 1) || !anchors.includes(life)
+  }
+
+  /** Whether each bad link would still have a relay if there were one more. */
+  canSpareLink(): boolean {
+    return this.anchors(false).length >= MIN_ANCHORS + this.badLinks
   }
 
   /**
@@ -105,10 +116,12 @@ export class Population {
 
   private add(earlier: SimNode[], mayBeClient: boolean): Life {
     const { simulation, report } = this.journal
-    const settings = { clientMode: mayBeClient && this.random.chance(report.plan.clients) }
+    const clientMode = mayBeClient && this.random.chance(report.plan.clients)
+    const { hardware, settings } = this.conditions.draw(`n${simulation.nodes.length}`)
     const node = simulation.add({
-      protocol: this.protocol(settings),
-      settings,
+      protocol: this.protocol({ clientMode }),
+      settings: { ...settings, clientMode },
+      hardware,
       bootstrap: this.random.sample(earlier, BOOTSTRAP_SIZE)
     })
     return this.begin(node)

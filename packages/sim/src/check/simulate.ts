@@ -72,7 +72,7 @@ function play(journal: Journal, adapter: Adapter, random: Random, durationMs: nu
   // The check of convergence adds a type of its own
   const protocol = adapter.varied(random, plan.types + 1)
   const population = new Population(journal, checker, workload, adapter, protocol)
-  const faults = new Faults(journal, checker, population, adapter)
+  const faults = new Faults(journal, checker, population, workload, adapter)
 
   const apart = plan.faults.includes('begin apart')
   if (apart) faults.beginApart(plan.nodes)

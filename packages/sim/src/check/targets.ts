@@ -48,14 +48,25 @@ export class Targets {
   }
 
   /** Two nodes in either order, which are connected if the first that is drawn has connections. */
-  pair(): Life[] {
-    const [one] = this.either()
+  pair(one = this.either()[0]): Life[] {
     if (one === undefined) return []
     const { connections } = one.node
     const others = this.model.living().filter((life) => life !== one)
     const linked = others.filter(({ peer }) => connections.includes(peer))
     const other = this.random.sample(linked.length > 0 ? linked : others, 1)
     return this.random.sample([one, ...other], 2)
+  }
+
+  /** A type whose answers depend on these nodes, or else one that they have been in. */
+  typeOf(lives: Life[]): string | undefined {
+    const served = lives.flatMap(({ node }) => this.adapter.servedTypes?.(node.status()) ?? [])
+    return this.random.pick(served.length > 0 ? served : lives.flatMap((life) => life.types()))
+  }
+
+  /** The one of these nodes that decides merges for a node, if it is among them. */
+  rootOf({ node }: Life, among: Life[]): Life | undefined {
+    const status = node.status()
+    return among.find(({ peer }) => this.adapter.arbitrates?.(status, peer) === true)
   }
 
   /** Whether a node is in an overlay whose merges are for another to decide. */

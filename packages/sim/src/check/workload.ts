@@ -5,7 +5,9 @@ import type { Simulation } from '../simulation.ts'
 import type { Checker } from './checker.ts'
 import type { Life } from './model.ts'
 
-const MEAN_INTERVAL_MS = 150
+const MEAN_INTERVAL_MS = 180
+/** How many nodes read a type at the moment at which an outage of its servers ends */
+const WITNESSES = 4
 /** Few, so that holders share keys. All have two digits, which keeps the queries' meaning plain. */
 const VALUES = Array.from({ length: 30 }, (_, i) => String(10 + i))
 
@@ -40,6 +42,29 @@ export class Workload {
   /** What a node does in the tick that it starts. Some stay in no group. */
   greet(life: Life): void {
     for (let i = this.random.pick([0, 1, 1, 2]); i > 0; i--) this.announce(life, this.anyType())
+  }
+
+  /**
+   * Aims calls at a type whose servers are out for a time. An answer from an old copy shows only if the type
+   * has changed meanwhile, and is read just as its servers return, by nodes that still take them for its servers.
+   */
+  aimAt(type: string, servers: Life[], ms: number): void {
+    const { checker, random } = this
+    const others = (): Life[] => checker.model.living().filter((life) => !servers.includes(life))
+    for (const share of [random.next(), random.between(0.7, 0.95)]) {
+      this.later(share * ms, () => {
+        const members = others().filter((life) => life.types().includes(type))
+        const writer = random.pick(members.length > 0 && random.chance(0.7) ? members : others())
+        if (writer === undefined) return
+        if (random.chance(0.7)) this.announce(writer, type)
+        else this.withdraw(writer, type)
+      })
+    }
+    for (const reader of [...servers.slice(0, 1), ...random.sample(others(), WITNESSES)]) {
+      this.later(ms + random.between(-100, 100), () => {
+        if (reader.endedAt === Infinity) checker.search(reader, { type }, () => true)
+      })
+    }
   }
 
   private act(life: Life): void {

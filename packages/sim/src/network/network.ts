@@ -24,6 +24,12 @@ export interface NetworkOptions {
    * @default false
    */
   meetCallers?: boolean
+  /**
+   * Whether a node closes its least used links beyond `maxLinks`, as the libp2p driver does.
+   *
+   * @default false
+   */
+  limitLinks?: boolean
 }
 
 /** Says whether frames from one peer to another are held up. */
@@ -35,6 +41,7 @@ export class Network {
   readonly random: Random
   readonly idleMs: number
   readonly meetCallers: boolean
+  readonly limitLinks: boolean
   /** Link ends whose frames wait for a way through */
   readonly stalled = new Set<LinkEnd>()
 
@@ -42,6 +49,7 @@ export class Network {
   /** The latest life of each peer */
   private readonly ports = new Map<string, Port>()
   private cuts: Cut[] = []
+  private losses: { applies: Cut; share: number }[] = []
 
   constructor(clock: Clock, random: Random, options: NetworkOptions) {
     this.clock = clock
@@ -49,6 +57,7 @@ export class Network {
     this.latencyMs = options.latencyMs ?? [2, 30]
     this.idleMs = options.idleMs ?? 30_000
     this.meetCallers = options.meetCallers ?? false
+    this.limitLinks = options.limitLinks ?? false
   }
 
   attach(port: Port): void {
@@ -73,8 +82,25 @@ export class Network {
     }
   }
 
+  /** Loses a share of the packets on some ways. Returns the function that ends this. */
+  lose(applies: Cut, share: number): Cancel {
+    const loss = { applies, share }
+    this.losses.push(loss)
+    return () => {
+      this.losses = this.losses.filter((other) => other !== loss)
+    }
+  }
+
+  lossOf(from: string, to: string): number {
+    let most = 0
+    for (const { applies, share } of this.losses)
+      if (applies(from, to)) most = Math.max(most, share)
+    return most
+  }
+
   heal(): void {
     this.cuts = []
+    this.losses = []
     this.retransmit()
   }
 

@@ -8,6 +8,8 @@ const DIAL_TIMEOUT_MS = 10_000
 const REDIAL_MS = 500
 /** How often a dial across a cut is told so, rather than left to time out */
 const UNREACHABLE_CHANCE = 1 / 3
+/** The driver's bound, from which it serves no requests of the peer */
+const CONGESTED_BYTES = 4 * 1024 * 1024
 
 /** What a port needs of the network. */
 interface PortNetwork extends Medium {
@@ -18,7 +20,8 @@ interface PortNetwork extends Medium {
 }
 
 interface Listener {
-  receive(from: string, frame: Uint8Array): void
+  receive(from: string, frame: Uint8Array, writer: LinkEnd): void
+  opened(): void
   lost(peer: string): void
   meet(peer: string): void
 }
@@ -43,6 +46,8 @@ function addressOf(peer: string): string {
 export class Port {
   readonly peer: string
   readonly listener: Listener
+  /** The bandwidth of its access link, in each direction */
+  readonly bytesPerMs: number
   /** The host of a `closed` port still refuses and resets. A `dark` one has no power. */
   state: 'up' | 'frozen' | 'closed' | 'dark' = 'up'
   refusesUntil = 0
@@ -53,7 +58,8 @@ export class Port {
   /** The peers whose addresses libp2p's peer store would have */
   private readonly known = new Set<string>()
 
-  constructor(network: PortNetwork, peer: string, listener: Listener) {
+  constructor(network: PortNetwork, peer: string, listener: Listener, bytesPerMs = Infinity) {
+    this.bytesPerMs = bytesPerMs
     this.network = network
     this.peer = peer
     this.listener = listener
@@ -62,6 +68,39 @@ export class Port {
 
   linkedPeers(): string[] {
     return [...this.links.keys()]
+  }
+
+  /** Counts the links that are still being dialled too, as the driver does. */
+  get linkCount(): number {
+    return this.links.size + this.dials.size
+  }
+
+  /** The peers whose links have been unused for this long, the least recently used first. */
+  quietPeers(ms: number): string[] {
+    const since = this.network.clock.now - ms
+    const quiet = [...this.links].filter(([, { usedAt }]) => usedAt <= since)
+    return quiet.sort(([, a], [, b]) => a.usedAt - b.usedAt).map(([peer]) => peer)
+  }
+
+  /** The bandwidth that one link gets, beside the others that are busy in the same direction. */
+  shareOf(direction: 'up' | 'down', end: LinkEnd): number {
+    if (this.bytesPerMs === Infinity) return Infinity
+    let sharing = 1
+    for (const other of this.links.values()) {
+      const { busyUntil } = direction === 'up' ? other : other.far
+      if (other !== end && busyUntil > this.network.clock.now) sharing++
+    }
+    return this.bytesPerMs / sharing
+  }
+
+  unsentBytes(peer: string): number {
+    const link = this.links.get(peer)
+    if (link !== undefined || this.bytesPerMs === Infinity) return link?.unsentBytes ?? 0
+    return this.dials.get(peer)?.frames.reduce((sum, { length }) => sum + length, 0) ?? 0
+  }
+
+  congested(peer: string): boolean {
+    return this.unsentBytes(peer) >= CONGESTED_BYTES
   }
 
   send(to: Contact, frame: Uint8Array): void {
@@ -83,6 +122,10 @@ export class Port {
 
   disconnect(peer: string): void {
     this.links.get(peer)?.close()
+  }
+
+  retire(peer: string): void {
+    this.links.get(peer)?.retire()
   }
 
   unlink({ far }: LinkEnd): void {
@@ -157,6 +200,7 @@ export class Port {
     far.links.get(this.peer)?.drop()
     const end = new LinkEnd(this.network, latencyMs, this, far)
     for (const onOpen of [...this.adopt(end), ...far.adopt(end.far)]) onOpen()
+    for (const { listener } of [this, far]) listener.opened()
     if (this.network.meetCallers) far.listener.meet(this.peer)
   }
 

@@ -17,6 +17,10 @@ export interface Adapter<S extends Status = Status> {
   varied(random: Random, types: number): (node: Pick<Settings, 'clientMode'>) => SimProtocol<S>
   /** The protocol with which a node comes back after it has been down. By default it keeps its own. */
   restarted?(protocol: SimProtocol<S>): SimProtocol<S>
+  /** How far a node's wall clock may be from the true time. By default it may be years off. */
+  maxClockErrorMs?: number
+  /** The types for which a node answers, by its status. Faults aim calls at them. */
+  servedTypes?(status: S): string[]
   /** The peers that hold routing roles, in sets that would hurt most if they failed together. */
   routers(statuses: Statuses<S>): string[][]
   /** Whether, by this status, a peer has a role without which two parts cannot merge. */

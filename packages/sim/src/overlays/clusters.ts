@@ -38,6 +38,10 @@ export function isRoot({ root }: Pick<ClusterStatus, 'root'>, peer: string): boo
   return root === peer
 }
 
+export function headedTypes({ clusters }: Pick<ClusterStatus, 'clusters'>): string[] {
+  return clusters.flatMap(({ role, type }) => (role === 'member' ? [] : type))
+}
+
 /** Each head with its successors, each forwarder with its children, and all the heads together. */
 export function clusterRouters(statuses: Statuses<ClusterStatus>): string[][] {
   const places = placesOf(statuses)

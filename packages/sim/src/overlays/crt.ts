@@ -1,7 +1,7 @@
 import { defaultSystem } from '@libp2p-overlays/addressing'
 import { crtProtocol, type CrtStatus } from '@libp2p-overlays/crt/protocol'
 import type { Adapter, Statuses } from './adapter.ts'
-import { clusterFlaws, clusterRouters, fanouts, isRoot } from './clusters.ts'
+import { clusterFlaws, clusterRouters, fanouts, headedTypes, isRoot } from './clusters.ts'
 
 export const crt: Adapter<CrtStatus> = {
   standard: () => crtProtocol(),
@@ -14,6 +14,7 @@ export const crt: Adapter<CrtStatus> = {
 
   routers: clusterRouters,
   arbitrates: isRoot,
+  servedTypes: headedTypes,
 
   *flaws(statuses) {
     yield* clusterFlaws(statuses)

@@ -1,6 +1,6 @@
 import { pyramidProtocol, type PyramidStatus } from '@libp2p-overlays/pyramid/protocol'
 import type { Adapter } from './adapter.ts'
-import { clusterFlaws, clusterRouters, fanouts, isRoot } from './clusters.ts'
+import { clusterFlaws, clusterRouters, fanouts, headedTypes, isRoot } from './clusters.ts'
 
 export const pyramid: Adapter<PyramidStatus> = {
   standard: () => pyramidProtocol(),
@@ -13,6 +13,7 @@ export const pyramid: Adapter<PyramidStatus> = {
 
   routers: clusterRouters,
   arbitrates: isRoot,
+  servedTypes: headedTypes,
 
   *flaws(statuses) {
     yield* clusterFlaws(statuses)

@@ -2,7 +2,7 @@ import { coversKeySpace, neighbourPrefixes } from '@libp2p-overlays/addressing'
 import { keyOf, rslsProtocol } from '@libp2p-overlays/rsls/protocol'
 import type { RslsMachine, RslsScope, RslsStatus } from '@libp2p-overlays/rsls/protocol'
 import type { Adapter } from './adapter.ts'
-import { clusterFlaws, clusterRouters, fanouts, isRoot } from './clusters.ts'
+import { clusterFlaws, clusterRouters, fanouts, headedTypes, isRoot } from './clusters.ts'
 
 export const rsls: Adapter<RslsStatus> = {
   standard: () => rslsProtocol(),
@@ -24,6 +24,7 @@ export const rsls: Adapter<RslsStatus> = {
   },
 
   arbitrates: isRoot,
+  servedTypes: headedTypes,
 
   *flaws(statuses) {
     yield* clusterFlaws(statuses)
