@@ -1,7 +1,7 @@
 /** A leader that cannot be reached must not take the silence of others for their absence. */
 import assert from 'node:assert/strict'
 import { headOf, placeOf, Stage } from './stage.js'
-import { CLAIM, ClaimResult, rootAsSeenBy, SUSPECT, TOP, wireOf } from './wire.js'
+import { CLAIM, ClaimResult, HEARTBEAT_NOW, rootAsSeenBy, SUSPECT, TOP, wireOf } from './wire.js'
 
 const times = (length, value) => Array.from({ length }, () => value)
 const without = (nodes, others) => nodes.filter((node) => !others.includes(node))
@@ -50,13 +50,27 @@ for (const overlay of ['pyramid', 'rsls']) {
       const others = without(nodes, [...top, late])
       crash(top)
       // This head is slow to give the old root up, and stays out of the contest for the new one.
-      stage.sim.after(9000, () => pause(stage, late, 9000))
-      stage.sim.run(17_500)
+      stage.sim.after(9800, () => pause(stage, late, 8900))
+      stage.sim.run(18_600)
       const root = stage.node(others[0].status().root)
       const { waitMs } = rootAsSeenBy(stage.sim, root)
       assert.ok(waitMs > 0 && waitMs < 9000, `${waitMs} ms`)
       stage.sim.after(waitMs + 500, stage.sim.isolate(root))
       stage.watch(others, [late], 30_000)
+    })
+
+    it('has a node that goes back to a replaced root wait for the others of its side', () => {
+      const stage = new Stage(overlay)
+      const [root, deputy, head, , holder] = stage.populate([...'abcdcccc'])
+      const heal = stage.sim.split([deputy, holder])
+      // The deputy takes over, and the holder is evicted, before the root has evicted the deputy.
+      wireOf(head).inject(stage.live.at(-1), SUSPECT, { group: 'c', suspect: holder.peer })
+      wireOf(deputy).inject(root, HEARTBEAT_NOW, { group: TOP })
+      assert.ok(stage.sim.runUntil(() => deputy.status().root === deputy.peer, 11_000))
+      heal()
+      pause(stage, holder, 8000)
+      stage.watch([deputy], [holder], 25_000)
+      assert.equal(deputy.status().root, root.peer)
     })
 
     it('does not let a deputy of the root take over with its table after it was evicted', () => {

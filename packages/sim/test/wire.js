@@ -7,6 +7,7 @@ import { Frame, RelayedFrame } from '../../core/dist/wire/core.js'
 
 export {
   HEARTBEAT,
+  HEARTBEAT_NOW,
   CLAIM,
   ASK_HEAD,
   HELLO,

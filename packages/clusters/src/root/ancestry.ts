@@ -24,6 +24,13 @@ export function areRelated(a: View, b: View): boolean {
   return succeeds(a, b) || succeeds(b, a)
 }
 
+/** Whether a move leads back to a root that was replaced because it was silent. */
+export function isComeback(from: View, to: View): boolean {
+  return from.predecessors.some(
+    ({ termId, released }) => termId === to.term.id && released !== true
+  )
+}
+
 /** Whether one of the two roots began with a copy of the other's table, however old that copy is by now. */
 export function shareTable(a: View | undefined, b: View): boolean {
   const copied = (copy: View, { term }: View): boolean =>

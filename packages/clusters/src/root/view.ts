@@ -1,7 +1,7 @@
-import { sleep, type Contact, type Runtime, type Task } from '@libp2p-overlays/core/protocol'
+import { within, type Contact, type Runtime, type Task } from '@libp2p-overlays/core/protocol'
 import type { ChangeNotifier, Groups } from '../group/index.ts'
 import { TermStatus, type View, type ViewReply } from '../wire/index.ts'
-import { areRelated, wasHandedOver } from './ancestry.ts'
+import { areRelated, isComeback, wasHandedOver } from './ancestry.ts'
 
 const MAX_OVERLAY_IDS = 8
 
@@ -26,6 +26,11 @@ export class RootView {
   private readonly parts: Parts
   private overlayIds: number[] = []
   private convergedAt = 0
+  /**
+   * This node has gone back from a root to the one that it replaced. If that one is alive, the overlay was
+   * split, and this node converges until then. It may also be old news, which the successor's view corrects.
+   */
+  private comeback: { successor: View; until: number } | undefined
 
   constructor(parts: Parts) {
     this.parts = parts
@@ -67,12 +72,12 @@ export class RootView {
    * elsewhere.
    */
   get convergenceMs(): number {
-    return Math.max(0, Math.ceil(this.convergedAt - this.parts.runtime.host.now()))
+    return this.leftOf(Math.max(this.convergedAt, this.comeback?.until ?? 0))
   }
 
   /** Whether this node has lately lost a root, which makes it converge for longer than a merge would. */
   get orphaned(): boolean {
-    return this.convergenceMs > this.parts.runtime.timing.rejoinMs
+    return this.leftOf(this.convergedAt) > this.parts.runtime.timing.rejoinMs
   }
 
   /**
@@ -88,7 +93,7 @@ export class RootView {
   /** Ends when the convergence period has. Returns whether there was any of it left. */
   *converge(): Task<boolean> {
     const waited = this.convergenceMs > 0
-    while (this.convergenceMs > 0) yield* sleep(this.convergenceMs)
+    while (this.convergenceMs > 0) yield* within(this.convergenceMs, this.parts.changes.wait())
     return waited
   }
 
@@ -106,6 +111,7 @@ export class RootView {
       this.moves++
       this.extendConvergence(this.convergenceAfterMove(old, view, orphaned))
     }
+    this.reviewComeback(old, view)
     this.current = view
     this.noSuccessor = false
     runtime.overlayLimits.adopt(view.limits)
@@ -128,10 +134,26 @@ export class RootView {
       status: isRoot ? TermStatus.PRESENT : isDeputy ? TermStatus.WAITING : TermStatus.GONE,
       overlayIds: this.overlayIds,
       weight: isRoot && !runtime.settings.clientMode ? top.weight : 0,
-      convergenceMs: Math.max(this.convergenceMs, top?.leader?.recoveryMs ?? 0),
+      convergenceMs: Math.max(this.leftOf(this.convergedAt), top?.leader?.recoveryMs ?? 0),
       sharedOptions: this.sharedOptions,
       published: false
     }
+  }
+
+  private reviewComeback(old: View | undefined, view: View): void {
+    const { host, timing } = this.parts.runtime
+    const { successor } = this.comeback ?? {}
+    if (old !== undefined && isComeback(old, view))
+      this.comeback = { successor: old, until: host.now() + timing.recoveryMs }
+    else if (
+      successor !== undefined &&
+      (view.term.id === successor.term.id || isComeback(view, successor))
+    )
+      this.comeback = undefined
+  }
+
+  private leftOf(until: number): number {
+    return Math.max(0, Math.ceil(until - this.parts.runtime.host.now()))
   }
 
   private convergenceAfterMove(from: View, to: View, orphaned: boolean): number {
