@@ -45,10 +45,11 @@ export class TermCheck {
   }
 
   private get isSureDeputy(): boolean {
-    const { groups, runtime, table, view } = this.parts
+    const { groups, table, view } = this.parts
     const { replica, term, wokeAt, renewing } = groups.top ?? {}
     if (replica === undefined || renewing === true || term?.id !== view.epoch) return false
-    const recovered = replica.recoveredAt <= runtime.host.now()
+    // A root's recovery period stands still while it is cut off, so only the root can show that it is over.
+    const recovered = replica.recoveredAt <= replica.confirmedAt
     return recovered && wokeAt === undefined && replica.roster.everComplete && table.everComplete
   }
 
