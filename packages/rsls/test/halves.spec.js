@@ -200,3 +200,50 @@ describe('rsls: the two halves of a scope', () => {
     assert.equal(wire.received(GET_LEASE).length, asked)
   })
 })
+
+describe('rsls: a scope with one owner', () => {
+  const keys = ['0', '1', 'gone'].map((value) => ({ type, value }))
+
+  function loneHead() {
+    const net = new ClusterNetwork(rslsProtocol, { latencyMs: [25, 25] })
+    const [asker, , , head] = net.populate(['a', 'b', 'c', type])
+    head.announce(keys).wait()
+    return { net, asker, head }
+  }
+
+  it('is answered for by the backups while that owner is silent', () => {
+    const { net, asker, head } = loneHead()
+    const client = net.add(type, { settings: { clientMode: true } })
+    net.sim.run(1000)
+    // Resources with the values of fences are not taken for fences
+    assert.deepEqual(holders(asker, keys[0]), [head.peer])
+    head.withdraw(keys[2]).wait()
+    head.crash({ silent: true })
+    for (const node of [asker, client]) {
+      const found = finishes(node.search({ type }), 1500).map(({ value }) => value)
+      assert.deepEqual(found.sort(), ['0', '1', head.peer, client.peer].sort())
+      assert.deepEqual(finishes(node.lookup(keys[2]), 1500), [])
+    }
+  })
+
+  it('is not answered for by them while they lack the copy of any holder', () => {
+    const { net, asker, head } = loneHead()
+    wireOf(head).on(UPLOAD, (upload) => ({ ...upload, changes: [], hasResources: undefined }))
+    const client = net.add(type, { settings: { clientMode: true } })
+    net.sim.run(1000)
+    head.crash({ silent: true })
+    const call = asker.lookup({ type, value: client.peer })
+    net.sim.run(4000)
+    assert.equal(call.outcome, 'pending')
+  })
+
+  it('goes over to two halves when a second owner joins', () => {
+    const { net, asker, head } = loneHead()
+    const second = net.add(type)
+    net.settle()
+    head.crash({ silent: true })
+    for (const key of [...keys, { type, value: second.peer }])
+      assert.equal(finishes(asker.lookup(key), 1500).length, 1)
+    finishes(second.withdraw({ type, value: second.peer }), 3000)
+  })
+})

@@ -27,6 +27,8 @@ interface Session {
 export class Uploader {
   /** Whether the head or its backups may list this node as a member whose application has joined. */
   listed = false
+  /** An RSLS holder sets this once the store has all its resources. It is sent with each upload. */
+  hasResources: true | undefined
 
   private readonly parts: Parts
   private readonly log = new WriteLog<string>()
@@ -132,6 +134,7 @@ export class Uploader {
         resendDone,
         changes,
         joined,
+        hasResources: this.hasResources,
         sequence: covers
       }
 

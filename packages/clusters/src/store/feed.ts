@@ -74,7 +74,8 @@ export class Feed {
 
   private copyOf(peer: string): HolderCopy {
     const gone = { contact: { peer, addresses: [] }, ticket: 0, stamp: 0, joined: false }
-    const { contact, ticket, stamp, joined } = this.entries.holders.get(peer) ?? gone
-    return { contact, ticket, stamp, joined, changes: [] }
+    const record = this.entries.holders.get(peer)
+    const { contact, ticket, stamp, joined } = record ?? gone
+    return { contact, ticket, stamp, joined, hasResources: record?.hasResources, changes: [] }
   }
 }

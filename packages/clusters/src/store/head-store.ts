@@ -90,7 +90,8 @@ export class HeadStore implements ReadableStore {
       entries.removeHolder(holder)
       this.awaited.add(holder)
     }
-    const record = { contact, ticket, stamp, joined, refusals: [] as Refusal[] }
+    const { hasResources } = upload
+    const record = { contact, ticket, stamp, joined, hasResources, refusals: [] as Refusal[] }
     record.refusals = entries.apply(holder, record, changes) ?? []
     if (resendDone) this.awaited.delete(holder)
     this.unheard.delete(holder)

@@ -9,6 +9,8 @@ export interface HolderRecord {
   stamp: number
   /** Whether the holder's application is in the type. */
   joined: boolean
+  /** In RSLS: whether the holder's entries are all its resources, and not its fences. */
+  hasResources?: boolean
   refusals: Refusal[]
 }
 

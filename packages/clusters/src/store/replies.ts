@@ -6,7 +6,7 @@ import type { ReadableStore } from './records.ts'
 
 export function matchesReply(
   store: ReadableStore,
-  { filter = {}, after, hops }: HeadRequest,
+  { filter = {}, after, hops }: Pick<HeadRequest, 'filter' | 'after' | 'hops'>,
   settings: Settings
 ): HeadReply {
   const { found, next } = store.entries.read(filter, after, hops)

@@ -63,6 +63,11 @@ export function* answerAsBackup(
   return { confirmed: true, fenced: fencedIn(backup), tickets }
 }
 
-function fencedIn({ entries }: ReadableStore): Half[] {
-  return HALVES.filter((exact) => entries.index.page({ exact }, undefined, 1).entries.length > 0)
+function fencedIn({ entries: { holders, index } }: ReadableStore): Half[] {
+  const isFenced = (half: Half): boolean =>
+    index.page({ exact: half }, undefined, 1).entries.length > 0 &&
+    [...holders].some(
+      ([peer, { hasResources }]) => hasResources !== true && index.get(peer, half) !== undefined
+    )
+  return HALVES.filter(isFenced)
 }

@@ -1,7 +1,8 @@
 /** What a member does with a query: it routes it to its key's owner, or spreads it over a region. */
-import { firstReply, forward, type Route } from '@libp2p-overlays/clusters'
+import { firstReply, forward, matchesReply, Outcome } from '@libp2p-overlays/clusters'
+import type { Backup, Route } from '@libp2p-overlays/clusters'
 import { all, mergePages, toPage } from '@libp2p-overlays/core/protocol'
-import type { Runtime, Task } from '@libp2p-overlays/core/protocol'
+import type { Runtime, Settings, Task } from '@libp2p-overlays/core/protocol'
 import { halfOf, keyIn, keyOf, otherHalf, type Half } from '../key.ts'
 import { Coverage, QUERY, type Query, type QueryReply } from '../wire/index.ts'
 import { readShard } from './reading.ts'
@@ -26,6 +27,23 @@ export function* answerQuery(scope: Scope | undefined, query: Query): Task<Query
   if (scope === undefined || place === undefined) return noAnswer()
   if (mirrored === (half !== undefined)) return { ...(yield* route(scope, query)), half }
   return half === undefined && region === '' ? yield* askHalves(scope, place.id, query) : noAnswer()
+}
+
+/** A backup that owns no keys can answer only if every holder has a spare copy in the head's store. */
+export function* answerFromSpareCopies(
+  backup: Backup,
+  query: Query,
+  settings: Settings
+): Task<QueryReply> {
+  const isWhole = (): boolean => {
+    for (const { hasResources } of backup.entries.holders.values())
+      if (hasResources !== true) return false
+    return true
+  }
+  if (!isWhole() || !(yield* backup.confirm(query.epoch)) || !isWhole()) return noAnswer()
+  const { outcome, page } = matchesReply(backup, query, settings)
+  const coverage = outcome === Outcome.COMPLETE ? Coverage.COMPLETE : Coverage.PARTIAL
+  return { coverage, page, path: [] }
 }
 
 /**

@@ -16,7 +16,7 @@ import {
   TRANSFER,
   TransferStatus
 } from '../wire/index.ts'
-import { answerQuery } from './answers.ts'
+import { answerFromSpareCopies, answerQuery } from './answers.ts'
 import type { Scope } from './scope.ts'
 import { answerStore } from './storing.ts'
 
@@ -38,9 +38,13 @@ export function serveScopes(
     return membership?.termId === termId ? membership : undefined
   }
 
-  endpoint.serve(QUERY, (query) =>
-    answerQuery(view.includes(query.epoch) ? scopes.get(query.scope) : undefined, query)
-  )
+  endpoint.serve(QUERY, (query) => {
+    const scope = scopes.get(query.scope)
+    const backup = scopes.backups.get(query.scope)
+    return scope === undefined && backup !== undefined
+      ? answerFromSpareCopies(backup, query, runtime.settings)
+      : answerQuery(view.includes(query.epoch) ? scope : undefined, query)
+  })
   endpoint.serve(STORE, (store, from) => answerStore(scopes.get(store.scope), store, from))
   endpoint.serve(GET_PLACE, function* (request, from) {
     const { scope, termId, unplaced } = request

@@ -4,7 +4,7 @@ import { all, race, within } from '@libp2p-overlays/core/protocol'
 import type { Contact, Hop, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
 import { Grantor, IdAllocator, Mirroring } from '../head/index.ts'
 import { KEY_BITS, type Half } from '../key.ts'
-import { Fence, Membership, OwnerLease, Writer } from '../member/index.ts'
+import { Fence, Membership, OwnerLease, SpareCopy, Writer } from '../member/index.ts'
 import { joinTickets, packTicket } from '../tickets.ts'
 import { DISSEMINATE, type Dissemination, type Target, type UnroutedStore } from '../wire/index.ts'
 
@@ -42,6 +42,7 @@ export class Scope implements ClusterIndex {
 
   private readonly parts: Parts
   private readonly fence: Fence
+  private readonly spareCopy: SpareCopy
   private readonly writer: Writer
   /** What `review` last saw of this node. */
   private reviewed = { addresses: '', isClient: false }
@@ -52,7 +53,18 @@ export class Scope implements ClusterIndex {
     this.group = group
     this.mirroring = new Mirroring(group)
     const { uploader } = parts.registration
-    this.fence = new Fence({ group, uploader, indexIsBuilt: () => this.indexIsBuilt })
+    this.fence = new Fence({
+      group,
+      uploader,
+      isPossible: () => this.indexIsBuilt && this.spareCopy.state === 'none'
+    })
+    this.spareCopy = new SpareCopy({
+      group,
+      uploader,
+      resources: parts.resources,
+      isPossible: () => this.membership?.mirrored === true && !this.fence.inUse
+    })
+    group.scope.spawn(this.spareCopy.run())
     this.writer = new Writer(group.runtime, parts.resources, this.fence)
     listeners.push({
       becameLeader: (leader) => {
@@ -64,13 +76,13 @@ export class Scope implements ClusterIndex {
     })
   }
 
-  /** The head's store has only the fences. That it has any entries tells the members that the term is mirrored. */
+  /** The head's store takes the fences. That it takes any entries tells the members that the term is mirrored. */
   get indexedAtHead(): boolean {
     return this.allocator?.mirrored === true
   }
 
-  get uploads(): ResourceIndex {
-    return this.fence.entries
+  get uploads(): ResourceIndex | undefined {
+    return this.spareCopy.state === 'kept' ? undefined : this.fence.entries
   }
 
   /** Whether the head was authoritative when this member last heard of it. */
@@ -115,11 +127,12 @@ export class Scope implements ClusterIndex {
 
   mark(values?: string[]): void {
     this.writer.mark(values)
+    this.spareCopy.mark(values)
   }
 
   *flush(values?: string[]): Task {
     yield* this.parts.registration.confirm()
-    yield* this.writer.flush(values)
+    yield* all([this.writer.flush(values), this.spareCopy.flush()])
   }
 
   /**

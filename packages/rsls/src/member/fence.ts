@@ -10,8 +10,11 @@ const FIRST_ATTEMPT = 5
 interface Parts {
   group: Group
   uploader: Registration['uploader']
-  /** Whether the index of the present term has been built, so that no owner answers in an earlier one. */
-  indexIsBuilt(): boolean
+  /**
+   * Whether this node has no other entries in the head's store, and the index of the present term has been
+   * built, so that no owner answers in an earlier one.
+   */
+  isPossible(): boolean
 }
 
 /**
@@ -29,10 +32,15 @@ export class Fence {
   private readonly lacking: Record<Half, number> = { 0: 0, 1: 0 }
   /** The half of which no owner can answer any longer. */
   private holding: Half | undefined
-  private wasUsed = false
+  private mayBeStored = false
 
   constructor(parts: Parts) {
     this.parts = parts
+  }
+
+  /** Whether the head's store may have a fence of this node's. */
+  get inUse(): boolean {
+    return this.mayBeStored
   }
 
   /**
@@ -61,7 +69,7 @@ export class Fence {
     // Once the head has answered, the owners of this term have nothing that an earlier fence was hiding.
     yield* membership.changed.until(() => !membership.outdated)
     for (;;) {
-      if (this.wasUsed) yield* this.upload(undefined)
+      if (this.mayBeStored) yield* this.upload(undefined)
       yield* changed.until(() => HALVES.some((each) => lacking[each] > 0))
       const half = lacking[0] > 0 ? '0' : '1'
       yield* race(
@@ -84,8 +92,8 @@ export class Fence {
     const isClear = (seen: { fenced: string[] } | undefined): boolean =>
       seen?.fenced.includes(otherHalf(half)) === false
     for (let attempt = 0; ; attempt++) {
-      yield* group.changed.until(() => this.parts.indexIsBuilt())
-      if (isClear(yield* lease.read())) {
+      yield* group.changed.until(() => this.parts.isPossible())
+      if (isClear(yield* lease.read()) && this.parts.isPossible()) {
         yield* this.upload(half)
         const { bypassed } = uploader
         const seen = yield* lease.read()
@@ -101,13 +109,15 @@ export class Fence {
     this.changed.notify()
   }
 
-  private upload(fenced: Half | undefined): Task {
+  private *upload(fenced: Half | undefined): Task {
     const { group, uploader } = this.parts
     const { peer } = group.runtime
-    this.wasUsed = true
+    this.mayBeStored = true
     this.entries.removeHolder(peer)
     if (fenced !== undefined) this.entries.put(peer, fenced)
     uploader.mark([...HALVES])
-    return uploader.flush()
+    yield* uploader.flush()
+    this.mayBeStored = fenced !== undefined
+    group.changed.notify()
   }
 }

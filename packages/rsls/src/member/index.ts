@@ -3,6 +3,7 @@
  * (`shard.ts`), which it gets from its father when it joins (`transfer.ts`). As a holder it keeps the owners
  * of its keys in step with its resources (`publisher.ts`), in both halves of the tree (`writer.ts`). It
  * fences a half that is slow to take a write (`fence.ts`), and owners learn of that through `lease.ts`.
+ * Where the head is the only owner, `spare-copy.ts` takes the place of the second half.
  *
  * It upholds these rules:
  *
@@ -17,5 +18,6 @@
 export { Fence } from './fence.ts'
 export { OwnerLease } from './lease.ts'
 export { Membership } from './membership.ts'
+export { SpareCopy } from './spare-copy.ts'
 export { answerTransfer } from './transfer.ts'
 export { Writer } from './writer.ts'
