@@ -21,7 +21,7 @@ export type {
   Detour,
   Heads
 } from './directory/index.ts'
-export { highestBelow, siftDown, siftUp, type HeapOrder } from './group/index.ts'
+export { highestBelow, sendHeartbeat, siftDown, siftUp, type HeapOrder } from './group/index.ts'
 export type { Group, Layout, LayoutFactory, Leader } from './group/index.ts'
 export { headIndex, ClusterIndexes, perTypeIndex } from './index/index.ts'
 export type { Index, ClusterIndex, Registration, Write } from './index/index.ts'

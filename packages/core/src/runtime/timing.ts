@@ -346,6 +346,8 @@ export function timingOf(
     invitationMs: suspicionMs / 4,
     /** Pace: like hedgeMs, inside an RSLS scope, where one query may meet a silent peer twice. 250 ms. */
     scopeHedgeMs: suspicionMs / 3,
+    /** Pace: how long an RSLS owner keeps a query waiting, in the hope of a complete answer. 1 s. */
+    queryHoldMs: suspicionMs * (4 / 3),
     /** Pace: how long an RSLS head lets a round run before it starts another for later deaths. 250 ms. */
     roundSpacingMs: suspicionMs / 3,
     /**

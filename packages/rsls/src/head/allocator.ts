@@ -28,9 +28,6 @@ export class IdAllocator {
     this.group = group
     this.leader = leader
     this.tree = new PrefixTree(group.runtime.peer)
-    // The index is still empty, so the members that are known need not wait for transfers from fathers.
-    for (const { contact, number, capacity } of mirrored ? leader.roster.values() : [])
-      if (number > 0 && capacity > 0) this.tree.add(contact.peer)
     this.disseminator = new Disseminator(group, leader)
     this.barrier = this.record({})
     leader.listeners.push({
@@ -50,6 +47,21 @@ export class IdAllocator {
 
   get log(): EventLog {
     return this.disseminator.log
+  }
+
+  /**
+   * Call this as the term begins. The index is still empty, so the members that are known can have their ids
+   * at once, and need not wait for transfers from fathers.
+   *
+   * @param lastHead - It is probably leaving, and its prefix would have to be restored.
+   */
+  placeRoster(lastHead: string | undefined): void {
+    const { detector, peer: self } = this.group.runtime
+    for (const { contact, capacity } of this.leader.roster.values()) {
+      const { peer } = contact
+      if (capacity > 0 && peer !== self && peer !== lastHead && detector.isResponsive(peer))
+        this.tree.add(peer)
+    }
   }
 
   ownerOf(key: string): Leaf | undefined {

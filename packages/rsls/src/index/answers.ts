@@ -1,9 +1,9 @@
 /** What a member does with a query: it routes it to its key's owner, or spreads it over a region. */
-import { firstReply, forward, matchesReply, Outcome } from '@libp2p-overlays/clusters'
-import type { Backup, Route } from '@libp2p-overlays/clusters'
-import { all, mergePages, toPage } from '@libp2p-overlays/core/protocol'
+import { forward, matchesReply, Outcome } from '@libp2p-overlays/clusters'
+import type { Backup } from '@libp2p-overlays/clusters'
+import { all, mergePages, race, Signal, sleep, toPage, within } from '@libp2p-overlays/core/protocol'
 import type { Runtime, Settings, Task } from '@libp2p-overlays/core/protocol'
-import { halfOf, keyIn, keyOf, otherHalf, type Half } from '../key.ts'
+import { halfOf, HALVES, keyIn, keyOf, otherHalf, type Half } from '../key.ts'
 import { Coverage, QUERY, type Query, type QueryReply } from '../wire/index.ts'
 import { readShard } from './reading.ts'
 import type { Scope, Step } from './scope.ts'
@@ -53,18 +53,32 @@ export function* answerFromSpareCopies(
 function* askHalves(scope: Scope, id: string, query: Query): Task<QueryReply> {
   const { runtime } = scope.group
   const { filter, target, urgent } = query
-  const partial: QueryReply[] = []
-  function* ask(half: Half): Route<QueryReply> {
-    const reply = yield* route(scope, { ...query, target: { ...target, half } })
-    if (reply.coverage === Coverage.PARTIAL) partial.push(reply)
-    return reply.coverage === Coverage.COMPLETE ? reply : undefined
+  const { scopeHedgeMs } = runtime.timing
+  const incomplete = new Map<Half, QueryReply>()
+  const replied = new Signal()
+
+  /** A half that was only in the middle of a join must not wait for the other, which may be the silent one. */
+  function* keepAsking(half: Half, waitMs: number): Task<QueryReply> {
+    if (waitMs > 0) yield* within(waitMs, replied.until(() => incomplete.size > 0))
+    for (;;) {
+      const reply = yield* route(scope, { ...query, target: { ...target, half } })
+      if (reply.coverage === Coverage.COMPLETE) return reply
+      incomplete.set(half, reply)
+      replied.notify()
+      yield* sleep(scopeHedgeMs)
+    }
   }
+
+  function* giveUp(): Task<QueryReply> {
+    yield* replied.until(() => incomplete.size === HALVES.length)
+    const partial = [...incomplete.values()].filter(({ coverage }) => coverage === Coverage.PARTIAL)
+    const [any] = partial
+    return any === undefined ? noAnswer() : { ...any, page: mergePages(runtime, partial) }
+  }
+
   const first = halfOf(filter.exact === undefined ? id : keyOf(filter.exact))
-  const hedgeMs = urgent === true ? 0 : runtime.timing.scopeHedgeMs
-  const complete = yield* firstReply([ask(first), ask(otherHalf(first))], hedgeMs)
-  return (
-    complete ?? (partial[0] && { ...partial[0], page: mergePages(runtime, partial) }) ?? noAnswer()
-  )
+  const second = keepAsking(otherHalf(first), urgent === true ? 0 : scopeHedgeMs)
+  return yield* race(race(keepAsking(first, 0), second), giveUp())
 }
 
 function* route(scope: Scope, query: Query): Task<QueryReply> {

@@ -27,6 +27,7 @@ export function prefixIndex(directory: Directory, holdings: Holdings): PrefixInd
     (cluster, registration) =>
       new Scope({
         cluster,
+        changes: directory.changes,
         registration,
         resources: () => holdings.of(cluster.type),
         epoch: () => directory.view.epoch,
@@ -44,9 +45,14 @@ export function prefixIndex(directory: Directory, holdings: Holdings): PrefixInd
     ...perTypeIndex(directory.router, scopes),
     scopes,
     find(type, filter, sink) {
-      const routes = ({ cursor }: Collector): Route<Reply>[] => [
-        requester.ask({ scope: type, filter, after: cursor }, scopes.get(type))
-      ]
+      let patient: true | undefined
+      function* ask({ cursor }: Collector): Route<Reply> {
+        const asked = { scope: type, filter, after: cursor, patient }
+        const reply = yield* requester.ask(asked, scopes.get(type))
+        if (reply !== undefined) patient = reply.complete ? undefined : true
+        return reply
+      }
+      const routes = (collector: Collector): Route<Reply>[] => [ask(collector)]
       return read(directory, { filter, own: holdings.of(type), routes }, sink)
     }
   }

@@ -19,9 +19,13 @@ const NOTHING: Reading = { coverage: Coverage.NONE, results: { found: [] } }
  */
 export function* readShard(scope: Scope, id: string, query: Query): Task<Reading> {
   const { group, ownerLease: lease } = scope
-  const { filter, after, hops, target } = query
+  const { filter, after, hops, target, patient } = query
+  // A transfer or a restoration is soon over, and the requester would need longer to come back.
+  const isReady = (): boolean =>
+    patient === true ? scope.completeIfCurrent : scope.membership?.owned !== undefined
+  if (lease !== undefined) yield* scope.hold(isReady)
   const shard = scope.membership?.owned
-  if (shard === undefined) return NOTHING
+  if (shard === undefined || scope.ownerLease !== lease) return NOTHING
   const { entries } = shard
 
   function read(complete: boolean, fenced: string[]): Reading {

@@ -10,6 +10,8 @@ interface Asked {
   scope: string
   filter: Filter
   after?: Cursor
+  /** Whether the last attempt was incomplete. */
+  patient?: true
 }
 
 interface Question extends Asked {
@@ -102,11 +104,13 @@ export class Requester {
   private send(to: Contact, direct: boolean, question: Question): Task<QueryReply> {
     const { runtime, view } = this.directory
     const { scope, filter, after, urgentAt = Infinity } = question
-    const urgent = (runtime.settings.shortcuts && runtime.host.now() + 1 >= urgentAt) || undefined
+    const { shortcuts } = runtime.settings
+    const patient = shortcuts ? question.patient : undefined
+    const urgent = (shortcuts && runtime.host.now() + 1 >= urgentAt) || patient
     return forwardQuery(
       runtime,
       { to, target: { region: '', direct } },
-      { scope, filter, after, epoch: view.epoch, hops: 0, urgent }
+      { scope, filter, after, epoch: view.epoch, hops: 0, urgent, patient }
     )
   }
 }

@@ -1,6 +1,7 @@
 import { differingBit, regionOf } from '@libp2p-overlays/addressing/bits'
-import type { Cluster, Group, ClusterIndex, Registration } from '@libp2p-overlays/clusters'
-import { all, race, within } from '@libp2p-overlays/core/protocol'
+import { sendHeartbeat } from '@libp2p-overlays/clusters'
+import type { Cluster, ClusterIndex, Directory, Group, Registration } from '@libp2p-overlays/clusters'
+import { all, race, sleep, within } from '@libp2p-overlays/core/protocol'
 import type { Contact, Hop, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
 import { Grantor, IdAllocator, Mirroring } from '../head/index.ts'
 import { KEY_BITS, type Half } from '../key.ts'
@@ -10,6 +11,7 @@ import { DISSEMINATE, type Dissemination, type Target, type UnroutedStore } from
 
 interface Parts {
   cluster: Cluster
+  changes: Directory['changes']
   registration: Registration
   resources: () => ResourceIndex | undefined
   epoch: () => number
@@ -69,6 +71,7 @@ export class Scope implements ClusterIndex {
     listeners.push({
       becameLeader: (leader) => {
         this.allocator = new IdAllocator(group, leader, this.mirroring.isPossible(leader))
+        if (this.allocator.mirrored) this.allocator.placeRoster(this.membership?.head.peer)
         this.grantor = new Grantor(group.runtime, parts.registration, this.allocator)
         leader.scope.spawn(this.mirroring.watch(leader, this.allocator))
       },
@@ -123,6 +126,16 @@ export class Scope implements ClusterIndex {
     const { group, membership } = this
     const isWhole = membership?.owned !== undefined && membership.restoring === 0
     return isWhole && this.indexIsBuilt && group.wokeAt === undefined
+  }
+
+  /** Waits a moment for a condition to come true, unless this member loses its id. */
+  *hold(condition: () => boolean): Task {
+    const { membership } = this
+    const id = membership?.place?.id
+    const isOver = (): boolean => condition() || membership?.place?.id !== id
+    if (membership === undefined || isOver()) return
+    const waiting = race(this.parts.changes.until(isOver), membership.changed.until(isOver))
+    yield* within(membership.runtime.timing.queryHoldMs, waiting)
   }
 
   mark(values?: string[]): void {
@@ -254,5 +267,13 @@ export class Scope implements ClusterIndex {
     if (!mirrored) return
     this.ownerLease = new OwnerLease(group, membership, parts.epoch)
     membership.tasks.spawn(this.fence.run(membership, this.ownerLease))
+    if (leader === undefined && !isClient) membership.tasks.spawn(this.getFirstLease(term.leader))
+  }
+
+  /** A newcomer owns keys within a few round trips, so it cannot wait to suspect a parent that is silent. */
+  private *getFirstLease(head: Contact): Task {
+    const { group } = this
+    yield* sleep(group.runtime.timing.scopeHedgeMs)
+    if (group.lease.expired) yield* sendHeartbeat(group, head)
   }
 }
