@@ -28,4 +28,10 @@ export type { Index, ClusterIndex, Registration, Write } from './index/index.ts'
 export { OverlayMachine, typesOf, type OverlayParts } from './machine.ts'
 export { Outcome } from './wire/index.ts'
 export { firstReply, forward, read, Rounds, type Route } from './query/index.ts'
-export { EntryStore, matchesReply, WriteLog, type Backup, type ReadableStore } from './store/index.ts'
+export {
+  EntryStore,
+  matchesReply,
+  WriteLog,
+  type Backup,
+  type ReadableStore
+} from './store/index.ts'

@@ -1,7 +1,15 @@
 /** What a member does with a query: it routes it to its key's owner, or spreads it over a region. */
 import { forward, matchesReply, Outcome } from '@libp2p-overlays/clusters'
 import type { Backup } from '@libp2p-overlays/clusters'
-import { all, mergePages, race, Signal, sleep, toPage, within } from '@libp2p-overlays/core/protocol'
+import {
+  all,
+  mergePages,
+  race,
+  Signal,
+  sleep,
+  toPage,
+  within
+} from '@libp2p-overlays/core/protocol'
 import type { Runtime, Settings, Task } from '@libp2p-overlays/core/protocol'
 import { halfOf, HALVES, keyIn, keyOf, otherHalf, type Half } from '../key.ts'
 import { Coverage, QUERY, type Query, type QueryReply } from '../wire/index.ts'
@@ -59,7 +67,11 @@ function* askHalves(scope: Scope, id: string, query: Query): Task<QueryReply> {
 
   /** A half that was only in the middle of a join must not wait for the other, which may be the silent one. */
   function* keepAsking(half: Half, waitMs: number): Task<QueryReply> {
-    if (waitMs > 0) yield* within(waitMs, replied.until(() => incomplete.size > 0))
+    if (waitMs > 0)
+      yield* within(
+        waitMs,
+        replied.until(() => incomplete.size > 0)
+      )
     for (;;) {
       const reply = yield* route(scope, { ...query, target: { ...target, half } })
       if (reply.coverage === Coverage.COMPLETE) return reply

@@ -1,6 +1,12 @@
 import { differingBit, regionOf } from '@libp2p-overlays/addressing/bits'
 import { sendHeartbeat } from '@libp2p-overlays/clusters'
-import type { Cluster, ClusterIndex, Directory, Group, Registration } from '@libp2p-overlays/clusters'
+import type {
+  Cluster,
+  ClusterIndex,
+  Directory,
+  Group,
+  Registration
+} from '@libp2p-overlays/clusters'
 import { all, race, sleep, within } from '@libp2p-overlays/core/protocol'
 import type { Contact, Hop, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
 import { Grantor, IdAllocator, Mirroring } from '../head/index.ts'
@@ -57,11 +63,13 @@ export class Scope implements ClusterIndex {
     const { uploader } = parts.registration
     this.fence = new Fence({
       group,
+      changes: parts.changes,
       uploader,
       isPossible: () => this.indexIsBuilt && this.spareCopy.state === 'none'
     })
     this.spareCopy = new SpareCopy({
       group,
+      changes: parts.changes,
       uploader,
       resources: parts.resources,
       isPossible: () => this.membership?.mirrored === true && !this.fence.inUse

@@ -1,4 +1,4 @@
-import type { Group, Registration } from '@libp2p-overlays/clusters'
+import type { Directory, Group, Registration } from '@libp2p-overlays/clusters'
 import { race, ResourceIndex, Signal, sleep, type Task } from '@libp2p-overlays/core/protocol'
 import { HALVES, otherHalf, type Half } from '../key.ts'
 import type { OwnerLease } from './lease.ts'
@@ -9,6 +9,7 @@ const FIRST_ATTEMPT = 5
 
 interface Parts {
   group: Group
+  changes: Directory['changes']
   uploader: Registration['uploader']
   /**
    * Whether this node has no other entries in the head's store, and the index of the present term has been
@@ -52,13 +53,14 @@ export class Fence {
     const { changed, lacking } = this
     let delivered = false
     function* deliver(): Task {
-      lacking[half]++
-      changed.notify()
       yield* delivery
       lacking[half]--
       delivered = true
       changed.notify()
     }
+    // It is counted at once, or the fence could come down in the very step in which the write resolves.
+    lacking[half]++
+    changed.notify()
     this.parts.group.scope.spawn(deliver())
     yield* changed.until(() => delivered || this.holding === half)
   }
@@ -76,7 +78,7 @@ export class Fence {
         this.raise(half, lease),
         changed.until(() => lacking[half] === 0)
       )
-      yield* changed.until(() => lacking[half] === 0)
+      yield* changed.until(() => this.holding === undefined || lacking[half] === 0)
       this.holding = undefined
     }
   }
@@ -88,11 +90,11 @@ export class Fence {
 
   /** With both halves fenced nobody could answer. So a holder gives way if it sees the other fence. */
   private *raise(half: Half, lease: OwnerLease): Task {
-    const { group, uploader } = this.parts
+    const { changes, group, uploader } = this.parts
     const isClear = (seen: { fenced: string[] } | undefined): boolean =>
       seen?.fenced.includes(otherHalf(half)) === false
     for (let attempt = 0; ; attempt++) {
-      yield* group.changed.until(() => this.parts.isPossible())
+      yield* changes.until(() => this.parts.isPossible())
       if (isClear(yield* lease.read()) && this.parts.isPossible()) {
         yield* this.upload(half)
         const { bypassed } = uploader
@@ -110,7 +112,7 @@ export class Fence {
   }
 
   private *upload(fenced: Half | undefined): Task {
-    const { group, uploader } = this.parts
+    const { changes, group, uploader } = this.parts
     const { peer } = group.runtime
     this.mayBeStored = true
     this.entries.removeHolder(peer)
@@ -118,6 +120,6 @@ export class Fence {
     uploader.mark([...HALVES])
     yield* uploader.flush()
     this.mayBeStored = fenced !== undefined
-    group.changed.notify()
+    changes.wake()
   }
 }

@@ -94,14 +94,14 @@ export class OwnerLease {
   private *ask(): Route<Grant> {
     const { assignment, runtime } = this.group
     const { head } = this.membership
-    const { ownerLeaseMs, scopeHedgeMs } = runtime.timing
+    const { failureMs, ownerLeaseMs, scopeHedgeMs } = runtime.timing
     const routes = [this.askForLease(head)]
     // While the tree is rearranged, two members may each wait for the other.
     if (assignment !== undefined && assignment.parent.peer !== head.peer)
       routes.unshift(within(ownerLeaseMs, this.askForLease(assignment.parent)))
     const askedAt = this.now()
     this.renewing = true
-    const reply = yield* firstReply(routes, scopeHedgeMs)
+    const reply = yield* within(failureMs, firstReply(routes, scopeHedgeMs))
     this.renewing = false
     if (reply === undefined) return undefined
     const { fenced, version } = reply

@@ -1,9 +1,10 @@
-import type { Group, Registration } from '@libp2p-overlays/clusters'
-import { race, type ResourceIndex, type Task } from '@libp2p-overlays/core/protocol'
+import type { Directory, Group, Registration } from '@libp2p-overlays/clusters'
+import type { ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
 import { HALVES } from '../key.ts'
 
 interface Parts {
   group: Group
+  changes: Directory['changes']
   uploader: Registration['uploader']
   resources: () => ResourceIndex | undefined
   /** Whether the term is mirrored, and this node has no fence in the head's store. */
@@ -34,19 +35,17 @@ export class SpareCopy {
   }
 
   *run(): Task {
-    const { group, uploader } = this.parts
+    const { changes, group, uploader } = this.parts
     const isWanted = (): boolean =>
       group.info.deputies.length === 0 &&
       (group.leader !== undefined || group.isClient) &&
       this.parts.isPossible()
     for (;;) {
-      yield* group.changed.until(isWanted)
+      yield* changes.until(isWanted)
       this.state = 'kept'
-      yield* race(
-        this.upload(),
-        group.changed.until(() => !isWanted())
-      )
-      yield* group.changed.until(() => !isWanted())
+      const cancelUpload = group.scope.spawn(this.upload())
+      yield* changes.until(() => !isWanted())
+      cancelUpload()
 
       this.state = 'clearing'
       uploader.hasResources = undefined
@@ -54,7 +53,7 @@ export class SpareCopy {
       uploader.mark([...HALVES, ...this.values()])
       yield* uploader.flush()
       this.state = 'none'
-      group.changed.notify()
+      changes.wake()
     }
   }
 
