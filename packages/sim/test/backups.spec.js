@@ -147,6 +147,45 @@ describe('backups', () => {
     assert.deepEqual(within(LOOKUP_MS, asker.lookup(key)), [holder.peer])
   })
 
+  it('are not replaced again and again for a deputy that will not be one', () => {
+    const stage = new Stage('pyramid').recorded()
+    const [, , head] = stage.populate([...'acb'])
+    wireOf(stage.add('b')).on(COPY, () => DROP)
+    stage.sim.run(10_000)
+    const copies = wireOf(head).sent(COPY).length
+    stage.sim.run(130_000)
+    assert.equal(wireOf(head).sent(COPY).length, copies)
+  })
+
+  it('answer from no copy that another peer than the head has sent', () => {
+    const { stage, asker, head, first, holder } = start()
+    const { origin } = wireOf(first)
+      .received(COPY)
+      .findLast((copy) => copy.origin?.type === 'b')
+    const forger = asker.process.contact()
+    wireOf(asker).on(CHECK_SET, (_, { answer }) => answer({ open: true, headSilentMs: 0 }))
+    wireOf(first).inject(asker, COPY, {
+      renewal: { setId: 1 },
+      serial: 1,
+      open: true,
+      origin: { type: 'b', term: { ...origin.term, leader: forger }, otherBackup: forger }
+    })
+    head.freeze()
+    stage.sim.after(3000, () => head.thaw())
+    assert.equal(first.lookup(own(holder, 'b')).wait().length, 1)
+  })
+
+  it('do not answer without a member whom their head evicted while it was cut off', () => {
+    const stage = new Stage('pyramid')
+    const [, asker, , , head, first, second, , holder] = stage.populate([...'acdebbbbb'])
+    const heal = stage.sim.split([head, first, second])
+    // The root is to list the head's term still, so the last deputy must not take over
+    stage.succession(head, 'b')[3].crash()
+    stage.sim.after(13_500, heal)
+    stage.sim.run(13_000)
+    stage.watch([asker], [holder], 30_000)
+  })
+
   it('give a head of clients a successor, who leaves with the last client', () => {
     const stage = new Stage('pyramid')
     const [root, asker, , head] = stage.populate([...'acdb'])

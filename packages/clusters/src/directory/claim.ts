@@ -112,11 +112,15 @@ export class HeadClaim {
   *maintain(group: Group, staysAsMember: () => boolean): Task {
     const { changes, runtime, view } = this.parts
     let soleMember = false
+    let lastLeader: Leader | undefined
     for (let attempt = 0; group.state !== 'closed' || this.mayBeListed;) {
       const { leader } = group
       const { rootSession: session } = view
       if (leader !== undefined)
         soleMember = leader.roster.size === 1 && leader.recoveryMs === 0 && !staysAsMember()
+      // A member may have joined while the last claim was under way.
+      else soleMember &&= lastLeader?.roster.size === 1
+      lastLeader = leader ?? lastLeader
       const mustResign = leader === undefined && this.state === 'listed' && !group.renewing
       const mustClaim =
         leader !== undefined &&

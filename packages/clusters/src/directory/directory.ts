@@ -222,7 +222,7 @@ export class Directory {
     do yield* sleep(timing.hedgeMs)
     while (
       detector.isResponsive(view.root?.peer ?? '') ||
-      (yield* terms.epochOf(TOP, 0)) !== view.epoch
+      (yield* terms.epochOf(TOP, undefined)) !== view.epoch
     )
     // This node is owed the broadcasts from now on, and fetches them when it has a place.
     const { top } = groups

@@ -52,7 +52,7 @@ export class KeptTypes {
     if (current === undefined || groups.top?.info.allowsExtensions !== true) return undefined
     const asked = [current.term.leader, ...current.deputies]
     const accepted = yield* this.askEach(asked, KEEP_TYPE, typeTerm)
-    const [unaware, ...more] = asked.filter((_, i) => !accepted[i])
+    const [unaware, ...more] = asked.filter((_, i) => accepted[i] !== true)
     return asked.length >= 3 && more.length === 0 ? { unaware } : undefined
   }
 

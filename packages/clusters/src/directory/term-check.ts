@@ -2,10 +2,10 @@ import { all, within, type Contact, type Runtime, type Task } from '@libp2p-over
 import type { Groups } from '../group/index.ts'
 import { firstReply, Rounds, type Route } from '../query/index.ts'
 import type { RootView } from '../root/index.ts'
-import { GET_TERM, type TermReply } from '../wire/index.ts'
+import { GET_TERM, type Term, type TermReply } from '../wire/index.ts'
 import type { HeadTable } from './head-table.ts'
 
-const UNSURE: TermReply = { epoch: 0, isRoot: false, termId: 0, isDeputy: false }
+const UNSURE: TermReply = { epoch: 0, isRoot: false, termId: 0, peer: '', isDeputy: false }
 
 interface Parts {
   runtime: Runtime
@@ -28,15 +28,17 @@ export class TermCheck {
     parts.runtime.endpoint.answer(GET_TERM, ({ type }, from) => this.answer(type, from))
   }
 
-  /** The epoch of the overlay in which a term is still its type's latest, if it is so anywhere. */
-  *epochOf(type: string, termId: number): Task<number | undefined> {
+  /** Returns the epoch of the root's table, if that has this term for a type or, with none given, lacks the type. */
+  *epochOf(type: string, wanted: Term | undefined): Task<number | undefined> {
     const { runtime, view } = this.parts
     if (view.current === undefined) return undefined
     const { term, deputies } = view.current
     const routes = [this.ask([term.leader], type), this.ask(deputies, type)]
     // Release 0.1.0 never replies.
     const reply = yield* within(runtime.timing.heartbeatMs, firstReply(routes, 0))
-    return reply?.termId === termId ? reply.epoch : undefined
+    const isListed =
+      reply?.termId === (wanted?.id ?? 0) && reply.peer === (wanted?.leader.peer ?? '')
+    return isListed ? reply.epoch : undefined
   }
 
   /** Whether this node is a deputy whose copy of the table has every claim that was confirmed before now. */
@@ -50,7 +52,7 @@ export class TermCheck {
     if (replica === undefined || renewing === true || term?.id !== view.epoch) return false
     // A root's recovery period stands still while it is cut off, so only the root can show that it is over.
     const recovered = replica.recoveredAt <= replica.confirmedAt
-    return recovered && wokeAt === undefined && replica.roster.everComplete && table.everComplete
+    return recovered && wokeAt === undefined && replica.hasTable && table.everComplete
   }
 
   private answer(type: string, from: string): TermReply {
@@ -59,7 +61,8 @@ export class TermCheck {
     const isRoot = leader?.uncontested === true && leader.recoveryMs === 0
     if (!isRoot && !this.isSureDeputy) return UNSURE
     const isDeputy = info?.deputies.some(({ peer }) => peer === from) === true
-    return { epoch: view.epoch, isRoot, termId: table.get(type)?.termId ?? 0, isDeputy }
+    const { termId = 0, contact } = table.get(type) ?? {}
+    return { epoch: view.epoch, isRoot, termId, peer: contact?.peer ?? '', isDeputy }
   }
 
   /** The reply of a root among these peers, or else the one that they all give. */

@@ -1,6 +1,6 @@
 import { Signal, within } from '@libp2p-overlays/core/protocol'
 import type { Contact, Runtime, TaskScope, Task } from '@libp2p-overlays/core/protocol'
-import { ReplicatedMap } from '../replication/index.ts'
+import { reaches, ReplicatedMap } from '../replication/index.ts'
 import { HEARTBEAT_NOW, LEAVE, MEMBER } from '../wire/index.ts'
 import type { Assignment, Dismissal, GroupInfo, Member, Term } from '../wire/index.ts'
 import { Children } from './children.ts'
@@ -27,6 +27,8 @@ export type GroupState = 'seeking' | 'following' | 'leading' | 'closed'
 interface Replica {
   roster: ReplicatedMap<Member>
   evictedDeputies: number
+  /** Whether this node's head table had caught up with the leader's at the last assignment. */
+  hasTable: boolean
   /** When the leader's recovery period ends. */
   recoveredAt: number
   /** When the leader was last known to be leading. */
@@ -278,7 +280,8 @@ export class Group {
     if (this.leader === undefined) return
     const { roster, evictedDeputies, recoveryMs } = this.leader
     const now = this.runtime.host.now()
-    this.replica = { roster, evictedDeputies, recoveredAt: now + recoveryMs, confirmedAt: now }
+    const times = { recoveredAt: now + recoveryMs, confirmedAt: now }
+    this.replica = { roster, evictedDeputies, hasTable: true, ...times }
     this.endTerm()
   }
 
@@ -351,6 +354,13 @@ export class Group {
     if (roster !== undefined) copy.apply(roster)
     if (table !== undefined) this.policy.table?.apply(table)
     const now = runtime.host.now()
-    return { roster: copy, evictedDeputies, recoveredAt: now + recoveryMs, confirmedAt: now }
+    const hasTable = reaches(this.policy.table?.position, table)
+    return {
+      roster: copy,
+      evictedDeputies,
+      hasTable,
+      recoveredAt: now + recoveryMs,
+      confirmedAt: now
+    }
   }
 }

@@ -152,6 +152,11 @@ export class Leader {
     return this.contactsOf(this.deputies.succession)
   }
 
+  /** The same, without those that run release 0.1.0 or have yet to answer. */
+  get upgradedDeputies(): Contact[] {
+    return this.succession.filter(({ peer }) => this.deputies.get(peer)?.counts === true)
+  }
+
   /** Whether the deputies know all that this leader does, so that it could step down. */
   get replaceable(): boolean {
     return this.deputies.upToDate

@@ -142,7 +142,8 @@ export class Registration {
   private *inherit(termId: number): Task {
     const { backups, cluster } = this.parts
     const backup = backups.get(cluster.type)
-    if (backup?.term.id === termId) this.inheritance = yield* backup.inherit()
+    const isFromHead = backup?.term.leader.peer === cluster.group.term?.leader.peer
+    if (isFromHead && backup?.term.id === termId) this.inheritance = yield* backup.inherit()
   }
 
   private lead(leader: Leader): void {

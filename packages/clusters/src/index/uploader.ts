@@ -110,6 +110,7 @@ export class Uploader {
     const { log, parts } = this
     const { group } = parts.cluster
     const { name: type, runtime } = group
+    const { shortcuts } = runtime.settings
     if (this.established) log.putBack(this.inFlight)
     else log.resend(parts.resources()?.valuesOf(runtime.peer) ?? [])
 
@@ -135,11 +136,13 @@ export class Uploader {
         changes,
         joined,
         hasResources: this.hasResources,
-        sequence: covers
+        sequence: shortcuts ? covers : undefined
       }
 
       const sending = this.send(head, upload)
-      const reply = yield* this.established ? race(sending, this.bypassIfSilent(head)) : sending
+      const reply = yield* this.established && shortcuts
+        ? race(sending, this.bypassIfSilent(head))
+        : sending
       if (reply.restart === true) return this.restart()
       parts.onRefusals([...unsent, ...reply.refusals])
       this.tellUnaware(session.termId, reply)

@@ -129,7 +129,7 @@ export class Deputies {
 }
 
 /** Whether a copy at this position has all of the log that a delta came from. */
-function reaches(position: Position | undefined, delta: Delta | undefined): boolean {
+export function reaches(position: Position | undefined, delta: Delta | undefined): boolean {
   if (position === undefined || delta === undefined) return delta === undefined
   return position.generation === delta.from.generation && position.length >= delta.total
 }

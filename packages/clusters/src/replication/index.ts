@@ -9,5 +9,5 @@
  *    the leader has confirmed to anyone, and needs to ask nobody.
  * 3. A deputy that is dismissed holds up commits until it knows, because until then it might take over.
  */
-export { DEPUTY_COUNT, Deputies } from './deputies.ts'
+export { DEPUTY_COUNT, Deputies, reaches } from './deputies.ts'
 export { ReplicatedMap } from './replicated-map.ts'

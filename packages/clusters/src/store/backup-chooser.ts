@@ -20,7 +20,11 @@ export class BackupChooser {
     let first: Contact | undefined
     for (const contact of this.candidates(leader, present)) {
       const { peer } = contact
-      const willing = (this.declined.get(peer) ?? 0) <= host.now() && contact.addresses.length > 0
+      const declinedUntil = this.declined.get(peer)
+      // A set that works is not given up for a peer that has ever declined.
+      const mayRetry =
+        present.length === 0 ? (declinedUntil ?? 0) <= host.now() : present.includes(contact)
+      const willing = (declinedUntil === undefined || mayRetry) && contact.addresses.length > 0
       if (peer === self || peer === first?.peer || !willing || !detector.isResponsive(peer))
         continue
       if (first !== undefined) return [first, contact]
@@ -40,7 +44,7 @@ export class BackupChooser {
    */
   private *candidates(leader: Leader, present: readonly Contact[]): Generator<Contact, void> {
     const { runtime, table, view } = this.parts
-    yield* leader.succession
+    yield* leader.upgradedDeputies
     yield* present
 
     const { heads } = table

@@ -135,9 +135,11 @@ export class Backup implements ReadableStore {
     writers.set(holder, { peer: holder, ticket, sequence })
     this.checkIn(holder, ticket)
     const refusals = entries.apply(holder, { ...last, stamp, joined }, changes)
+    // A successor that has begun with an empty store may have left this set open.
+    const isLatestTerm = (yield* this.rounds.next()) !== undefined
     const leftMs = (): number => this.grantedAt + timing.readLeaseWaitMs - host.now()
     while (leftMs() > 0) yield* sleep(Math.ceil(leftMs()))
-    return refusals?.length === 0
+    return isLatestTerm && refusals?.length === 0
   }
 
   checkIn(holder: string, ticket: number): void {
@@ -156,6 +158,9 @@ export class Backup implements ReadableStore {
   *inherit(): Task<Inheritance | undefined> {
     const { endpoint, peer, timing } = this.runtime
     const { complete, entries, term } = this
+    const trusted = new Map(
+      [...entries.holders.keys()].map((holder) => [holder, this.trustedUntil(holder)])
+    )
     this.close(peer)
     if (!complete) return undefined
     const closing = endpoint.ask(this.otherBackup, CLOSE_SET, { setId: this.id })
@@ -165,7 +170,7 @@ export class Backup implements ReadableStore {
       termId: term.id,
       head: term.leader.peer,
       entries,
-      trustedUntil: (holder) => this.trustedUntil(holder)
+      trustedUntil: (holder) => trusted.get(holder) ?? -Infinity
     }
   }
 
@@ -173,7 +178,7 @@ export class Backup implements ReadableStore {
   private *check(): Task<number | undefined> {
     const [open, epoch] = yield* all<boolean | number | undefined>([
       this.isOpenAtOtherBackup(),
-      this.terms.epochOf(this.type, this.term.id)
+      this.terms.epochOf(this.type, this.term)
     ])
     return open === true && typeof epoch === 'number' ? epoch : undefined
   }
@@ -190,6 +195,8 @@ export class Backup implements ReadableStore {
 
   private trustedUntil(holder: string): number {
     const { headTrustMs, holderTrustMs } = this.runtime.timing
+    // Such a holder's `leave` may have resolved without the head's knowing, or before it could pass that on.
+    if (this.entries.holders.get(holder)?.deregisters !== true) return -Infinity
     if (holder === this.term.leader.peer) return this.headSeenAt + headTrustMs
     return Math.max(this.vouchedAt(holder), this.checkIns.get(holder) ?? -Infinity) + holderTrustMs
   }

@@ -4,9 +4,14 @@ import type { Route } from '../query/index.ts'
 import { CHECK_IN, CHECK_SET, CLOSE_SET, COPY, RENEW, WRITE_BACKUP } from '../wire/index.ts'
 import type { Copy, HeadReply, HeadRequest } from '../wire/index.ts'
 import { Backup } from './backup.ts'
+import { MAX_COPY_BYTES } from './records.ts'
 
 /** A head may lead 512 clusters, and a node is usually the backup of a few heads. */
 const MAX_SETS = 4096
+const MAX_SETS_OF_HEAD = 1024
+const MAX_BYTES = 2 * MAX_COPY_BYTES
+/** The budgets are checked each time that the copies have grown by this much. */
+const BUDGET_STEP_BYTES = 1024 * 1024
 
 type Parts = Pick<Directory, 'groups' | 'runtime' | 'terms' | 'view'>
 
@@ -16,6 +21,7 @@ export class Backups {
   private readonly byId = new Map<number, Backup>()
   /** For each type, the copy that was last opened. */
   private readonly byType = new Map<string, Backup>()
+  private uncheckedBytes = 0
 
   constructor(parts: Parts) {
     this.parts = parts
@@ -28,7 +34,7 @@ export class Backups {
 
     endpoint.answer(COPY, (copy, from) => {
       const backup = ofHead(copy.renewal.setId, from) ?? this.create(copy, from)
-      const accepted = backup?.copy(copy) === true
+      const accepted = backup !== undefined && this.withinBudget(backup, () => backup.copy(copy))
       if (accepted && backup.complete) this.byType.set(backup.type, backup)
       return { accepted }
     })
@@ -65,12 +71,41 @@ export class Backups {
 
   private create({ renewal: { setId }, origin }: Copy, from: string): Backup | undefined {
     const { groups, runtime } = this.parts
-    const willing = !runtime.settings.clientMode && !groups.stopping && this.byId.size < MAX_SETS
+    const willing =
+      !runtime.settings.clientMode &&
+      !groups.stopping &&
+      this.byId.size < MAX_SETS &&
+      this.setsOf(from).length < MAX_SETS_OF_HEAD
     if (!willing || origin?.term.leader.peer !== from || this.byId.has(setId)) return undefined
     const backup = new Backup(this.parts, setId, origin)
     this.byId.set(setId, backup)
     runtime.run(this.expire(backup))
     return backup
+  }
+
+  /** Takes a copy, and closes its set if that has brought this node over a budget. */
+  private withinBudget(backup: Backup, take: () => boolean): boolean {
+    const { entries, term } = backup
+    const before = entries.bytes
+    const accepted = take()
+    this.uncheckedBytes += Math.max(0, entries.bytes - before)
+    if (this.uncheckedBytes < BUDGET_STEP_BYTES) return accepted
+
+    const bytesOf = (sets: Backup[]): number =>
+      sets.reduce((sum, set) => sum + set.entries.bytes, 0)
+    if (
+      bytesOf(this.setsOf(term.leader.peer)) > MAX_COPY_BYTES ||
+      bytesOf([...this.byId.values()]) > MAX_BYTES
+    ) {
+      backup.close(this.parts.runtime.peer)
+      return false
+    }
+    this.uncheckedBytes = 0
+    return accepted
+  }
+
+  private setsOf(head: string): Backup[] {
+    return [...this.byId.values()].filter(({ term }) => term.leader.peer === head)
   }
 
   private *expire(backup: Backup): Task {

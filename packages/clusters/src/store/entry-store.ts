@@ -10,6 +10,10 @@ import type {
 } from '@libp2p-overlays/core/protocol'
 import { MAX_MEMBERS } from '../group/index.ts'
 
+/** About what a holder's record takes in memory, and an entry besides its value and data. */
+const RECORD_BYTES = 2048
+const ENTRY_BYTES = 128
+
 /** What orders one holder's batches. */
 interface Version {
   ticket: number
@@ -35,6 +39,12 @@ export class EntryStore<V extends Version> {
   constructor(settings: Settings, contactOf: (holder: string) => Contact | undefined) {
     this.settings = settings
     this.contactOf = contactOf
+  }
+
+  /** Roughly how much memory the store takes. */
+  get bytes(): number {
+    const { holders, index } = this
+    return index.payloadBytes + index.size * ENTRY_BYTES + holders.size * RECORD_BYTES
   }
 
   /**

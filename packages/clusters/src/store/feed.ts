@@ -74,8 +74,6 @@ export class Feed {
 
   private copyOf(peer: string): HolderCopy {
     const gone = { contact: { peer, addresses: [] }, ticket: 0, stamp: 0, joined: false }
-    const record = this.entries.holders.get(peer)
-    const { contact, ticket, stamp, joined } = record ?? gone
-    return { contact, ticket, stamp, joined, hasResources: record?.hasResources, changes: [] }
+    return { deregisters: false, ...(this.entries.holders.get(peer) ?? gone), changes: [] }
   }
 }

@@ -91,7 +91,16 @@ export class HeadStore implements ReadableStore {
       this.awaited.add(holder)
     }
     const { hasResources } = upload
-    const record = { contact, ticket, stamp, joined, hasResources, refusals: [] as Refusal[] }
+    const deregisters = upload.sequence !== undefined
+    const record = {
+      contact,
+      ticket,
+      stamp,
+      joined,
+      deregisters,
+      hasResources,
+      refusals: [] as Refusal[]
+    }
     record.refusals = entries.apply(holder, record, changes) ?? []
     if (resendDone) this.awaited.delete(holder)
     this.unheard.delete(holder)

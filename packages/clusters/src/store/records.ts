@@ -2,6 +2,9 @@
 import type { Contact, Refusal, Settings } from '@libp2p-overlays/core/protocol'
 import { EntryStore } from './entry-store.ts'
 
+/** A node keeps at most this much for one head, so a larger store has no backups. */
+export const MAX_COPY_BYTES = 256 * 1024 * 1024
+
 /** A holder's latest upload. It may come again, and must then get the same reply. */
 export interface HolderRecord {
   contact: Contact
@@ -11,6 +14,8 @@ export interface HolderRecord {
   joined: boolean
   /** In RSLS: whether the holder's entries are all its resources, and not its fences. */
   hasResources?: boolean
+  /** Whether the holder leaves only once no copy lists it. One of release 0.1.0 does not wait for that. */
+  deregisters: boolean
   refusals: Refusal[]
 }
 

@@ -4,6 +4,7 @@ import type { Leader } from '../group/index.ts'
 import { NAME_BACKUPS } from '../wire/index.ts'
 import type { BackupChooser } from './backup-chooser.ts'
 import type { HeadStore } from './head-store.ts'
+import { MAX_COPY_BYTES } from './records.ts'
 import type { Renewals } from './renewals.ts'
 import { ReplicaSet } from './replica-set.ts'
 
@@ -24,6 +25,12 @@ export class Replicator {
   constructor(parts: Parts) {
     this.parts = parts
     if (parts.directory.runtime.settings.shortcuts) parts.leader.scope.spawn(this.run())
+    parts.leader.listeners.push({
+      // A head without a lease may be cut off from live members, and its backups must not answer without them.
+      evicting: () => {
+        if (!parts.cluster.claim.valid) this.set?.fail()
+      }
+    })
   }
 
   /** Whether the head's store has every write that has resolved, or knows which it lacks. */
@@ -52,8 +59,18 @@ export class Replicator {
     )
   }
 
+  private get mayCopy(): boolean {
+    const { complete, entries } = this.parts.store
+    return complete && entries.bytes <= MAX_COPY_BYTES && this.rootIsUpgraded
+  }
+
+  /** A root of release 0.1.0 never confirms a backup's answer. */
+  private get rootIsUpgraded(): boolean {
+    return this.parts.directory.groups.top?.info.allowsExtensions === true
+  }
+
   private *run(): Task {
-    const { chooser, cluster, directory, leader, store } = this.parts
+    const { chooser, cluster, directory, leader } = this.parts
     const { runtime } = directory
     const { timing } = runtime
     for (let failures = 0; ;) {
@@ -61,7 +78,7 @@ export class Replicator {
       yield* sleep(Math.min(timing.hedgeMs * 2 ** failures, timing.failureMs))
       let backups
       while (
-        (backups = store.complete && cluster.serving ? chooser.choose(leader, []) : undefined) ===
+        (backups = this.mayCopy && cluster.serving ? chooser.choose(leader, []) : undefined) ===
         undefined
       )
         yield* within(timing.heartbeatMs, cluster.group.changed.wait())
@@ -102,13 +119,13 @@ export class Replicator {
     return true
   }
 
-  /** Keeps the backups in the head table. It ends when the store is incomplete, or other peers would do better. */
+  /** Keeps the backups in the head table. It ends when the store may not be copied, or other peers would do better. */
   private *watch(set: ReplicaSet): Task {
-    const { chooser, cluster, directory, leader, store } = this.parts
+    const { chooser, cluster, directory, leader } = this.parts
     const { timing } = directory.runtime
     const isBackup = ({ peer }: Contact): boolean => set.backups.some((each) => each.peer === peer)
     const isOutdated = (): boolean =>
-      !store.complete || chooser.choose(leader, set.backups)?.every(isBackup) === false
+      !this.mayCopy || chooser.choose(leader, set.backups)?.every(isBackup) === false
     while (!isOutdated()) {
       yield* within(timing.heartbeatMs, cluster.group.changed.until(isOutdated))
       const named = directory.table.get(cluster.type)?.backups ?? []
@@ -124,7 +141,10 @@ export class Replicator {
     const { cluster, directory, leader } = this.parts
     const { timing } = directory.runtime
     do yield* sleep(timing.suspicionMs)
-    while ((yield* directory.terms.epochOf(cluster.type, leader.term.id)) === undefined)
+    while (
+      this.rootIsUpgraded &&
+      (yield* directory.terms.epochOf(cluster.type, leader.term)) === undefined
+    )
     // The root can always reach itself, but a new term needs its deputies too.
     const root = directory.groups.top?.leader
     root?.replicate()
@@ -143,10 +163,9 @@ export class Replicator {
 
   private nameBackups(): void {
     const { cluster, directory, leader } = this.parts
-    const { term, info } = directory.groups.top ?? {}
+    const { term } = directory.groups.top ?? {}
     const { replicaSet } = cluster.storeInfo
-    // A root of release 0.1.0 would drop the notice, so it would be sent for ever.
-    if (replicaSet === undefined || term === undefined || info?.allowsExtensions !== true) return
+    if (replicaSet === undefined || term === undefined) return
     const named = { type: cluster.type, termId: leader.term.id, backups: replicaSet.backups }
     directory.runtime.endpoint.tell(term.leader, NAME_BACKUPS, named)
   }

@@ -30,6 +30,10 @@ export function sizeOf({ value, data }: Pick<Entry, 'value' | 'data'>): number {
   return byteLength(value) + (data?.byteLength ?? 0)
 }
 
+function lengthOf(entry: Entry | undefined): number {
+  return entry === undefined ? 0 : entry.value.length + (entry.data?.byteLength ?? 0)
+}
+
 /**
  * The resources of one type. The entries that it returns are its own: later changes to the index
  * leave them as they were, and callers must not modify them.
@@ -39,9 +43,15 @@ export class ResourceIndex {
   private readonly ordered = new SortedList<ValueRow>((a, b) => compareValues(a.value, b.value))
   private readonly holdings = new Map<string, Holding>()
   private count = 0
+  private payload = 0
 
   get size(): number {
     return this.count
+  }
+
+  /** The lengths of all values and data together. */
+  get payloadBytes(): number {
+    return this.payload
   }
 
   /** Adds an entry, or replaces its data. */
@@ -52,6 +62,7 @@ export class ResourceIndex {
     // Decoded bytes are a view, which would keep their whole message alive.
     if (data !== undefined) entry.data = new Uint8Array(data)
 
+    this.payload += lengthOf(entry) - lengthOf(row?.get(holder))
     if (row === undefined) this.addRow(new ValueRow(entry))
     else row.put(entry)
 
@@ -66,6 +77,7 @@ export class ResourceIndex {
     const holding = this.holdings.get(holder)
     const row = this.rows.get(value)
     if (row === undefined || holding?.has(value) !== true) return false
+    this.payload -= lengthOf(row.get(holder))
     if (!holding.drop(value)) this.holdings.delete(holder)
     if (!row.drop(holder)) this.removeRows([row])
     this.count--
@@ -76,6 +88,7 @@ export class ResourceIndex {
     const emptied: ValueRow[] = []
     for (const value of this.valuesOf(holder)) {
       const row = this.rows.get(value)
+      this.payload -= lengthOf(row?.get(holder))
       if (row?.drop(holder) === false) emptied.push(row)
     }
     this.removeRows(emptied)
