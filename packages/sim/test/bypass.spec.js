@@ -122,6 +122,26 @@ for (const [overlay, protocol] of Object.entries(NARROW)) {
   })
 }
 
+describe('a type that has few members to dial', () => {
+  for (const [title, types] of [
+    ['clients', 'bcaAAAb'],
+    ['one more and clients', 'bcaaAAbb']
+  ]) {
+    it(`gets broadcasts in 3 s when its head dies, if the others are ${title}`, () => {
+      const net = new Network(pyramidProtocol(), types)
+      const [head] = net.members
+      const senders = net.except(head)
+      head.crash({ silent: true })
+      for (let turn = 0; turn < 60; turn++) {
+        net.send(senders.at(-1 - (turn % senders.length)), TYPE)
+        net.sim.run(500)
+      }
+      net.sim.run(WANTED_MS)
+      net.assertDelivered(senders)
+    })
+  }
+})
+
 describe('a stream with a silent receiver', () => {
   /** Sends as fast as the window allows, and returns the longest that one call took. */
   function stream(net, sender, length, type, bytes) {

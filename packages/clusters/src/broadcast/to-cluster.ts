@@ -6,6 +6,7 @@ import { Broadcaster, EVERYONE, type Hop, type Task } from '@libp2p-overlays/cor
 import { headReply, type Directory } from '../directory/index.ts'
 import { TOP } from '../group/index.ts'
 import { Outcome, Subject, type HeadReply, type HeadRequest } from '../wire/index.ts'
+import { Carrier } from './carrier.ts'
 import { followAll, hopsTo, pathsToAll, type HeadPaths } from './to-all.ts'
 import { topologyOf } from './topology.ts'
 
@@ -47,18 +48,37 @@ export function clusterBroadcaster(
       return path.at(-1)
     },
     listens: (audience) => audience === EVERYONE || joined.has(audience),
+    polled: (type) => carrier.carry(type),
     topology: topologyOf(directory)
   })
+  const carrier: Carrier = new Carrier(directory, broadcaster)
 
   function* take({ type, offer }: HeadRequest, suspect?: string): Task<HeadReply> {
     const partial = offer !== undefined && (yield* broadcaster.inject(type, offer, suspect))
     return headReply(Outcome.COMPLETE, partial ? { partial } : {})
   }
 
+  /** A backup that is a member starts the packet on its way round the head, and needs no lease for that. */
+  function* takeAsBackup(request: HeadRequest): Task<HeadReply | undefined> {
+    const { type, epoch, offer } = request
+    if (!view.includes(epoch)) return undefined
+    const { term, state, info } = clusters.get(type)?.group ?? {}
+    if (term !== undefined && state !== 'closed') {
+      const reply = yield* take(request, term.leader.peer)
+      return { ...reply, term, backups: info?.replicaSet?.backups ?? [] }
+    }
+    // Any other keeps a copy for clients to poll. It cannot know that they do, so the sender must go on.
+    carrier.carry(type)
+    if (offer?.packet !== undefined) yield* take(request)
+    return undefined
+  }
+
   followAll(directory, broadcaster)
   directory.linkListeners.push({
     entered({ name }) {
-      if (name !== TOP) broadcaster.enter(name)
+      if (name === TOP) return
+      carrier.joined(name)
+      broadcaster.enter(name)
     },
     reattached({ name }, parent) {
       if (name !== TOP) broadcaster.reattached(name, parent)
@@ -68,12 +88,7 @@ export function clusterBroadcaster(
   })
   router.handle(Subject.OFFER, {
     answer: (request) => take(request),
-    // A backup that is a member can start the packet on its way, and needs no lease for that.
-    *answerAsBackup(request) {
-      const { term, state } = clusters.get(request.type)?.group ?? {}
-      if (term === undefined || state === 'closed' || request.epoch !== view.epoch) return undefined
-      return yield* take(request, term.leader.peer)
-    },
+    answerAsBackup: takeAsBackup,
     *adapt(request, to) {
       return { ...request, offer: request.offer && (yield* broadcaster.fitted(request.offer, to)) }
     }

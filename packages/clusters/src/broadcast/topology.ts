@@ -17,6 +17,7 @@ export function topologyOf({ clusters, groups }: Pick<Directory, 'clusters' | 'g
       graph === EVERYONE
         ? groups.all().flatMap(({ shiftingNeighbours }) => shiftingNeighbours)
         : (clusters.get(graph)?.group.shiftingNeighbours ?? []),
+    backups: (audience) => clusters.get(audience)?.group.info.replicaSet?.backups ?? [],
     clients() {
       const clients = groups.all().flatMap(({ children }) => children.contacts((c) => c.client))
       return new Set(clients.map(({ peer }) => peer))

@@ -89,7 +89,9 @@ export function toBackup(
   subject: Subject
 ): FirstHop[] {
   if (subject === Subject.HEAD_TO_JOIN || subject === Subject.HEAD_TO_ASK) return []
-  return oneOf(backups, runtime).map((to) => ({ to, toBackup: true }))
+  // Only a backup that is a member can take an offer, and it needs no other for that.
+  const chosen = subject === Subject.OFFER ? backups : oneOf(backups, runtime)
+  return chosen.map((to) => ({ to, toBackup: true }))
 }
 
 /** One of the root's deputies. Each needs all the others in order to answer. */

@@ -60,7 +60,7 @@ export class Broadcaster {
     const receiver = new Receiver({ runtime, spreader, buffer, limits, queues, forwarder, replays })
     this.receiver = receiver
     this.sender = new Sender({ runtime, spreader, buffer, limits, receiver })
-    const catchUp = (this.catchUp = new CatchUp(runtime, receiver))
+    const catchUp = (this.catchUp = new CatchUp(runtime, receiver, spreader))
     const audiencesWith = (peer: string): string[] => this.audiencesWith(peer)
     this.polling = failover && new Polling({ ...failover, runtime, catchUp, audiencesWith })
 

@@ -75,8 +75,10 @@ export class Bypass {
       ...(beyond ?? [])
     ])
     const next = { ...detour, bridged: detour.bridged || beyond !== undefined }
+    // Whoever has sent this copy may be wrong about the suspect.
+    const skipped = fresh && !detour.bridged ? undefined : detour.suspect
     return contacts
-      .filter(({ peer }) => peer !== from && peer !== detour.suspect)
+      .filter(({ peer }) => peer !== from && peer !== skipped)
       .map((to) => ({ to, detour: next }))
   }
 

@@ -3,6 +3,7 @@ import type { Contact } from '../wire/core.ts'
 import { CATCH_UP, type Mark } from './methods.ts'
 import type { Receiver } from './receiver.ts'
 import { fetchFrom } from './repair.ts'
+import type { Spreader } from './spreader.ts'
 
 type Services = Pick<Runtime, 'endpoint' | 'timing'>
 
@@ -14,20 +15,26 @@ export class CatchUp {
   private readonly runtime: Services
   private readonly receiver: Pick<Receiver, 'audiences' | 'noteAll'>
 
-  constructor(runtime: Services, receiver: Pick<Receiver, 'audiences' | 'noteAll'>) {
+  constructor(
+    runtime: Services,
+    receiver: Pick<Receiver, 'audiences' | 'noteAll'>,
+    spreader: Pick<Spreader, 'polled'>
+  ) {
     this.runtime = runtime
     this.receiver = receiver
-    runtime.endpoint.serve(CATCH_UP, ({ audience, marks }, from) =>
-      this.answer(audience, marks, { peer: from, addresses: [] })
-    )
+    runtime.endpoint.serve(CATCH_UP, ({ audience, marks, polling }, from) => {
+      if (polling === true) spreader.polled?.(audience)
+      return this.answer(audience, marks, { peer: from, addresses: [] })
+    })
   }
 
-  *with(parent: Contact, audience: string): Task {
+  /** @param polling - Is set if the peer only stands in for a silent parent */
+  *with(parent: Contact, audience: string, polling?: true): Task {
     const { runtime, receiver } = this
     const marks = receiver.audiences.get(audience)?.recentMarks()
     if (marks === undefined) return
     // An older release never replies
-    const asking = runtime.endpoint.ask(parent, CATCH_UP, { audience, marks })
+    const asking = runtime.endpoint.ask(parent, CATCH_UP, { audience, marks, polling })
     const reply = yield* within(runtime.timing.suspicionMs, asking)
     if (reply !== undefined) yield* this.fetchMissing(audience, reply.marks, parent)
   }

@@ -4,11 +4,12 @@ import { Bypass } from './bypass.ts'
 import { NeighbourLists } from './neighbour-lists.ts'
 import { RecentPackets } from './recent-packets.ts'
 import type { SendQueues } from './send-queues.ts'
-import type { Spreader } from './spreader.ts'
+import type { Spreader, Topology } from './spreader.ts'
 import { Suspects } from './suspects.ts'
 
 /** The parts that keep broadcasts moving while a node is silent, but not yet dead. */
 export interface Failover {
+  topology: Topology
   lists: NeighbourLists
   recent: RecentPackets
   suspects: Suspects
@@ -35,5 +36,5 @@ export function failoverOf(
   }
   const suspects = new Suspects({ runtime, recent, witnesses })
   const bypass = new Bypass({ runtime, spreader, topology, lists, queues, recent, suspects })
-  return { lists, recent, suspects, bypass }
+  return { topology, lists, recent, suspects, bypass }
 }

@@ -4,9 +4,11 @@ import type { CatchUp } from './catch-up.ts'
 import { DIGEST } from './methods.ts'
 import type { NeighbourLists } from './neighbour-lists.ts'
 import { HEAVY_BYTES, type RecentPackets } from './recent-packets.ts'
+import type { Topology } from './spreader.ts'
 
 interface Parts {
   runtime: Pick<Runtime, 'detector' | 'endpoint' | 'host' | 'run' | 'settings' | 'timing'>
+  topology: Pick<Topology, 'backups'>
   lists: NeighbourLists
   recent: RecentPackets
   catchUp: Pick<CatchUp, 'with'>
@@ -45,12 +47,14 @@ export class Polling {
   }
 
   private *poll(parent: string): Task {
-    const { audiencesWith, catchUp, lists, runtime } = this.parts
+    const { audiencesWith, catchUp, lists, runtime, topology } = this.parts
     for (let audiences; (audiences = audiencesWith(parent)).length > 0;) {
       const rounds = (this.isBusy(parent) ? [] : audiences).flatMap((audience) => {
         const others = [...(lists.of(audience)?.get(parent)?.others.values() ?? [])]
-        const source = others.find(({ peer }) => runtime.detector.isResponsive(peer))
-        return source === undefined ? [] : [catchUp.with(source, audience)]
+        const source = [...others, ...topology.backups(audience)].find(({ peer }) =>
+          runtime.detector.isResponsive(peer)
+        )
+        return source === undefined ? [] : [catchUp.with(source, audience, true)]
       })
       yield* all([...rounds, sleep(runtime.timing.pollMs)])
     }

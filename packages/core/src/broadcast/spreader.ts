@@ -26,6 +26,8 @@ export interface Topology {
   backbone(audience: string): Contact[]
   /** For a while after a takeover, this node's neighbours from before it and since. Otherwise none. */
   shiftingLinks(graph: string): Contact[]
+  /** The peers outside an audience that a client may poll, if it knows no member but its silent parent */
+  backups(audience: string): Contact[]
   /** The neighbours that cannot be dialled */
   clients(): ReadonlySet<string>
 }
@@ -55,6 +57,8 @@ export interface Spreader {
   listens(audience: string): boolean
   /** Called before a packet or a mark is taken in, so that a node on the way can enter its audience */
   passing?(audience: string): void
+  /** Called before a client's poll is answered, so that a backup can enter its audience */
+  polled?(audience: string): void
   /** Without it, those behind a silent node wait until they have new places. */
   topology?: Topology
 }
