@@ -122,6 +122,16 @@ for (const [overlay, protocol] of Object.entries(NARROW)) {
   })
 }
 
+describe('an offer to a dead head of the CRT ring', () => {
+  it('goes to its backups, and not first round the ring', () => {
+    const net = new Network(crtProtocol(), 'bcdeafghaaf')
+    net.members[0].crash({ silent: true })
+    net.send(net.nodes.at(-1), TYPE)
+    net.sim.run(WANTED_MS)
+    net.assertDelivered(net.members.slice(1))
+  })
+})
+
 describe('a type that has few members to dial', () => {
   for (const [title, types] of [
     ['clients', 'bcaAAAb'],

@@ -296,7 +296,10 @@ export class Router {
 
   private *askHead(head: Contact, request: HeadRequest): Route<HeadReply> {
     const { detours } = this.parts
-    if (detours === undefined) return yield* this.passOn({ to: head }, request)
+    // An offer is not hedged, and each head on a detour would wait for a dead one in turn.
+    const hasBackups = (this.parts.table.get(request.type)?.backups.length ?? 0) > 0
+    if (detours === undefined || (request.subject === Subject.OFFER && hasBackups))
+      return yield* this.passOn({ to: head }, request)
     return unlessRetry(yield* this.sendOrDetour(head, request, detours))
   }
 
