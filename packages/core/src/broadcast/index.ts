@@ -12,7 +12,9 @@
  * - A packet or a mark that comes through another peer counts only with its author's signature.
  * - Neighbours exchange marks, so a node notices even the loss of a stream's last packet, and fetches it.
  * - Neighbours know each other's neighbours, so packets go round a node as soon as it is suspected.
- * - A sender waits for confirmations of its checkpoints, so it cannot outrun the receivers' buffers.
+ * - A sender waits for confirmations of its checkpoints, so it cannot outrun the receivers' buffers. If it
+ *   stops waiting for a silent receiver, all nodes keep the packets which that receiver may lack.
+ * - A packet that looks old is delivered only if its author says that it is recent by the author's clock.
  */
 export { Broadcaster } from './broadcaster.ts'
 export type { Offer } from './methods.ts'
