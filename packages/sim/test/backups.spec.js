@@ -9,7 +9,7 @@ import {
   WRITE_BACKUP
 } from '../../clusters/dist/wire/index.js'
 import { placeOf, Stage } from './stage.js'
-import { DROP, wireOf } from './wire.js'
+import { DROP, HEARTBEAT, JOIN, SUSPECT, wireOf } from './wire.js'
 
 const LOOKUP_MS = 1500
 const WRITE_MS = 3000
@@ -177,13 +177,17 @@ describe('backups', () => {
 
   it('do not answer without a member whom their head evicted while it was cut off', () => {
     const stage = new Stage('pyramid')
-    const [, asker, , , head, first, second, , holder] = stage.populate([...'acdebbbbb'])
-    const heal = stage.sim.split([head, first, second])
-    // The root is to list the head's term still, so the last deputy must not take over
-    stage.succession(head, 'b')[3].crash()
-    stage.sim.after(13_500, heal)
-    stage.sim.run(13_000)
-    stage.watch([asker], [holder], 30_000)
+    const [root, , , , head, first, second, third, holder] = stage.populate([...'acdebbbbb'])
+    const heal = stage.sim.split([head, first, second, third])
+    wireOf(head).inject(first, SUSPECT, { group: 'b', suspect: holder.peer })
+    const evicted = () => !placeOf(head, 'b').children.includes(holder.peer)
+    assert.ok(stage.sim.runUntil(evicted, 11_000))
+    // The head does not hear from the root for a moment more, and the holder is slow to return
+    const rules = [HEARTBEAT, JOIN].map((method) => wireOf(head).onReply(method, () => DROP))
+    holder.freeze()
+    heal()
+    stage.sim.after(2000, () => [...rules, () => holder.thaw()].forEach((end) => end()))
+    stage.watch([root], [holder], 20_000)
   })
 
   it('give a head of clients a successor, who leaves with the last client', () => {
