@@ -62,8 +62,10 @@ export function membersWith(role: Exclude<Role, 'only-member'>, members: Member[
     forwarder: (peer) => !isHead(peer) && forwards(peer),
     member: (peer) => !isHead(peer) && !forwards(peer) && !isDeputy(peer)
   } satisfies Record<typeof role, (peer: string) => boolean>
-  const hasAnother = (peer: string): boolean =>
-    role === 'deputy' ? rootDeputies.includes(peer) : role !== 'root-deputy' && isDeputy(peer)
+  const hasAnother = (peer: string): boolean => {
+    if (role === 'root-deputy') return isHead(peer)
+    return role === 'deputy' ? rootDeputies.includes(peer) : isDeputy(peer)
+  }
 
   const all = members.filter(({ life }) => hasRole[role](life.peer))
   const plain = all.filter(({ life }) => !hasAnother(life.peer))
