@@ -122,6 +122,27 @@ for (const [overlay, protocol] of Object.entries(NARROW)) {
   })
 }
 
+describe('a HUP tree that is rearranged after an eviction', () => {
+  it("passes a type's messages on without waiting for repair (long)", () => {
+    const net = new Network(NARROW.hup(), 'bbbbbbbbbbbbbbbabbabbabbabbabba')
+    const victim = net.nodes[1]
+    const senders = net.members
+    victim.crash({ silent: true })
+    net.send(net.nodes[0])
+    net.sim.run(WANTED_MS)
+    for (let turn = 0; turn < 100; turn++) {
+      net.send(senders[turn % senders.length], TYPE)
+      net.sim.run(125)
+    }
+    net.sim.run(WANTED_MS)
+    net.assertDelivered(net.except(victim))
+    const delaysMs = net.sent
+      .slice(1)
+      .flatMap(({ at, arrivals }) => [...arrivals.values()].map((time) => time - at))
+    assert.ok(Math.max(...delaysMs) < 1200, `${Math.max(...delaysMs)} ms`)
+  })
+})
+
 describe('an offer to a dead head of the CRT ring', () => {
   it('goes to its backups, and not first round the ring', () => {
     const net = new Network(crtProtocol(), 'bcdeafghaaf')

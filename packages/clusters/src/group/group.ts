@@ -1,9 +1,10 @@
-import { Signal, within } from '@libp2p-overlays/core/protocol'
+import { distinct, Signal, within } from '@libp2p-overlays/core/protocol'
 import type { Contact, Runtime, TaskScope, Task } from '@libp2p-overlays/core/protocol'
 import { reaches, ReplicatedMap } from '../replication/index.ts'
 import { HEARTBEAT_NOW, LEAVE, MEMBER } from '../wire/index.ts'
 import type { Assignment, Dismissal, GroupInfo, Member, Term } from '../wire/index.ts'
 import { Children } from './children.ts'
+import { FANOUT_RANGE } from './layout.ts'
 import { Leader, type NewTerm } from './leader.ts'
 import { Lease } from './lease.ts'
 import type { GroupPolicy } from './policy.ts'
@@ -84,7 +85,7 @@ export class Group {
   succeeded = false
 
   private current: GroupState = 'seeking'
-  /** This node's neighbours before the last takeover from a dead leader, and when it heard of that. */
+  /** This node's neighbours before it was last moved because of a death, and when that was. */
   private former: { neighbours: Contact[]; at: number } | undefined
 
   constructor(name: string, runtime: Runtime, policy: GroupPolicy, fanout: number) {
@@ -143,7 +144,7 @@ export class Group {
   }
 
   /**
-   * While the members may still be getting their places after a takeover: this node's neighbours from before
+   * While the members may still be getting their places after a death: this node's neighbours from before
    * it and since. Otherwise there are none.
    */
   get shiftingNeighbours(): Contact[] {
@@ -185,7 +186,7 @@ export class Group {
 
   becomeLeader(newTerm: NewTerm): void {
     const { name, runtime, children, policy, fanout } = this
-    this.noteTakeover(newTerm)
+    if (this.followsDeath(newTerm)) this.rememberNeighbours()
     const leader = new Leader(
       {
         runtime,
@@ -216,7 +217,8 @@ export class Group {
     const newTerm = term.id !== this.term?.id
     if (newTerm || info.version > this.info.version) this.info = info
     if (newTerm) this.lease.begin()
-    if (newTerm) this.noteTakeover(assignment)
+    const shifts = newTerm ? this.followsDeath(assignment) : this.movesAfterEviction(assignment)
+    if (shifts) this.rememberNeighbours()
     const unrelated = newTerm && assignment.previousTermId !== this.term?.id
     if (unrelated && parent.peer === this.assignment?.parent.peer)
       this.policy.parentReset?.(parent.peer)
@@ -327,12 +329,22 @@ export class Group {
     }
   }
 
-  private noteTakeover({
-    previousTermId,
-    released
-  }: Pick<NewTerm, 'previousTermId' | 'released'>): void {
-    if (released || previousTermId !== this.term?.id) return
-    this.former = { neighbours: this.neighbours, at: this.runtime.host.now() }
+  /** Whether a new term takes over from this node's leader, which has not stepped down by itself. */
+  private followsDeath(origin: Pick<NewTerm, 'previousTermId' | 'released'>): boolean {
+    return !origin.released && origin.previousTermId === this.term?.id
+  }
+
+  private movesAfterEviction({ afterEviction, parent, children }: Assignment): boolean {
+    const peersOf = (contacts: Contact[]): string => contacts.map(({ peer }) => peer).join()
+    return afterEviction === true && peersOf([parent, ...children]) !== peersOf(this.neighbours)
+  }
+
+  private rememberNeighbours(): void {
+    const neighbours = distinct([...this.shiftingNeighbours, ...this.neighbours])
+    this.former = {
+      neighbours: neighbours.slice(-2 * FANOUT_RANGE.max),
+      at: this.runtime.host.now()
+    }
   }
 
   private endTerm(): void {

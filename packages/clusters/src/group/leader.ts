@@ -419,6 +419,7 @@ export class Leader {
       roster: deputy && roster.since(deputy.roster),
       table: deputy && parts.table?.since(deputy.table),
       recoveryMs: this.recoveryMs,
+      afterEviction: runtime.host.now() - this.evictedAt < runtime.timing.rejoinMs || undefined,
       evictedDeputies: deputy === undefined ? 0 : this.evictedDeputies,
       place: this.tree.describe?.(peer) as Assignment['place']
     }

@@ -83,8 +83,8 @@ export class Bypass {
   }
 
   /**
-   * The hops that a new packet is to take, given the usual ones. A new leader tells its members their places
-   * one after another, and until all know them, neither the old links nor the new ones connect the tree.
+   * The hops that a new packet is to take, given the usual ones. After a death the members get their new places
+   * one after another, and until all have them, neither the old links nor the new ones connect the tree.
    */
   widen(packet: Packet, from: string, usual: Hop[]): Hop[] {
     const { topology } = this.parts

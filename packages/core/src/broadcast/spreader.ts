@@ -24,7 +24,7 @@ export interface Topology {
   links(graph: string): Contact[]
   /** This node's neighbours in the tree that joins all nodes which get an audience's packets by a route */
   backbone(audience: string): Contact[]
-  /** For a while after a takeover, this node's neighbours from before it and since. Otherwise none. */
+  /** For a while after a death has moved this node, its neighbours from before and since. Otherwise none. */
   shiftingLinks(graph: string): Contact[]
   /** The peers outside an audience that a client may poll, if it knows no member but its silent parent */
   backups(audience: string): Contact[]
