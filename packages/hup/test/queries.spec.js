@@ -70,6 +70,7 @@ describe('hup: a complete query', () => {
     const visited = () => net.requests(DESCEND, () => holders(net.nodes[0], key)).length
     assert.equal(visited(), 3)
     net.nodes[14].withdraw(key).wait()
+    net.sim.run(10)
     assert.equal(visited(), 0)
   })
 

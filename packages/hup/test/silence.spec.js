@@ -170,6 +170,16 @@ describe('hup: a silent super node', () => {
 })
 
 describe("hup: the members' own summaries", () => {
+  it('take two round trips to announce, however deep the holder is, even after a withdrawal', () => {
+    const net = numbered(15)
+    const holder = net.nodes[14]
+    holder.announce(keyOf(14)).wait()
+    holder.withdraw(keyOf(14)).wait()
+    const call = holder.announce(keyOf(15))
+    call.wait()
+    assert.ok(call.durationMs < 2.5 * 55, `${call.durationMs} ms`)
+  })
+
   it('are not needed of a member without shortcuts', () => {
     const net = numbered(7, { init: (i) => ({ settings: { shortcuts: i !== 6 } }) })
     const [top] = net.nodes

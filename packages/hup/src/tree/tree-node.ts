@@ -5,7 +5,8 @@ import type {
   ClusterIndex,
   Registration
 } from '@libp2p-overlays/clusters'
-import { all, race, within, type TaskScope, type Task } from '@libp2p-overlays/core/protocol'
+import { all, race, sleep, within } from '@libp2p-overlays/core/protocol'
+import type { Cancel, TaskScope, Task } from '@libp2p-overlays/core/protocol'
 import { decodeLinks, linksOf, type Links } from '../links.ts'
 import {
   isTypeCell,
@@ -50,6 +51,7 @@ export class TreeNode implements ClusterIndex {
   private readonly parts: Parts
   private reviewedAssignment: Group['assignment']
   private uploadedSummary = false
+  private cancelUpload: Cancel | undefined
   /** How often this node's types have changed, and how many of these changes have been waited for. */
   private readonly typeChanges = { made: 1, reported: 0 }
 
@@ -101,20 +103,18 @@ export class TreeNode implements ClusterIndex {
 
   /** Uploads the entries that have changed, without waiting for them to arrive. */
   upload(): void {
-    if (this.uploadsSummary) this.scope.spawn(this.registration.uploader.flush())
+    this.cancelUpload?.()
+    if (this.uploadsSummary) this.cancelUpload = this.scope.spawn(this.uploadSoon())
   }
 
   /** Ends when no query can skip this node by an older summary than the one that it has now. */
   *flush(): Task {
     const { group, registration, subtree } = this
     const uploads = (): boolean => this.uploadsSummary
+    this.cancelUpload?.()
+    const uploading = uploads() ? registration.uploader.flush() : registration.confirm()
+    yield* all([uploading, this.reportTypes()])
     // Each wait may end under another super node than it began.
-    if (uploads()) {
-      yield* all([registration.uploader.flush(), this.reportTypes()])
-    } else {
-      yield* registration.confirm()
-      if (uploads()) yield* this.reportTypes()
-    }
     if (uploads()) return
     yield* race(subtree.confirm(), group.changed.until(uploads))
     if (uploads()) yield* this.flush()
@@ -124,14 +124,21 @@ export class TreeNode implements ClusterIndex {
     return this.group.info.indexed && this.group.runtime.settings.shortcuts
   }
 
+  /** An announcement that follows at once takes these changes along, and so need not queue behind them. */
+  private *uploadSoon(): Task {
+    yield* sleep(0)
+    yield* this.registration.uploader.flush()
+  }
+
   /**
    * A type's broadcasts follow the subtrees' summaries. Without this wait they would still reach a new member,
    * but by repair: later, and with extra copies.
    */
   private *reportTypes(): Task {
     const { group, subtree, typeChanges } = this
+    yield* group.changed.until(() => group.term !== undefined)
     const { made, reported } = typeChanges
-    if (made === reported) return
+    if (made === reported || !this.uploadsSummary) return
     yield* within(group.runtime.timing.heartbeatMs, subtree.confirm())
     typeChanges.reported = Math.max(typeChanges.reported, made)
   }
