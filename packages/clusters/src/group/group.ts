@@ -95,7 +95,7 @@ export class Group {
     this.fanout = fanout
     this.incarnation = runtime.stamp()
     this.children = new Children(runtime, name)
-    this.lease = new Lease(runtime, () => policy.reportsSilence === true)
+    this.lease = new Lease(runtime, policy)
     this.scope = runtime.scope()
   }
 

@@ -1,5 +1,6 @@
 import type { Runtime } from '@libp2p-overlays/core/protocol'
 import type { HeartbeatReply } from '../wire/index.ts'
+import type { GroupPolicy } from './policy.ts'
 
 /**
  * How lately a follower knows its leader to have been leading. Nobody is replaced or evicted before it
@@ -13,7 +14,7 @@ export class Lease {
   silent = false
 
   private readonly runtime: Pick<Runtime, 'timing' | 'wallClock'>
-  private readonly reportsSilence: () => boolean
+  private readonly policy: Pick<GroupPolicy, 'needsLease' | 'reportsSilence'>
   private confirmedAt = -Infinity
   private assignedAt = -Infinity
   /** The deputies have extended the lease until then. An extension is not passed on to the children. */
@@ -25,9 +26,9 @@ export class Lease {
   private authoritative = false
   private abandonedAbove = false
 
-  constructor(runtime: Pick<Runtime, 'timing' | 'wallClock'>, reportsSilence: () => boolean) {
+  constructor(runtime: Pick<Runtime, 'timing' | 'wallClock'>, policy: Lease['policy']) {
     this.runtime = runtime
-    this.reportsSilence = reportsSilence
+    this.policy = policy
   }
 
   get ageMs(): number {
@@ -109,7 +110,9 @@ export class Lease {
   private isUrgent(change: () => void): boolean {
     const { valid, silent, abandoned } = this
     change()
-    const silenceChanged = this.reportsSilence() && this.silent !== silent
-    return silenceChanged || this.valid !== valid || (this.abandoned && !abandoned)
+    const silenceChanged = this.policy.reportsSilence === true && this.silent !== silent
+    // Deep in a tree, a lease that nobody needs may run out between any two heartbeats.
+    const validityChanged = (this.policy.needsLease || silent) && this.valid !== valid
+    return silenceChanged || validityChanged || (this.abandoned && !abandoned)
   }
 }
