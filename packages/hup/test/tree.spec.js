@@ -35,7 +35,7 @@ describe('hup: capability', () => {
     const node = net.populate([0, 8, 8, 8, 8, 8, 8]).at(-1)
     const files = filesOf(node, 64)
     node.announce(files).wait()
-    net.settle(35_000)
+    net.settle(25_000)
     assert.equal(placeOf(node).parent, net.heap[0].peer)
 
     const assignments = net.requests(ASSIGN, () => {

@@ -318,8 +318,8 @@ export function timingOf(
      */
     overdueLeadMs: suspicionMs / 4,
 
-    /** Pace: how long a child must stay the most capable before it displaces a backup of its HUP super node. 30 s. */
-    successorDelayMs: 3 * failureMs,
+    /** Pace: how long a child must stay the most capable before it displaces a backup of its HUP super node. 20 s. */
+    successorDelayMs: 2 * failureMs,
 
     /** Pace: the longest wait before a retry, unless its caller sets another. 375 ms. */
     maxBackoffMs: suspicionMs / 2,
