@@ -113,6 +113,21 @@ describe('hup: a silent super node', () => {
     assertServes(net, asker, holder)
   })
 
+  it('holds up no query that climbs the tree because the super node has too many links', () => {
+    const net = numbered(15, { limitLinks: true, settings: { maxLinks: 6 } })
+    const [top, ...members] = net.nodes
+    for (const member of members) holders(member, keyOf(0))
+    top.crash({ silent: true })
+    const calls = count(140).map((i) => {
+      net.sim.run(100)
+      return members[i % members.length].lookup(keyOf(14))
+    })
+    for (const call of calls) assert.equal(call.wait().length, 1)
+    assert.ok(calls.some(({ progress }) => progress.some(({ path }) => path?.length > 2)))
+    const slowestMs = Math.max(...calls.map(({ durationMs }) => durationMs))
+    assert.ok(slowestMs <= 1500, `${slowestMs} ms`)
+  })
+
   it('holds up no call in its own tree or in another', () => {
     for (const [victim, asker, holder] of [
       [0, 3, 9],

@@ -2,6 +2,7 @@ import { firstReply, forward, type Directory, type Route } from '@libp2p-overlay
 import {
   all,
   mergePages,
+  race,
   type Contact,
   type Reply,
   type Task
@@ -32,7 +33,7 @@ type Head = NonNullable<ReturnType<Directory['table']['get']>>
 
 type SearchDirectory = Pick<
   Directory,
-  'finder' | 'greeter' | 'groups' | 'router' | 'runtime' | 'table' | 'view'
+  'changes' | 'finder' | 'greeter' | 'groups' | 'router' | 'runtime' | 'table' | 'view'
 >
 
 /** Takes a complete query up to a super node, and from there to the super node of every tree. */
@@ -54,13 +55,25 @@ export class Searcher {
     const home = this.trees.home()
     const superNode = home?.group.term?.leader
     const direct = runtime.settings.shortcuts && !runtime.crowding.isCrowded(superNode?.peer ?? '')
+    const { epoch } = view
     const tried = new Set<string>()
     for (const to of [direct ? undefined : home?.links?.parent, superNode, view.root]) {
       if (to === undefined || tried.has(to.peer)) continue
+      const route = this.askVia(to, question)
+      yield tried.size === 0 ? route : race(route, this.awaitNewRoot(epoch))
       tried.add(to.peer)
-      yield this.askVia(to, question)
+      if (view.epoch !== epoch) break
     }
-    yield this.findRoot()
+    if (view.epoch === epoch) yield this.findRoot()
+    // Under a new root, a request that names the last one is refused. The quickest way is the direct one.
+    const next = view.epoch === epoch ? undefined : this.trees.home()?.group.term?.leader
+    if (next !== undefined) yield this.askVia(next, question)
+  }
+
+  private *awaitNewRoot(epoch: number): Route<never> {
+    const { changes, view } = this.directory
+    yield* changes.until(() => view.epoch !== epoch)
+    return undefined
   }
 
   private *askVia(to: Contact, question: Question): Route<Reply> {
