@@ -127,3 +127,29 @@ describe('a type whose head has died with all its deputies', () => {
     })
   }
 })
+
+describe('a type that took its second member while the root was silent', () => {
+  it('outlasts its head under a new root that has no deputies', () => {
+    const stage = new Stage('pyramid')
+    const [root, successor, head] = stage.populate([...'abz'])
+    const [client] = stage.populate(['b'], { settings: { clientMode: true } })
+    crash([root])
+    client.announce({ type: 'z', value: client.peer }).wait()
+    stage.sim.run(8000)
+    client.freeze()
+    head.crash()
+    // The head comes back empty, and refuses the new root's assignment.
+    head.bootstrap = []
+    head.start()
+    stage.sim.after(8000, () => client.thaw())
+    assert.ok(stage.sim.runUntil(() => successor.status().root === successor.peer, 8000))
+    const found = []
+    for (let i = 0; i < 20; i++) {
+      const call = successor.lookup({ type: 'z', value: client.peer })
+      call.onEnd(() => found.push(call.results.length))
+      stage.sim.run(10)
+    }
+    stage.sim.run(30_000)
+    assert.deepEqual(found, times(20, 1))
+  })
+})

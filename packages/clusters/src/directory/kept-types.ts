@@ -35,9 +35,10 @@ export class KeptTypes {
     }))
   }
 
-  /** Whether a head may have told the deputies of a member that the root does not know of. */
-  get areInUse(): boolean {
+  /** Whether a head may have told this root or its deputies of a member that the table does not show. */
+  mayBeKept({ type, termId }: TypeTerm): boolean {
     const { runtime, view } = this.parts
+    if (this.kept.get(type) === termId) return true
     return runtime.settings.shortcuts && (view.current?.deputies.length ?? 0) > 0
   }
 

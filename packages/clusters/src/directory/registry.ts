@@ -15,7 +15,7 @@ interface Parts {
   runtime: Runtime
   leader: Leader
   table: HeadTable
-  keptTypes: Pick<KeptTypes, 'areInUse' | 'isKept'>
+  keptTypes: Pick<KeptTypes, 'mayBeKept' | 'isKept'>
   maxTypes: number
   onChange(): void
 }
@@ -227,7 +227,7 @@ export class HeadRegistry {
     const { recoveryMs } = runtime.timing
     const askedLately = since - (this.askedAt.get(head.type) ?? -Infinity) < recoveryMs
     const seemsEmpty = (wasAlone || head.soleMember) && !askedLately
-    if (seemsEmpty && (wasAlone || !keptTypes.areInUse)) return this.drop(head.type)
+    if (seemsEmpty && (wasAlone || !keptTypes.mayBeKept(head))) return this.drop(head.type)
 
     const wait = { since, keptUntil: since + recoveryMs }
     this.headless.set(head.type, wait)
