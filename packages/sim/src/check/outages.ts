@@ -41,6 +41,7 @@ export class Outages {
   private introducedAt = 0
   private badLinkUntil = 0
   private dividedUntil = 0
+  private replacedUntil = 0
 
   constructor(
     simulation: Simulation,
@@ -93,13 +94,14 @@ export class Outages {
    * count the pause, so they are replaced before they give the others up, and return with their old roles.
    */
   replaceLeader(): string | undefined {
-    const { random, simulation } = this
-    if (this.now < this.introducedAt) return undefined
-    const ms = random.between(BURIAL_MS, BURIAL_MS + 4000)
-    const lives = this.takeAway(this.targets.routers(), ms)
+    const { random, simulation, targets } = this
+    if (this.now < Math.max(this.introducedAt, this.replacedUntil)) return undefined
+    const ms = BURIAL_MS + random.between(1000, 4000)
+    const lives = this.takeAway(random.chance(0.8) ? targets.head() : targets.routers(), ms)
+    if (lives.length > 0) this.replacedUntil = this.now + ms
     const nodes = lives.map(({ node }) => node)
     // Some routes come back before others, so requests can reach them before any news does.
-    const early = random.chance(0.5) ? 0 : random.between(100, 700)
+    const early = random.between(100, 700)
     const others = this.checker.model.living().filter((life) => !lives.includes(life))
     const late = others.filter(() => random.chance(0.5))
     this.last(ms - early, simulation.split(nodes))
@@ -109,7 +111,7 @@ export class Outages {
       simulation.after(1000, () => process.freeze())
       simulation.after(7500, () => process.thaw())
     }
-    this.aimAt(lives, ms - early)
+    this.aimAt(lives.slice(0, 1), ms - early, lives)
     return describe(lives, ms)
   }
 
@@ -259,9 +261,9 @@ export class Outages {
     return lives
   }
 
-  private aimAt(lives: Life[], ms: number): void {
-    const type = this.targets.typeOf(lives)
-    if (type !== undefined) this.workload.aimAt(type, lives, ms)
+  private aimAt(servers: Life[], ms: number, victims = servers): void {
+    const type = this.targets.typeOf(servers)
+    if (type !== undefined) this.workload.aimAt(type, victims, ms)
   }
 
   /** The length of a short outage that begins now, unless the present burst has no room for one. */

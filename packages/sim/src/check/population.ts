@@ -45,7 +45,7 @@ export class Population {
     this.adapter = adapter
     this.protocol = protocol
     this.random = journal.simulation.random.fork()
-    this.conditions = new Conditions(journal, adapter.maxClockErrorMs ?? 4 * 60_000)
+    this.conditions = new Conditions(journal, adapter.maxClockErrorMs ?? Infinity)
   }
 
   /** Starts the first nodes, each pointed at earlier ones of its own overlay, ready or not. */

@@ -43,6 +43,20 @@ export class Targets {
       .flatMap((peer) => living.filter((life) => life.peer === peer))
   }
 
+  /** A node that serves a type under a root, alone or with those that would take its place. */
+  head(): Life[] {
+    const living = this.model.living()
+    const statuses = statusesOf(living)
+    const sets = this.adapter.routers(statuses).filter(([peer = '', ...others]) => {
+      const status = statuses.get(peer)
+      if (status === undefined || others.length === 0) return false
+      const serves = this.adapter.servedTypes?.(status).length !== 0
+      return serves && this.adapter.arbitrates?.(status, peer) !== true
+    })
+    const peers = this.random.pick(sets)?.slice(0, this.random.pick([1, 3, 3])) ?? []
+    return [...new Set(peers)].flatMap((peer) => living.filter((life) => life.peer === peer))
+  }
+
   either(): Life[] {
     return this.random.chance(0.5) ? this.routers() : this.anyNodes()
   }

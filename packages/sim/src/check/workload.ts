@@ -17,6 +17,8 @@ export class Workload {
   private readonly checker: Checker
   private readonly random: Random
   private readonly types: number
+  /** Nodes that make no random call on one type for a time */
+  private readonly resting = new Map<Life, { type: string; until: number }>()
   private running = true
 
   constructor(simulation: Simulation, checker: Checker, types: number) {
@@ -60,8 +62,14 @@ export class Workload {
         else this.withdraw(writer, type)
       })
     }
-    for (const reader of [...servers.slice(0, 1), ...random.sample(others(), WITNESSES)]) {
-      this.later(ms + random.between(-100, 100), () => {
+    // Members hear of a new head at once. Others go by the route that they remember, until they next use it.
+    const outsiders = others().filter((life) => !life.types().includes(type))
+    const witnesses = random.sample(outsiders.length > 1 ? outsiders : others(), WITNESSES)
+    const { elapsedMs } = this.simulation
+    for (const witness of witnesses.slice(0, 2))
+      this.resting.set(witness, { type, until: elapsedMs + ms })
+    for (const reader of [...servers.slice(0, 1), ...witnesses]) {
+      this.later(ms + random.between(-20, 100), () => {
         if (reader.endedAt === Infinity) checker.search(reader, { type }, () => true)
       })
     }
@@ -70,6 +78,7 @@ export class Workload {
   private act(life: Life): void {
     const { checker, random } = this
     const type = this.anyType()
+    if (this.isResting(life, type)) return
     const ownType = random.pick(life.types()) ?? type
     const action = random.weighted<() => unknown>([
       [3, () => this.announce(life, random.pick([type, ownType]))],
@@ -101,7 +110,9 @@ export class Workload {
     const value = this.random.pick(values)
     if (value === undefined || this.random.chance(0.5)) return call
     return this.after(call, () => {
-      this.onAnyNode((reader) => this.checker.lookup(reader, type, value))
+      this.onAnyNode(
+        (reader) => this.isResting(reader, type) || this.checker.lookup(reader, type, value)
+      )
     })
   }
 
@@ -142,6 +153,11 @@ export class Workload {
 
   private anyValue(): string {
     return String(10 + this.random.integer(0, VALUES.length - 1))
+  }
+
+  private isResting(life: Life, type: string): boolean {
+    const rest = this.resting.get(life)
+    return rest?.type === type && this.simulation.elapsedMs < rest.until
   }
 
   private onAnyNode(action: (life: Life) => unknown): void {
