@@ -1,7 +1,7 @@
 /** Broadcasts that are lost as a group changes, in orders that random seeds seldom draw. */
 import assert from 'node:assert/strict'
 import { Stage } from './stage.js'
-import { CARRY, CATCH_UP, DIGEST, DROP, FETCH, wireOf } from './wire.js'
+import { CARRY, CATCH_UP, CLOCK, DIGEST, DROP, FETCH, wireOf } from './wire.js'
 
 const times = (length, value) => Array.from({ length }, () => value)
 
@@ -70,6 +70,21 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         stage.sim.run(10_000)
         assert.deepEqual(heard(sleeper), { messages: earlier + 2, gaps: [] })
       }
+    })
+
+    it('reaches a node whose clock is wrong, although its way from a client has broken since', () => {
+      const stage = new Stage(overlay)
+      const [, head] = stage.populate([...'abbc'])
+      const author = stage.add('b', { settings: { clientMode: true } })
+      const [receiver] = stage.populate(['c'], { hardware: { clockErrorMs: 7_200_000 } })
+      wireOf(head).on(CLOCK, () => DROP)
+      // In a large network, the receiver would know no relay that has a link to the client.
+      wireOf(author).on(CLOCK, (_, { from }) => (from === receiver.peer ? DROP : undefined))
+      author.broadcast(data).wait()
+      stage.sim.run(500)
+      head.stop()
+      stage.sim.run(30_000)
+      assert.deepEqual(heard(receiver), { messages: 1, gaps: [] })
     })
 
     it('arrives although its author left the group before anyone had it', () => {

@@ -16,7 +16,15 @@ type Request = With<ClockRequest, 'stream'>
 interface Parts {
   runtime: Pick<
     Runtime,
-    'backoff' | 'endpoint' | 'host' | 'nonce' | 'peer' | 'signer' | 'timing' | 'wallClock'
+    | 'backoff'
+    | 'detector'
+    | 'endpoint'
+    | 'host'
+    | 'nonce'
+    | 'peer'
+    | 'signer'
+    | 'timing'
+    | 'wallClock'
   >
   neighbours: (audience: string) => Contact[]
   /** A stream that this node follows, or sends in this life. In another, its clock may have differed. */
@@ -90,7 +98,7 @@ export class AuthorClocks {
     const stream = this.parts.find(id)
     if (stream === undefined || hops >= MAX_HOPS) return {}
     if (id.author !== peer)
-      return (yield* this.ask(this.informerOf(stream), { ...request, hops: hops + 1 })) ?? {}
+      return (yield* this.ask(this.nextHopOf(stream), { ...request, hops: hops + 1 })) ?? {}
     this.wasAsked = true
     const time = Math.floor(wallClock.earliest())
     const signature = yield* signer.sign(KIND, ClockStatement.encode({ stream: id, nonce, time }))
@@ -101,6 +109,15 @@ export class AuthorClocks {
   private ask(to: Contact, request: Request): Task<ClockReply | undefined> {
     const { endpoint, timing } = this.parts.runtime
     return within(timing.resendMs, endpoint.ask(to, CLOCK, request))
+  }
+
+  /** The way that a stream has come may be broken since. Any neighbour may then know another. */
+  private nextHopOf(stream: Stream): Contact {
+    const { detector, host } = this.parts.runtime
+    const { audience, author } = stream.id
+    const neighbours = this.parts.neighbours(audience)
+    const best = neighbours.find(({ peer }) => peer === author) ?? this.informerOf(stream)
+    return detector.isResponsive(best.peer) ? best : (sample(neighbours, 1, host)[0] ?? best)
   }
 
   /** The peer from which this node first heard of the stream's latest packet. */
