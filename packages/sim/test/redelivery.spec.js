@@ -87,6 +87,19 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       assert.deepEqual(heard(receiver), { messages: 1, gaps: [] })
     })
 
+    it('reaches a node whose clock jumps while it asks for that of the author', () => {
+      const stage = new Stage(overlay)
+      const author = stage.add('a')
+      const [receiver] = stage.populate(['b'], { hardware: { clockErrorMs: 7_200_000 } })
+      const end = wireOf(author).on(CLOCK, () => {
+        receiver.stepClock(1_800_000)
+        end()
+      })
+      author.broadcast(data).wait()
+      stage.sim.run(10_000)
+      assert.deepEqual(heard(receiver), { messages: 1, gaps: [] })
+    })
+
     it('arrives although its author left the group before anyone had it', () => {
       const stage = new Stage(overlay)
       const members = stage.populate(times(5, 'a'))

@@ -78,11 +78,14 @@ export class AuthorClocks {
       const to = ways[attempt % ways.length] ?? author
       const nonce = runtime.nonce() * 2 ** 20 + (runtime.nonce() % 2 ** 20)
       const askedAt = wallClock.nowWithSleep()
+      const { sleptMs } = wallClock
       const reply = yield* this.ask(to, { stream: id, nonce, hops: 0 })
       const { time, signature } = reply ?? {}
       if (time !== undefined && signature !== undefined) {
         const body = ClockStatement.encode({ stream: id, nonce, time })
         if (yield* signer.verify({ author: id.author, kind: KIND, body, signature })) {
+          // A step of this node's clock since the question would make every packet look old.
+          if (wallClock.sleptMs !== sleptMs) continue
           this.offsetsMs.set(streamKeyOf(id), time - askedAt)
           return true
         }
