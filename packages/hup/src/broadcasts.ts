@@ -30,6 +30,8 @@ export class Broadcasts {
   private readonly joined = new Set<string>()
   /** When each carried type was last of use, the oldest first. */
   private readonly carried = new Map<string, number>()
+  /** For each type, the children that were last known to lead to its members. */
+  private interested = new Map<string, Contact[]>()
   private readonly added = new Signal()
 
   constructor(parts: Parts) {
@@ -67,10 +69,15 @@ export class Broadcasts {
     trees.listeners.push({
       // A neighbour over a new edge may have restarted, or may now lead to other nodes than before.
       linked: (neighbour) => {
-        for (const type of [...holdings.types(), ...this.carried.keys()])
+        for (const type of [...holdings.types(), ...this.carried.keys()]) {
           broadcaster.retell(type, neighbour)
+          broadcaster.linked(type, neighbour)
+        }
       },
-      typesChanged: () => broadcaster.rewired()
+      typesChanged: () => {
+        broadcaster.rewired()
+        this.linkInterested()
+      }
     })
   }
 
@@ -119,6 +126,17 @@ export class Broadcasts {
     carried.set(type, now)
     this.dropOldestWhile(() => carried.size > MAX_CARRIED)
     this.added.notify()
+  }
+
+  /** A child that has only now said that it leads to a type's members has not been sent that type's packets. */
+  private linkInterested(): void {
+    const before = this.interested
+    const types = [...this.joined, ...this.carried.keys()]
+    this.interested = new Map(types.map((type) => [type, this.children(type, true)]))
+    for (const [type, children] of this.interested) {
+      const known = new Set(before.get(type)?.map(({ peer }) => peer))
+      for (const { peer } of children) if (!known.has(peer)) this.broadcaster.linked(type, peer)
+    }
   }
 
   private dropOldestWhile(condition: (usedAt: number) => boolean): void {

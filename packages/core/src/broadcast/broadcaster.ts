@@ -130,6 +130,15 @@ export class Broadcaster {
     this.runtime.run(this.catchUp.with(parent, name))
   }
 
+  /**
+   * Call this when a peer has become a neighbour in an audience, and may have missed its latest packets. They
+   * are compared after a moment, when the peer knows its own place too.
+   */
+  linked(name: string, peer: string): void {
+    if ((this.receiver.audiences.get(name)?.recentMarks().length ?? 0) > 0)
+      this.runtime.run(this.compareSoon(name, peer))
+  }
+
   /** Sends this node's own broadcast. */
   send(data: Uint8Array, name: string): Task {
     return this.sender.send(data, name)
@@ -167,6 +176,12 @@ export class Broadcaster {
     const anySent = yield* this.forwarder.flush()
     // If one receiver has had to ask for this node's clock, those behind it are about to.
     if (anySent && this.clocks.wasAsked) yield* sleep(this.runtime.timing.flushMs)
+  }
+
+  private *compareSoon(name: string, peer: string): Task {
+    yield* sleep(this.runtime.timing.pollMs)
+    const neighbour = this.spreader.neighbours(name).find((each) => each.peer === peer)
+    if (neighbour !== undefined) yield* this.catchUp.with(neighbour, name)
   }
 
   private sent({ author, life, audience }: StreamId): Stream | undefined {

@@ -134,13 +134,15 @@ export class NeighbourLists {
 
   /** The list of a former neighbour is kept until those behind it have had time to find new places. */
   private dropStrangers(): void {
-    const { host, timing } = this.runtime
+    const { detector, host, timing } = this.runtime
     this.strangers = 0
     for (const [graph, lists] of this.received) {
       const neighbours = new Set(this.topology.links(graph).map(({ peer }) => peer))
       for (const [peer, list] of lists) {
         list.strangerSince = neighbours.has(peer) ? undefined : (list.strangerSince ?? host.now())
         if (list.strangerSince === undefined) continue
+        // This node may have been moved away from a suspect, whose other neighbours still depend on it.
+        if (!detector.isResponsive(peer) && !detector.isDead(peer)) list.strangerSince = host.now()
         if (host.now() - list.strangerSince >= timing.formerNeighbourMs) lists.delete(peer)
         else this.strangers++
       }

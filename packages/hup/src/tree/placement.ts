@@ -80,6 +80,8 @@ export function grantRank(
   if (leader === undefined || member?.ticket !== ticket || member.capacity === 0) return false
   const isCurrent = token?.termId === leader.term.id && token.generation === node?.heap?.generation
   if (rank === 0 || rank > VOLUNTEER || (token !== undefined && !isCurrent)) return false
+  // A silent member could not tell new neighbours who its others are, so broadcasts could not go round it.
+  if (member.rank > 0 && leader.suspects.length > 0) return false
   leader.rerank(from, rank)
   return true
 }
