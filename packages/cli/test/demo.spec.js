@@ -92,7 +92,7 @@ describe('overlays demo', () => {
   it('draws the prefix tree of each scope', async () => {
     const { status, out, err } = await overlaysCommand('demo --overlay rsls --nodes 9')
     assert.equal(status, 0, err)
-    assert.match(out, /album\n├─ 0 {2}n0 head, 3 indexed\n└─ 1 {2}n5, 1 indexed\n/)
+    assert.match(out, /album\n├─ 0 {2}n0 head, 4 indexed\n└─ 1 {2}n5, 4 indexed\n/)
     assert.match(out, /Every result agreed/)
   })
 

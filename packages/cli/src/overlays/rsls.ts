@@ -32,7 +32,8 @@ export const rslsEntry: Entry<RslsStatus> = {
   },
 
   legend: () => `Each tree is a scope. A member's id is the path to its leaf, and it indexes the
-    values whose SHA-256 begins with that id.`,
+    values whose SHA-256 begins with that id. The first bit does not count, so each
+    half of a tree has all values.`,
 
   spots: ({ clusters }) =>
     clusters.flatMap(({ id, entries, ...place }) =>
@@ -42,7 +43,7 @@ export const rslsEntry: Entry<RslsStatus> = {
   chart: chartScopes,
 
   caption: `Each box is the scope of one type. Under a node's name is its id, the path to its leaf: it
-    indexes the values whose SHA-256 begins so. The blue node heads the scope.`,
+    indexes the values whose SHA-256 begins so, but for the first bit. The blue node heads the scope.`,
 
   router: headOf,
 
