@@ -73,9 +73,11 @@ export class Replicator {
     const { chooser, cluster, directory, leader } = this.parts
     const { runtime } = directory
     const { timing } = runtime
+    // A cluster that has just begun is about to get its deputies.
+    yield* sleep(timing.hedgeMs)
     for (let failures = 0; ;) {
-      // A cluster that has just begun is about to get its deputies.
-      yield* sleep(Math.min(timing.hedgeMs * 2 ** failures, timing.failureMs))
+      if (failures > 0)
+        yield* sleep(Math.min(timing.hedgeMs * 2 ** (failures - 1), timing.failureMs))
       let backups
       while (
         (backups = this.mayCopy && cluster.serving ? chooser.choose(leader, []) : undefined) ===
