@@ -43,8 +43,8 @@ const FOLDERS = {
   'rsls/src': [['wire', 'key.ts', 'tickets.ts'], 'signatures.ts', ['head', 'member'], 'index'],
   'hup/src': [['wire', 'options.ts'], 'links.ts', 'summary', 'tree', 'query'],
   'sim/src': [
-    ['clock.ts', 'core.ts', 'random.ts', 'signature.ts'],
-    ['network', 'overlays'],
+    ['clock.ts', 'core.ts', 'hardware.ts', 'random.ts', 'signature.ts'],
+    ['host-clock.ts', 'network', 'overlays'],
     'process.ts',
     'call.ts',
     'node.ts',
