@@ -10,7 +10,7 @@ const chunks = Array.from({ length: 3000 }, (_, i) => ({ type: 'chunk', value: `
 await overlays[0].announce(chunks)
 
 const shares = overlays.map((overlay) => overlay.status().clusters[0].entries)
-console.log(`${shares.reduce((sum, each) => sum + each)} entries are indexed`)
+console.log(`${shares.reduce((sum, each) => sum + each)} entries are indexed, two for each chunk`)
 console.log(`by ${shares.filter((entries) => entries > 0).length} members`)
 for await (const match of overlays[5].lookup({ type: 'chunk', value: 'chunk 2718' })) {
   console.log(`found ${match.value}`)

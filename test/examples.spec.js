@@ -17,7 +17,7 @@ const OUTPUTS = {
   'helia.js': ['connections from bob to alice: 0', 'bob reads: A Love Supreme'],
   'hup.js': ['the archive has risen to the top of its branch', 'found Giant Steps'],
   'pyramid.js': ['Metropolis: 1 found, hops: 1', 'Vertigo: 0 found, hops: 1'],
-  'rsls.js': ['3000 entries are indexed', 'by 6 members', 'found chunk 2718']
+  'rsls.js': ['6000 entries are indexed, two for each chunk', 'by 6 members', 'found chunk 2718']
 }
 
 describe('the examples', () => {

@@ -54,7 +54,9 @@ export function statusOf(
   }
 }
 
-function clusterStatus({ type, group, joined }: Cluster): ClusterStatus | undefined {
+function clusterStatus({ type, group, joined, reasonToStay }: Cluster): ClusterStatus | undefined {
+  // A borrowed deputy is no member as far as its application is concerned.
+  if (reasonToStay === 'deputy of clients') return undefined
   const { term, member, info, assignment, leader, state } = group
   const { code, deputies } = info
   const placed = leader !== undefined || (assignment !== undefined && state !== 'closed')
