@@ -46,11 +46,10 @@ async function mocha(args, print, priority) {
   for (const [i, count] of (counts ?? [0, 1, 0]).entries()) totals[i] += count
 }
 
-/** A package's files make one job, and each file in test/ another. */
+/** A package's files make one job. Those in test/ and the simulator's take so long that each is a job. */
 function jobsOf(files) {
-  return [
-    ...Map.groupBy(files, (file) => (dirname(file) === 'test' ? file : dirname(file))).values()
-  ]
+  const jobOf = (file) => (/^(packages.sim.)?test./.test(file) ? file : dirname(file))
+  return [...Map.groupBy(files, jobOf).values()]
 }
 
 async function sideBySide(all) {

@@ -30,7 +30,7 @@ function assertSound(peers, source, fanout, copies) {
 
 describe('crt: broadcast among the heads', () => {
   for (const fanout of [2, 3, 16, 256]) {
-    it(`reaches each of 1 to 200 heads once from every source, with a fanout of ${fanout}`, () => {
+    it(`reaches each of 1 to 200 heads once from every source, with a fanout of ${fanout}${[2, 16].includes(fanout) ? '' : ' (long)'}`, () => {
       let [levels, room] = [0, 1]
       for (let size = 1; size <= 200; size++) {
         if (size > room) room += fanout ** ++levels

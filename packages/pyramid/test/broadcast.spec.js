@@ -18,7 +18,7 @@ function copiesOf(heads, source, { mirror = false, shortcuts = false } = {}) {
 
 describe('broadcast among the heads of a pyramid', () => {
   for (const options of [{}, { mirror: true }, { shortcuts: true }]) {
-    it(`reaches each of 1 to 200 heads once from every source, ${JSON.stringify(options)}`, () => {
+    it(`reaches each of 1 to 200 heads once from every source, ${JSON.stringify(options)}${options.mirror ? ' (long)' : ''}`, () => {
       for (let size = 1; size <= 200; size++) {
         const peers = distinct(size)
         const heads = tableOf(peers)

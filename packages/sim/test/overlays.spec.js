@@ -4,6 +4,8 @@ import { Crowding } from '../../core/dist/runtime/crowding.js'
 import { adapters, churn, simulate, SimulationFailure } from '../dist/index.js'
 
 const SEEDS = Array.from({ length: 16 }, (_, i) => i + 1)
+/** A seed may have 200 nodes, and these tests run at a low priority */
+const SEED_TIMEOUT_MS = 180_000
 
 /** Not every run has a second copy */
 const DELAY_SEEDS = [1, 2, 3, 4, 5]
@@ -22,10 +24,12 @@ function patching({ prototype }, name, replacement, body) {
 for (const [overlay, adapter] of Object.entries(adapters)) {
   describe(`${overlay}, simulated`, () => {
     for (const seed of SEEDS) {
-      it(`keeps its promises under the faults of seed ${seed}${seed > 8 ? ' (long)' : ''}`, () => {
+      // CRT shares all but its joins and detours with the pyramid
+      const long = seed > (overlay === 'crt' ? 4 : 8)
+      it(`keeps its promises under the faults of seed ${seed}${long ? ' (long)' : ''}`, () => {
         const { checked } = simulate({ overlay, seed })
         assert.ok(checked['required results'] > 0 && checked['required deliveries'] > 0)
-      })
+      }).timeout(SEED_TIMEOUT_MS)
     }
 
     it('keeps them when every query has to go round crowded peers', () => {

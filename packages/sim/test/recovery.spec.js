@@ -139,7 +139,8 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
     })
 
     it('keeps a type whose one client a root gave up on while it was cut off', () => {
-      const stage = new Stage(overlay).recorded()
+      // With shortcuts the stand-in has a borrowed deputy, and stays until the client is back
+      const stage = new Stage(overlay, 1, { settings: { shortcuts: false } }).recorded()
       const [root, asker, , deputy] = stage.populate([...'abcd'])
       const [client] = stage.populate(['z'], { settings: { clientMode: true } })
       stage.sim.run(15_000)
@@ -323,7 +324,8 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
           const members = stage.populate(times(size, 'a'))
           const [head, deputy] = stage.succession(members.at(-1), 'a')
           const heal = stage.sim.split(cutOff(deputy, other))
-          const evicted = () => !placeOf(head, 'a').successors.includes(deputy.peer)
+          // A head that has lost both its backups is between two terms for a moment
+          const evicted = () => placeOf(head, 'a')?.successors.includes(deputy.peer) === false
           assert.ok(stage.sim.runUntil(evicted, 30_000))
           const newcomer = stage.add('a')
           crash([head])
@@ -366,7 +368,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       const top = stage.top(head)
       const others = without(nodes, [...top, head])
       for (const node of others)
-        wireOf(node).on(CLAIM, ({ type }) => (type === 'z' ? DROP : undefined))
+        wireOf(node).on(CLAIM, (_, { from }) => (from === head.peer ? DROP : undefined))
       crash(top)
       // The head stays out of the contest for the root.
       stage.sim.after(9000, () => head.freeze())
