@@ -18,6 +18,12 @@ export function topologyOf({ clusters, groups }: Pick<Directory, 'clusters' | 'g
         ? groups.all().flatMap(({ shiftingNeighbours }) => shiftingNeighbours)
         : (clusters.get(graph)?.group.shiftingNeighbours ?? []),
     backups: (audience) => clusters.get(audience)?.group.info.replicaSet?.backups ?? [],
+    above: (parent) =>
+      groups
+        .all()
+        .flatMap(({ assignment, info }) =>
+          assignment?.parent.peer === parent ? [assignment.term.leader, ...info.deputies] : []
+        ),
     clients() {
       const clients = groups.all().flatMap(({ children }) => children.contacts((c) => c.client))
       return new Set(clients.map(({ peer }) => peer))

@@ -4,11 +4,11 @@ import type { CatchUp } from './catch-up.ts'
 import { DIGEST } from './methods.ts'
 import type { NeighbourLists } from './neighbour-lists.ts'
 import { HEAVY_BYTES, type RecentPackets } from './recent-packets.ts'
-import type { Topology } from './spreader.ts'
+import { EVERYONE, type Topology } from './spreader.ts'
 
 interface Parts {
-  runtime: Pick<Runtime, 'detector' | 'endpoint' | 'host' | 'run' | 'settings' | 'timing'>
-  topology: Pick<Topology, 'backups'>
+  runtime: Pick<Runtime, 'detector' | 'endpoint' | 'host' | 'peer' | 'run' | 'settings' | 'timing'>
+  topology: Pick<Topology, 'above' | 'backups'>
   lists: NeighbourLists
   recent: RecentPackets
   catchUp: Pick<CatchUp, 'with'>
@@ -19,6 +19,9 @@ interface Parts {
 /**
  * How a client gets broadcasts while its parent is silent. Nobody can dial a client to bring them, so it
  * asks another of the parent's neighbours again and again.
+ *
+ * A node that was put below its parent just as that fell silent is unknown to those neighbours, and does not
+ * know them. It polls the top of its tree instead, which also takes its own branch's packets up.
  */
 export class Polling {
   private readonly parts: Parts
@@ -29,8 +32,8 @@ export class Polling {
     const { detector, settings } = parts.runtime
     // Another request may show the silence before a heartbeat does.
     detector.suspicionListeners.add((peer) => {
-      if (settings.clientMode && parts.audiencesWith(peer).length > 0)
-        this.begin({ peer, addresses: [] })
+      const mustPoll = settings.clientMode || this.isUnknown(peer)
+      if (mustPoll && parts.audiencesWith(peer).length > 0) this.begin({ peer, addresses: [] })
     })
   }
 
@@ -54,10 +57,27 @@ export class Polling {
         const source = [...others, ...topology.backups(audience)].find(({ peer }) =>
           runtime.detector.isResponsive(peer)
         )
-        return source === undefined ? [] : [catchUp.with(source, audience, true)]
+        const sources = source === undefined ? [] : [source]
+        return (this.isUnknown(parent) ? this.topOf(parent) : sources).map((each) =>
+          catchUp.with(each, audience, true)
+        )
       })
       yield* all([...rounds, sleep(runtime.timing.pollMs)])
     }
+  }
+
+  /** Whether a peer is the parent of this node, which can be dialled, and has not told it of its neighbours. */
+  private isUnknown(parent: string): boolean {
+    const { lists, runtime, topology } = this.parts
+    if (runtime.settings.clientMode || lists.of(EVERYONE)?.has(parent) === true) return false
+    return topology.above(parent).length > 0
+  }
+
+  /** Some of these may be in this node's own branch, so it asks them all. */
+  private topOf(parent: string): Contact[] {
+    const { runtime, topology } = this.parts
+    const { detector, peer: self } = runtime
+    return topology.above(parent).filter(({ peer }) => peer !== self && detector.isResponsive(peer))
   }
 
   /** Whether the parent's packets may be what delays its answer. To poll would then get them twice. */

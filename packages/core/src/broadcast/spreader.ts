@@ -28,6 +28,8 @@ export interface Topology {
   shiftingLinks(graph: string): Contact[]
   /** The peers outside an audience that a client may poll, if it knows no member but its silent parent */
   backups(audience: string): Contact[]
+  /** If a peer is this node's parent in a tree: the nodes at the top of that tree. Otherwise none. */
+  above(parent: string): Contact[]
   /** The neighbours that cannot be dialled */
   clients(): ReadonlySet<string>
 }
