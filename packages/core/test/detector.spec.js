@@ -219,3 +219,21 @@ describe('the failure detector', () => {
     assert.ok(sim.runUntil(() => detector.isDead('n1'), 100))
   })
 })
+
+describe('a peer whose frames come through a relay', () => {
+  it('is pinged through that relay, although this node knows of none', () => {
+    const { sim, watcher, peer, relay, runtime, seen } = watching(1)
+    const other = peer.process.runtime
+    runtime.knownPeers.forget(relay.peer)
+    other.knownPeers.add(relay.process.contact())
+    sim.cut(watcher, peer)
+    other.run(
+      (function* () {
+        for (; ; yield* sleep(1000))
+          yield* other.endpoint.insist(watcher.process.contact(), HEARTBEAT, {})
+      })()
+    )
+    sim.run(2 * failureTimeout)
+    assert.deepEqual(seen.deaths, [])
+  })
+})

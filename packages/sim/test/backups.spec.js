@@ -9,7 +9,7 @@ import {
   WRITE_BACKUP
 } from '../../clusters/dist/wire/index.js'
 import { placeOf, Stage } from './stage.js'
-import { DROP, HEARTBEAT, JOIN, SUSPECT, wireOf } from './wire.js'
+import { ASSIGN, DROP, HEARTBEAT, JOIN, LEAVE, SUSPECT, TermStatus, TOP, wireOf } from './wire.js'
 
 const LOOKUP_MS = 1500
 const WRITE_MS = 3000
@@ -199,6 +199,24 @@ describe('backups', () => {
     client.leave('b').wait()
     stage.sim.run(5000)
     assert.deepEqual(root.types().wait(), ['a', 'c', 'd'])
+  })
+})
+
+describe('a head that the root has evicted', () => {
+  it('gets no lease by joining again, before it has heard of its eviction', () => {
+    const stage = new Stage('pyramid', 1, { settings: { shortcuts: false } }).recorded()
+    const [root, , , , head] = stage.populate([...'acdeb'])
+    wireOf(head).on(ASSIGN, () => DROP)
+    const { incarnation } = wireOf(head).assignment(TOP).member
+    wireOf(root).inject(head, LEAVE, { group: TOP, incarnation })
+    const granted = []
+    for (const method of [JOIN, HEARTBEAT]) {
+      wireOf(head).onReply(method, ({ status, authoritative }) => {
+        if (status === TermStatus.PRESENT) granted.push(authoritative)
+      })
+    }
+    stage.sim.run(6000)
+    assert.deepEqual([...new Set(granted)], [false])
   })
 })
 

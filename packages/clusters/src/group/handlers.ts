@@ -67,7 +67,8 @@ export function serveGroups(
 
 function answerJoin(group: Group, join: Join): HeartbeatReply {
   if (join.termId !== group.term?.id) return replyOf(TermStatus.GONE)
-  if (group.leader !== undefined) return replyOf(group.leader.admit(join), group)
+  if (group.leader !== undefined)
+    return replyOf(group.leader.admit(join), group, join.member.contact.peer)
   if (group.replica === undefined) return replyOf(TermStatus.GONE)
   return { ...replyOf(TermStatus.WAITING), info: group.info }
 }

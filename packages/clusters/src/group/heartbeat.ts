@@ -75,7 +75,7 @@ export function answerHeartbeat(group: Group, heartbeat: Heartbeat, from: string
   // This node must now get the table itself, to pass it on.
   if (firstToWantTable) group.heartbeatNow()
   return {
-    ...replyOf(TermStatus.PRESENT, group),
+    ...replyOf(TermStatus.PRESENT, group, from),
     siblings: children.newSiblingsOf(from),
     info: info.version > heartbeat.infoVersion ? info : undefined,
     table: heartbeat.table && policy.table?.since(heartbeat.table)
@@ -83,11 +83,12 @@ export function answerHeartbeat(group: Group, heartbeat: Heartbeat, from: string
 }
 
 /** With a group, the reply grants a lease: a fresh one from its leader, or a follower's own. */
-export function replyOf(status: TermStatus, group?: Group): HeartbeatReply {
+export function replyOf(status: TermStatus, group?: Group, to = ''): HeartbeatReply {
   const reply = { status, ageMs: 0, authoritative: false, silent: false, siblings: [] }
   if (group?.leader === undefined) return { ...reply, ...group?.lease.forChild }
   return {
     ...reply,
-    authoritative: group.leader.uncontested && group.policy.authoritative !== false
+    authoritative:
+      group.leader.uncontested && group.leader.mayLease(to) && group.policy.authoritative !== false
   }
 }

@@ -80,6 +80,8 @@ export class Leader {
   private readonly deputies: Deputies
   /** The members that have accepted an assignment in this term. */
   private readonly assigned = new Set<string>()
+  /** The members that were evicted and have been admitted again, but have yet to hear of their new tickets. */
+  private readonly readmitted = new Set<string>()
   private readonly freeNumbers: number[] = []
   private readonly beganAt: number
   private recoveredAt: number
@@ -167,6 +169,11 @@ export class Leader {
     return this.assigner.suspects
   }
 
+  /** Whether a member may have a lease. One that does not know of its eviction would go on in its old role. */
+  mayLease(peer: string): boolean {
+    return !this.readmitted.has(peer)
+  }
+
   parentOf(peer: string): Contact | undefined {
     return this.roster.get(this.tree.parentOf(peer) ?? '')?.contact
   }
@@ -206,6 +213,7 @@ export class Leader {
       if (this.roster.size >= MAX_MEMBERS) return TermStatus.WAITING
       this.remove(peer)
       this.add({ ...member, capacity, number: this.takeNumber(), ticket: this.runtime.nonce() })
+      if (assigned) this.readmitted.add(peer)
     } else if ((known.capacity === 0) !== (capacity === 0)) {
       this.changeCapacity({ ...known, contact: member.contact, capacity })
     } else if (known.contact.addresses.join() !== member.contact.addresses.join()) {
@@ -227,6 +235,7 @@ export class Leader {
     this.roster.write(peer, undefined)
     this.freeNumbers.push(member.number)
     this.assigned.delete(peer)
+    this.readmitted.delete(peer)
     this.tree.remove(peer)
     this.assigner.forget(peer)
     if (this.dismissed?.contact.peer === peer) this.dismissed = undefined
@@ -430,6 +439,7 @@ export class Leader {
       this.takeNews(reply)
       const first = !this.assigned.has(peer)
       this.assigned.add(peer)
+      this.readmitted.delete(peer)
       if (first) parts.onChange()
       if (progress !== undefined) {
         deputies.accepted(progress, assignment, reply, revision)

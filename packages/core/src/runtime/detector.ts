@@ -194,12 +194,13 @@ export class Detector {
 
   /**
    * Call this with each other frame from a peer. It proves no round trip, but a suspect or dead peer
-   * is pinged again.
+   * is pinged again, also through the relay that has brought the frame.
    */
-  heard(peer: string): void {
+  heard(peer: string, via: Contact | undefined): void {
     const watch = this.watches.get(peer)
     if (watch === undefined || watch.state === 'alive') return
-    if (this.parts.host.now() - watch.pingedAt >= FIRST_REDIAL_MS) this.ping(watch, [])
+    if (this.parts.host.now() - watch.pingedAt >= FIRST_REDIAL_MS)
+      this.ping(watch, via === undefined ? [] : [via])
   }
 
   /**

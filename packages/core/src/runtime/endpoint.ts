@@ -213,7 +213,7 @@ export class Endpoint {
       case Kind.notice:
         this.handle(frame, origin)
     }
-    detector.heard(peer)
+    detector.heard(peer, origin.via)
   }
 
   private handle({ kind, id, method, body }: Frame, origin: Origin): void {
