@@ -186,7 +186,7 @@ export function timingOf(
      *
      * Rule: ownerLeaseMs < fenceWaitMs, with the same margin for drift as readLeaseWaitMs.
      */
-    fenceWaitMs: ownerLeaseMs * 1.02,
+    fenceWaitMs: ownerLeaseMs * CLOCK_RATE_MARGIN,
     /**
      * Once one half has a write, its holder waits this long for the other before it fences that. 500 ms.
      *
