@@ -2,6 +2,7 @@ import type { Backup } from '@libp2p-overlays/clusters'
 import { all, type Runtime, type Task } from '@libp2p-overlays/core/protocol'
 import { childrenIn, hasSummary } from '../summary/index.ts'
 import { Coverage, type Search, type SearchReply } from '../wire/index.ts'
+import { replyOf } from './reply.ts'
 import { shortlistOf } from './shortlist.ts'
 import { MAX_DIRECT, NO_EDGE, TreeSearch, type SearchedTree } from './tree-search.ts'
 
@@ -14,7 +15,7 @@ export function* searchAsBackup(
   backup: Backup | undefined,
   { question, hops, epoch }: Search
 ): Task<SearchReply> {
-  const none = { coverage: Coverage.NONE, path: [] }
+  const none = replyOf(Coverage.NONE)
   if (backup?.complete !== true) return none
   const { holders, index } = backup.entries
   const shortlist = shortlistOf(holders.keys(), index, question)
@@ -28,11 +29,7 @@ export function* searchAsBackup(
   function* ask(): Task {
     // The requester has already waited for the super node, so the candidates are asked at once.
     const { covered, page } = yield* search.run(0)
-    reply = {
-      coverage: covered && !lacksSuperNode ? Coverage.COMPLETE : Coverage.PARTIAL,
-      page,
-      path: []
-    }
+    reply = { ...replyOf(covered && !lacksSuperNode ? Coverage.COMPLETE : Coverage.PARTIAL), page }
   }
   const [isCurrent] = yield* all<unknown>([backup.confirm(epoch), ask()])
   return isCurrent === true ? reply : none

@@ -2,13 +2,14 @@ import type { Leader } from '@libp2p-overlays/clusters'
 import type { Task } from '@libp2p-overlays/core/protocol'
 import type { HeapLayout, TreeNode } from '../tree/index.ts'
 import { Coverage, type Search, type SearchReply } from '../wire/index.ts'
+import { replyOf } from './reply.ts'
 import { shortlistOf } from './shortlist.ts'
 import { TreeSearch, type SearchedTree } from './tree-search.ts'
 
 /** Searches the tree that this node leads. It checks the findings against its roster and its layout. */
 export function* searchAsSuperNode(node: TreeNode, { question, hops }: Search): Task<SearchReply> {
   const leader = node.group.leader
-  if (node.heap === undefined || leader === undefined) return { coverage: Coverage.NONE, path: [] }
+  if (node.heap === undefined || leader === undefined) return replyOf(Coverage.NONE)
   const { heap, cluster, group, registration } = node
   const { runtime } = group
   const knowsAllMembers = (): boolean =>
@@ -28,7 +29,7 @@ export function* searchAsSuperNode(node: TreeNode, { question, hops }: Search): 
   const search = new TreeSearch(runtime, tree, shortlist, { question, hops })
   const { covered, page } = yield* search.run(runtime.timing.hedgeMs)
   const complete = covered && knewAllMembers && knowsAllMembers()
-  return { coverage: complete ? Coverage.COMPLETE : Coverage.PARTIAL, page, path: [] }
+  return { ...replyOf(complete ? Coverage.COMPLETE : Coverage.PARTIAL), page }
 }
 
 function treeOf(name: string, { roster, term }: Leader, heap: HeapLayout): SearchedTree {

@@ -19,6 +19,7 @@ import {
 import { searchAsBackup } from './as-backup.ts'
 import { searchAsSuperNode } from './as-super-node.ts'
 import { withFallback } from './fallback.ts'
+import { replyOf } from './reply.ts'
 import { PrioritySemaphore } from './semaphore.ts'
 
 /** How many searches a super node leads at once. */
@@ -194,8 +195,4 @@ export class Searcher {
       ? firstReply([askBackups(), askHead])
       : withFallback(runtime, contact, askHead, askBackups)
   }
-}
-
-function replyOf(coverage: Coverage): SearchReply {
-  return { coverage, path: [] }
 }
