@@ -12,8 +12,7 @@ import type { Group } from './group.ts'
 export function* keepLeaseExtended(group: Group, isNeeded: () => boolean): Task {
   const { lease, runtime } = group
   const { timing } = runtime
-  const inDoubt = (): boolean =>
-    group.leader === undefined && (lease.silent || group.state === 'seeking') && isNeeded()
+  const inDoubt = (): boolean => group.leaderInDoubt && isNeeded()
   for (;;) {
     yield* group.changed.until(inDoubt)
     const due = lease.silent && lease.ageMs >= timing.leaseMs - timing.leaseExtensionMs

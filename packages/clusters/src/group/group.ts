@@ -153,6 +153,11 @@ export class Group {
     return host.now() - at < timing.formerNeighbourMs ? [...neighbours, ...this.neighbours] : []
   }
 
+  /** Whether this node follows a leader that is silent, or is looking for one. */
+  get leaderInDoubt(): boolean {
+    return this.leader === undefined && (this.lease.silent || this.state === 'seeking')
+  }
+
   /**
    * The entry that this node asks for when it joins. A member's own packets go to its parent too, so it
    * takes one child less than its fan-out. It never takes only one, or the tree would be a chain.

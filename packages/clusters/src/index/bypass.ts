@@ -62,10 +62,7 @@ function* send({ runtime }: Group, backup: Contact, write: BackupWrite): Task<bo
 /** Without the head, the backups cannot tell which holders are alive, and would soon list none. */
 export function* checkInWhileSilent(group: Group): Task {
   const { endpoint, timing } = group.runtime
-  const inDoubt = (): boolean =>
-    group.info.replicaSet !== undefined &&
-    group.leader === undefined &&
-    (group.lease.silent || group.state === 'seeking')
+  const inDoubt = (): boolean => group.info.replicaSet !== undefined && group.leaderInDoubt
   for (;;) {
     yield* group.changed.until(inDoubt)
     // A short pause of the head is no reason for all its members to dial the backups.
