@@ -9,14 +9,20 @@ import { globSync, readFileSync } from 'node:fs'
 import { constants, setPriority } from 'node:os'
 import { dirname } from 'node:path'
 import { createInterface } from 'node:readline'
+import { stripVTControlCharacters } from 'node:util'
 import { releases } from '../test/support/release.js'
 
 const BUSY =
   /^packages.(addressing|clusters|crt|hup|pyramid|rsls|sim).(?!test.real-nodes)|^test.(release-simulated|soak|timing|upkeep)/
+/** At its low priority, a simulated test can take ten times as long as it does alone. */
+const BUSY_TIMEOUT_MS = 600_000
 const TOTALS = /^(\d+) passed, (\d+) failed, (\d+) skipped$/
+const FAILING = /^ {2}\d+ failing$/
 
 const { spec, timeout } = JSON.parse(readFileSync('.mocharc.json', 'utf8'))
 const totals = [0, 0, 0]
+/** Mocha's account of each failure. It is printed last, where a reader of a long log looks first. */
+const failures = []
 const running = new Set()
 
 for (const signal of ['SIGINT', 'SIGTERM']) {
@@ -59,23 +65,24 @@ async function sideBySide(all) {
   const [waiting, busy] = [false, true].map((is) =>
     jobsOf(files.filter((file) => BUSY.test(file) === is))
   )
-  const flags = [
-    '--no-config',
-    `--timeout=${timeout}`,
-    ...(all ? [] : ['--fgrep=(long)', '--invert'])
-  ]
+  const selection = all ? [] : ['--fgrep=(long)', '--invert']
 
   async function work(...queues) {
     for (const queue of queues) {
       const priority = queue === busy ? constants.priority.PRIORITY_BELOW_NORMAL : undefined
+      const timeoutMs = queue === busy ? BUSY_TIMEOUT_MS : timeout
+      const flags = ['--no-config', `--timeout=${timeoutMs}`, ...selection]
       while (queue.length > 0) {
         const lines = []
         await mocha([...flags, ...queue.shift()], (line) => lines.push(line), priority)
+        const failing = lines.findIndex((line) => FAILING.test(stripVTControlCharacters(line)))
+        if (failing >= 0) failures.push(...lines.splice(failing))
         console.log(lines.join('\n').trimEnd())
       }
     }
   }
   await Promise.all([work(waiting, busy), work(waiting, busy), work(busy)])
+  console.log(failures.join('\n').trimEnd())
 }
 
 const args = process.argv.slice(2)

@@ -6,7 +6,7 @@ import { overlays } from './support/overlays.js'
 import { longUnless } from './support/suite.js'
 
 const script = fileURLToPath(new URL('support/soak.js', import.meta.url))
-const LIMIT_MS = 240_000
+const LIMIT_MS = 600_000
 
 describe('a long life', () => {
   for (const { name } of overlays) {
