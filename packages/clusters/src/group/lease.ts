@@ -3,6 +3,15 @@ import type { HeartbeatReply } from '../wire/index.ts'
 import type { GroupPolicy } from './policy.ts'
 
 /**
+ * What a follower has heard of its leader.
+ *
+ * - `answering`: nobody on the way up to the leader finds it silent.
+ * - `silent`: this node, or a member above it, does.
+ * - `abandoned`: the same, and the parent has no lease left either.
+ */
+type LeaderState = 'answering' | 'silent' | 'abandoned'
+
+/**
  * How lately a follower knows its leader to have been leading. Nobody is replaced or evicted before it
  * has been silent for `failureTimeout`, so the knowledge holds for that long.
  *
@@ -10,11 +19,9 @@ import type { GroupPolicy } from './policy.ts'
  * can stretch it. Its times come from `WallClock.nowWithSleep`, so that no sleep can stretch it either.
  */
 export class Lease {
-  /** This node, or a member above it, finds the leader silent. */
-  silent = false
-
   private readonly runtime: Pick<Runtime, 'timing' | 'wallClock'>
   private readonly policy: Pick<GroupPolicy, 'needsLease' | 'reportsSilence'>
+  private leader: LeaderState = 'answering'
   private confirmedAt = -Infinity
   private assignedAt = -Infinity
   /** The deputies have extended the lease until then. An extension is not passed on to the children. */
@@ -24,11 +31,15 @@ export class Lease {
    * lease without this is not valid, however fresh it is.
    */
   private authoritative = false
-  private abandonedAbove = false
 
   constructor(runtime: Pick<Runtime, 'timing' | 'wallClock'>, policy: Lease['policy']) {
     this.runtime = runtime
     this.policy = policy
+  }
+
+  /** Whether this node, or a member above it, finds the leader silent. */
+  get silent(): boolean {
+    return this.leader !== 'answering'
   }
 
   get ageMs(): number {
@@ -48,7 +59,7 @@ export class Lease {
 
   /** Whether the leader has been silent for too long, or has told a member that its term is over. */
   get abandoned(): boolean {
-    return this.silent && (this.abandonedAbove || this.expired)
+    return this.leader === 'abandoned' || (this.silent && this.expired)
   }
 
   /** Whether it is too early for anyone to have replaced the leader, unless the leader stepped down. */
@@ -67,15 +78,15 @@ export class Lease {
   /** Starts again for a new term. */
   begin(): void {
     this.revoke()
-    this.silent = this.abandonedAbove = false
+    this.leader = 'answering'
     this.assignedAt = this.runtime.wallClock.nowWithSleep()
   }
 
   /** Takes in a reply from the parent or the leader. Returns whether the children must hear of it at once. */
   renew(askedAt: number, { ageMs, authoritative, silent }: HeartbeatReply): boolean {
     return this.isUrgent(() => {
-      this.silent = silent
-      this.abandonedAbove = silent && ageMs >= this.runtime.timing.leaseMs
+      if (!silent) this.leader = 'answering'
+      else this.leader = ageMs < this.runtime.timing.leaseMs ? 'silent' : 'abandoned'
       if (askedAt - ageMs < this.confirmedAt) return
       this.confirmedAt = askedAt - ageMs
       this.authoritative = authoritative
@@ -88,7 +99,7 @@ export class Lease {
    */
   loseLeader(released: boolean): boolean {
     return this.isUrgent(() => {
-      this.silent = true
+      if (this.leader === 'answering') this.leader = 'silent'
       if (released) this.revoke()
     })
   }
