@@ -59,7 +59,8 @@ class Churn {
     const { nodes = 1000, meanLifetimeMs = 600_000, durationMs = 600_000 } = options
     const { overlay, seed, types = 20, lookupsPerSecond = 10 } = options
     this.options = { overlay, seed, nodes, meanLifetimeMs, durationMs, types, lookupsPerSecond }
-    this.simulation = new Simulation({ seed, protocol: adapterOf(overlay).standard() })
+    const protocol = adapterOf(overlay).standard()
+    this.simulation = new Simulation({ seed, protocol, limitLinks: true })
   }
 
   run(): ChurnReport {

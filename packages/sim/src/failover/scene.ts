@@ -48,7 +48,7 @@ export class Scene {
 
   constructor(options: SceneOptions, protocol: SimProtocol) {
     const { overlay, seed = 1, nodes = 200, types = 10, latencyMs = 25 } = options
-    const network = { latencyMs: [latencyMs, latencyMs] } as const
+    const network = { latencyMs: [latencyMs, latencyMs], limitLinks: true } as const
     const shape = { nodes, types, network, shortcuts: true, clients: 0, dataBytes: 4, faults: [] }
     const plan: Plan = { ...drawPlan(new Random(seed)), ...shape }
     this.simulation = new Simulation({ seed, protocol, ...network })
