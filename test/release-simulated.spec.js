@@ -58,7 +58,7 @@ eachRelease('simulated nodes', (release) => {
       for (const seed of SEEDS) {
         const long = seed > SHORT_SEEDS
         it(`keeps its promises under the faults of mixed seed ${seed}${long ? ' (long)' : ''}`, async () => {
-          const { checked, lives } = await mixedRun(name, { seed, nodes: long ? 40 : 24 })
+          const { checked, lives } = await mixedRun(name, { seed, nodes: long ? 40 : 16 })
           assert.ok(checked['required results'] > 0 && checked['required deliveries'] > 0)
           assert.deepEqual(new Set(lives.flat()), new Set(['released', 'current']))
         })

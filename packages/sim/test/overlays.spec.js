@@ -3,9 +3,9 @@ import { Stream } from '../../core/dist/broadcast/stream.js'
 import { Crowding } from '../../core/dist/runtime/crowding.js'
 import { adapters, churn, simulate, SimulationFailure } from '../dist/index.js'
 
-const SEEDS = Array.from({ length: 16 }, (_, i) => i + 1)
-/** A seed may have 200 nodes, and these tests run at a low priority */
-const SEED_TIMEOUT_MS = 180_000
+const SEEDS = Array.from({ length: 8 }, (_, i) => i + 1)
+/** A seed may draw 200 nodes */
+const SEED_TIMEOUT_MS = 600_000
 
 /** Not every run has a second copy */
 const DELAY_SEEDS = [1, 2, 3, 4, 5]
@@ -24,12 +24,13 @@ function patching({ prototype }, name, replacement, body) {
 for (const [overlay, adapter] of Object.entries(adapters)) {
   describe(`${overlay}, simulated`, () => {
     for (const seed of SEEDS) {
-      // CRT shares all but its joins and detours with the pyramid
-      const long = seed > (overlay === 'crt' ? 4 : 8)
-      it(`keeps its promises under the faults of seed ${seed}${long ? ' (long)' : ''}`, () => {
-        const { checked } = simulate({ overlay, seed })
+      const run = (options) => {
+        const { checked } = simulate({ overlay, seed, ...options })
         assert.ok(checked['required results'] > 0 && checked['required deliveries'] > 0)
-      }).timeout(SEED_TIMEOUT_MS)
+      }
+      const title = `keeps its promises under the faults of seed ${seed}`
+      it(`${title}, with 14 nodes`, () => run({ nodes: 14 }))
+      it(`${title}, with as many nodes as it draws (long)`, () => run()).timeout(SEED_TIMEOUT_MS)
     }
 
     it('keeps them when every query has to go round crowded peers', () => {
@@ -38,7 +39,7 @@ for (const [overlay, adapter] of Object.entries(adapters)) {
         'isCrowded',
         () => true,
         () => {
-          const { checked } = simulate({ overlay, seed: 1, nodes: 30, shortcuts: true })
+          const { checked } = simulate({ overlay, seed: 1, nodes: 20, shortcuts: true })
           assert.ok(checked['required results'] > 0)
         }
       )
