@@ -8,7 +8,7 @@ const type = 'chunk'
 
 describe('rsls: a holder', () => {
   it('restores batch after batch, although no owner can make a change committed until it has done', () => {
-    const net = new ClusterNetwork(rslsProtocol)
+    const net = new ClusterNetwork(rslsProtocol, { settings: { shortcuts: false } })
     const [head, , holder] = net.populate([type, type, type])
     const announcing = holder.announce(count(6000).map((i) => ({ type, value: `${i}` })))
     const times = []

@@ -3,6 +3,7 @@ import type { Group, Leader } from '@libp2p-overlays/clusters'
 import { sleep, type Task } from '@libp2p-overlays/core/protocol'
 import type { EventLog, Leaf, PlaceReply, PlaceRequest, Split, TreeEvent } from '../wire/index.ts'
 import { Disseminator } from './disseminator.ts'
+import { Inheritance, type InheritedTree } from './inheritance.ts'
 import { PrefixTree, type Owner } from './prefix-tree.ts'
 
 /**
@@ -21,15 +22,17 @@ export class IdAllocator {
   private readonly splits = new Map<string, Split>()
   private readonly sessions = new Map<string, number>()
   /** Until the event with this version has settled, there may be members whose resources the index lacks. */
-  private barrier: number
+  private barrier = 0
+  /** Is present if the term goes on with the last head's tree. */
+  private inheritance: Inheritance | undefined
 
+  /** The term begins with a call of either `build` or `inherit`. */
   constructor(group: Group, leader: Leader, mirrored: boolean) {
     this.mirrored = mirrored
     this.group = group
     this.leader = leader
     this.tree = new PrefixTree(group.runtime.peer)
     this.disseminator = new Disseminator(group, leader)
-    this.barrier = this.record({})
     leader.listeners.push({
       removed: ({ contact: { peer }, ticket }) => {
         this.sessions.delete(peer)
@@ -40,9 +43,10 @@ export class IdAllocator {
     leader.scope.spawn(this.awaitRecovery())
   }
 
-  /** Whether every holder in the scope has sent all its resources to their owners in this term. */
+  /** Whether every holder in the scope has sent all its resources to their owners, in this term or one that it inherits. */
   get indexIsBuilt(): boolean {
-    return this.leader.recoveryMs === 0 && this.disseminator.log.settled >= this.barrier
+    const hasTree = this.inheritance?.isAdopted ?? true
+    return hasTree && this.leader.recoveryMs === 0 && this.disseminator.log.settled >= this.barrier
   }
 
   get log(): EventLog {
@@ -50,12 +54,14 @@ export class IdAllocator {
   }
 
   /**
-   * Call this as the term begins. The index is still empty, so the members that are known can have their ids
-   * at once, and need not wait for transfers from fathers.
+   * Begins with an empty index. In a mirrored term the members that are known have their ids at once, and
+   * need not wait for transfers from fathers.
    *
    * @param lastHead - It is probably leaving, and its prefix would have to be restored.
    */
-  placeRoster(lastHead: string | undefined): void {
+  build(lastHead: string | undefined): void {
+    this.barrier = this.record({})
+    if (!this.mirrored) return
     const { detector, peer: self } = this.group.runtime
     for (const { contact, capacity } of this.leader.roster.values()) {
       const { peer } = contact
@@ -64,18 +70,24 @@ export class IdAllocator {
     }
   }
 
+  /** Begins with the ids and the entries that the members had under the last head. */
+  inherit(): void {
+    this.inheritance = new Inheritance(this.group, this.leader, (tree) => this.adopt(tree))
+  }
+
   ownerOf(key: string): Leaf | undefined {
     return this.leafOf(this.tree.ownerOf(key))
   }
 
   /** Tells a member its id and its neighbours, and first gives it an id if it needs one. */
-  place(
-    { ticket, session, father, lost, mirrored = false }: PlaceRequest,
-    peer: string
-  ): Omit<PlaceReply, 'certificate'> {
-    const { tree, splits } = this
+  *place(request: PlaceRequest, peer: string): Task<Omit<PlaceReply, 'certificate'>> {
+    const { ticket, session, father, lost, last, mirrored = false } = request
+    const { inheritance, tree, splits } = this
+    const isExpected =
+      inheritance === undefined ? last === undefined : yield* inheritance.report(request, peer)
     const member = this.leader.roster.get(peer)
-    if (member?.ticket !== ticket || mirrored !== this.mirrored) return { neighbours: [] }
+    if (!isExpected || member?.ticket !== ticket || mirrored !== this.mirrored)
+      return { neighbours: [] }
     if ((this.sessions.get(peer) ?? session) !== session) {
       // It has lost its shard, and may have withdrawn anything while it followed another head.
       splits.delete(peer)
@@ -94,7 +106,20 @@ export class IdAllocator {
     // After it has absorbed a sibling and been split again, the prefix that it waits for may be another's.
     if (!overlap(splits.get(peer)?.id ?? '', id ?? '')) splits.delete(peer)
     const neighbours = tree.neighboursOf(id ?? '').flatMap((each) => this.leafOf(each) ?? [])
-    return { log: this.disseminator.log, id, neighbours, split: splits.get(peer) }
+    const departed = last && inheritance?.departedOf(last)
+    return { log: this.disseminator.log, id, neighbours, split: splits.get(peer), departed }
+  }
+
+  /** A gap goes to a member that has no id. If there is none, it is closed as if its owner had just gone. */
+  private adopt({ owners, gaps, unplaced }: InheritedTree): void {
+    const filled = gaps.map((id, i) => ({ id, peer: unplaced[i] ?? `the owner of ${id}` }))
+    this.tree.reset([...owners, ...filled])
+    // Holders send nothing until the log has an event.
+    this.record({})
+    for (const [i, { id, peer }] of filled.entries()) {
+      if (i < unplaced.length) this.record({ lost: [id] })
+      else this.releaseId(peer, 0)
+    }
   }
 
   /** @param departed - The member's ticket if it has gone and its entries are to go too, or else zero. */

@@ -1,5 +1,5 @@
 import { parentId, siblingId, splitId } from '@libp2p-overlays/addressing'
-import { halfOf, neighbourKey } from '../key.ts'
+import { halfOf, KEY_BITS, neighbourKey } from '../key.ts'
 
 export interface Owner {
   id: string
@@ -14,6 +14,12 @@ export class PrefixTree {
 
   constructor(first: string) {
     this.put(first, '')
+  }
+
+  /** Replaces all ids. The new ones must cover each key exactly once. */
+  reset(owners: Owner[]): void {
+    for (const peer of [...this.ids.keys()]) this.delete(peer)
+    for (const { id, peer } of owners) this.put(peer, id)
   }
 
   idOf(peer: string): string | undefined {
@@ -80,7 +86,8 @@ export class PrefixTree {
   private put(peer: string, id: string): void {
     this.delete(peer)
     this.ids.set(peer, id)
-    ;(this.levels[id.length] ??= new Map()).set(id, peer)
+    while (this.levels.length <= id.length) this.levels.push(new Map())
+    this.levels[id.length]?.set(id, peer)
   }
 
   private delete(peer: string): void {
@@ -99,6 +106,21 @@ export function shallowerThan<T extends { id: string }>(
   for (const each of neighbours)
     if (each.id.length < (shallowest?.id ?? id).length) shallowest = each
   return shallowest
+}
+
+/**
+ * The largest subtrees of a region in which none of these ids lies. There is no result if two of the ids
+ * overlap, or if one is not an id in the region.
+ */
+export function gapsAmong(ids: string[], region = ''): string[] | undefined {
+  if (ids.length === 0) return [region]
+  if (ids.length === 1 && ids[0] === region) return []
+  const { father, son } = splitId(region)
+  const left = ids.filter((id) => id.startsWith(father))
+  const right = ids.filter((id) => id.startsWith(son))
+  if (left.length + right.length < ids.length || region.length === KEY_BITS) return undefined
+  const [leftGaps, rightGaps] = [gapsAmong(left, father), gapsAmong(right, son)]
+  return leftGaps && rightGaps && [...leftGaps, ...rightGaps]
 }
 
 function firstOf(level: Map<string, string> | undefined): Owner {

@@ -52,7 +52,7 @@ export function serveScopes(
     if (allocator?.mirrored === true) scopes.get(scope)?.mirroring.note(request, from)
     const reply = {
       neighbours: [],
-      ...allocator?.place(request, from),
+      ...(allocator && (yield* allocator.place(request, from))),
       certificate: new Uint8Array()
     }
     const { id, log } = reply

@@ -79,7 +79,8 @@ export class Scope implements ClusterIndex {
     listeners.push({
       becameLeader: (leader) => {
         this.allocator = new IdAllocator(group, leader, this.mirroring.isPossible(leader))
-        if (this.allocator.mirrored) this.allocator.placeRoster(this.membership?.head.peer)
+        if (this.allocator.mirrored && this.isInheritable(this.membership)) this.allocator.inherit()
+        else this.allocator.build(this.membership?.head.peer)
         this.grantor = new Grantor(group.runtime, parts.registration, this.allocator)
         leader.scope.spawn(this.mirroring.watch(leader, this.allocator))
       },
@@ -235,9 +236,19 @@ export class Scope implements ClusterIndex {
       : undefined
   }
 
+  /**
+   * Whether a mirrored term can go on with the tree of a membership's. Its head must have kept that term's
+   * store, which shows that no other term has come between, and has the fences.
+   */
+  private isInheritable(last: Membership | undefined): boolean {
+    const { leader, info } = this.group
+    const { inheritedTermId } = (leader && this.parts.registration.store) ?? info
+    return last?.mirrored === true && last.termId === inheritedTermId
+  }
+
   /** Begins a new membership whenever the head or this node's ticket is new. */
   private review(): void {
-    const { group, parts, writer, reviewed, membership: old } = this
+    const { group, writer, reviewed, membership: old } = this
     const { term, member, leader, state, runtime, isClient } = group
     if (leader === undefined) this.allocator = this.grantor = undefined
     const addresses = runtime.host.contact().addresses.join()
@@ -252,21 +263,32 @@ export class Scope implements ClusterIndex {
       if (isClient !== reviewed.isClient) old.refresh()
       return
     }
-    old?.close()
     writer.end()
     this.membership = this.ownerLease = undefined
-    if (!hasHead) return
+    if (hasHead) this.beginMembership(term, member.ticket, old)
+    old?.close()
+  }
 
+  private beginMembership(
+    term: NonNullable<Group['term']>,
+    ticket: number,
+    old: Membership | undefined
+  ): void {
+    const { group, parts, writer } = this
+    const { leader, runtime, isClient } = group
     // Only a newcomer looks for a father itself. A new head places the whole scope at once, and keeps it level.
     const findsFather =
       old === undefined && leader === undefined && !runtime.settings.shortcuts && !isClient
     const mirrored = this.allocator?.mirrored ?? (group.info.indexed && runtime.settings.shortcuts)
+    // A member that has yet to ask what an event has done to its place cannot say where it was.
+    const inherits = mirrored && this.isInheritable(old) && old?.ticket === ticket && !old.outdated
     const membership = new Membership({
       group,
       head: term.leader,
       termId: term.id,
-      ticket: member.ticket,
+      ticket,
       mirrored,
+      predecessor: inherits ? old : undefined,
       findFather: findsFather ? parts.findFather(this) : undefined,
       onEvent: (event) => writer.restore(event)
     })

@@ -33,6 +33,8 @@ export class Fence {
   private readonly lacking: Record<Half, number> = { 0: 0, 1: 0 }
   /** The half of which no owner can answer any longer. */
   private holding: Half | undefined
+  /** The same as the last membership ended. It holds again if the next head has kept the store. */
+  private held: Half | undefined
   private mayBeStored = false
 
   constructor(parts: Parts) {
@@ -68,9 +70,13 @@ export class Fence {
   /** Keeps the fence as the writes need it, for as long as a membership in a mirrored term lasts. */
   *run(membership: Membership, lease: OwnerLease): Task {
     const { changed, lacking } = this
-    // Once the head has answered, the owners of this term have nothing that an earlier fence was hiding.
     yield* membership.changed.until(() => !membership.outdated)
+    // Owners that have begun with empty shards have nothing that an earlier fence was hiding.
+    this.holding = membership.inherited ? this.held : undefined
+    changed.notify()
     for (;;) {
+      yield* changed.until(() => this.holding === undefined || lacking[this.holding] === 0)
+      this.holding = undefined
       if (this.mayBeStored) yield* this.upload(undefined)
       yield* changed.until(() => HALVES.some((each) => lacking[each] > 0))
       const half = lacking[0] > 0 ? '0' : '1'
@@ -78,13 +84,12 @@ export class Fence {
         this.raise(half, lease),
         changed.until(() => lacking[half] === 0)
       )
-      yield* changed.until(() => this.holding === undefined || lacking[half] === 0)
-      this.holding = undefined
     }
   }
 
-  /** The membership has ended, and with it the leases that the fence has outwaited. */
+  /** The membership has ended, and the next head may grant leases without the fence. */
   end(): void {
+    this.held = this.holding
     this.holding = undefined
   }
 

@@ -14,6 +14,8 @@
  * 3. A holder sends a change until an owner reports it as committed, which is where every lookup finds it.
  * 4. A write resolves when both halves have committed it, or when one has and no owner in the other holds a
  *    lease without the fence. The fence stays until that half has committed the write too.
+ * 5. A member takes its shard and its fence into the next term only if that term's head has kept the store.
+ *    It answers from the shard again only when that head has confirmed its place.
  */
 export { Fence } from './fence.ts'
 export { OwnerLease } from './lease.ts'

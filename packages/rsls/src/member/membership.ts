@@ -4,8 +4,17 @@ import { Signal, within } from '@libp2p-overlays/core/protocol'
 import type { Cancel, Contact, Runtime, TaskScope, Task } from '@libp2p-overlays/core/protocol'
 import { KEY_BITS, neighbourKey } from '../key.ts'
 import { verifyId } from '../signatures.ts'
+import { joinTickets, packTicket, unpackTickets } from '../tickets.ts'
 import { GET_PLACE, NEW_ID } from '../wire/index.ts'
-import type { EventLog, IdNotice, Leaf, PlaceReply, Split, TreeEvent } from '../wire/index.ts'
+import type {
+  EventLog,
+  IdNotice,
+  LastPlace,
+  Leaf,
+  PlaceReply,
+  Split,
+  TreeEvent
+} from '../wire/index.ts'
 import { Shard } from './shard.ts'
 import { fetchEntries } from './transfer.ts'
 
@@ -29,6 +38,8 @@ interface Parts {
   termId: number
   ticket: number
   mirrored: boolean
+  /** The membership under the last head, if this one goes on with its place and its shard. */
+  predecessor: Membership | undefined
   /** Finds a member that agrees to be this one's father. Without it, the head chooses one. */
   findFather: Task<string | undefined> | undefined
   onEvent(event: TreeEvent): void
@@ -46,6 +57,8 @@ export class Membership {
   readonly ticket: number
   /** Whether each half of the tree has the whole index in this term. */
   readonly mirrored: boolean
+  /** Whether the owners in this term still have what this member sent them in the last. */
+  readonly inherited: boolean
   /** The tasks that end with the membership. */
   readonly tasks: TaskScope
   readonly changed = new Signal()
@@ -57,11 +70,13 @@ export class Membership {
   /** The head has yet to answer, or an event has since changed this member's id or a neighbour's. */
   outdated = true
 
-  private readonly parts: Parts
+  private readonly parts: Omit<Parts, 'predecessor'>
+  /** What this member had under the last head, until the present one has answered. */
+  private last: LastPlace | undefined
   private transfer: Transfer = { state: 'idle' }
   private refreshWanted = true
 
-  constructor(parts: Parts) {
+  constructor({ predecessor, ...parts }: Parts) {
     this.parts = parts
     this.runtime = parts.group.runtime
     this.scope = parts.group.name
@@ -69,15 +84,16 @@ export class Membership {
     this.termId = parts.termId
     this.ticket = parts.ticket
     this.mirrored = parts.mirrored
+    this.inherited = predecessor !== undefined
+    if (predecessor !== undefined) this.inherit(predecessor)
     this.tasks = this.runtime.scope()
     this.tasks.spawn(this.keepPlace())
   }
 
-  /** The shard, if it is the one for this member's id and no transfer is outstanding. */
+  /** The shard, if it is the one for the id that this head has confirmed, and no transfer is outstanding. */
   get owned(): Shard | undefined {
-    return this.transfer.state === 'idle' && this.shard?.prefix === this.place?.id
-      ? this.shard
-      : undefined
+    const isReady = this.last === undefined && this.transfer.state === 'idle'
+    return isReady && this.shard?.prefix === this.place?.id ? this.shard : undefined
   }
 
   /** Whether this member knows its place, and has the shard that goes with it. */
@@ -151,6 +167,17 @@ export class Membership {
     this.place = this.shard = undefined
   }
 
+  /** A shard that was still being filled is dropped, since the new head knows of no transfer or restoration. */
+  private inherit({ log, owned, place, restoring }: Membership): void {
+    if (owned !== undefined && restoring === 0) {
+      owned.forSons.clear()
+      this.shard = owned
+      this.place = place
+    }
+    const holders = joinTickets(this.shard?.tickets.map(packTicket) ?? [])
+    this.last = { version: log.version, id: this.place?.id, holders }
+  }
+
   private *keepPlace(): Task {
     const { runtime, scope, termId, ticket } = this
     const session = runtime.nonce()
@@ -171,7 +198,8 @@ export class Membership {
         father,
         lost,
         unplaced: this.place === undefined,
-        mirrored: this.mirrored || undefined
+        mirrored: this.mirrored || undefined,
+        last: this.last
       }
       const reply = yield* runtime.endpoint.insist(this.head, GET_PLACE, request)
       if (reply?.log === undefined) this.parts.group.heartbeatNow()
@@ -187,9 +215,11 @@ export class Membership {
     }
   }
 
-  private takePlace({ id, neighbours, split, certificate }: PlaceReply): void {
+  private takePlace({ id, neighbours, split, certificate, departed }: PlaceReply): void {
     const { endpoint, host, settings } = this.runtime
     const before = this.place?.id
+    if (departed !== undefined) this.shard?.dropHolders(unpackTickets(departed))
+    this.last = undefined
     this.outdated = false
     this.place =
       id === undefined || neighbours.length !== id.length ? undefined : { id, neighbours }

@@ -79,13 +79,13 @@ export class Publisher {
     this.changed.notify()
   }
 
-  /** Sends everything, to the owners under a new head, which have nothing yet. */
+  /** Turns to the owners under a new head. It sends them everything, unless they have inherited the index. */
   begin(membership: Membership, half: Half | undefined, send: Sender): void {
     this.end()
     this.half = half
     for (const pending of this.pending.values()) pending.lostAt = 0
-    for (const value of this.resources()?.valuesOf(this.runtime.peer) ?? [])
-      this.pendingOf(value).lostAt = 1
+    const lacking = membership.inherited ? [] : this.resources()?.valuesOf(this.runtime.peer)
+    for (const value of lacking ?? []) this.pendingOf(value).lostAt = 1
     this.cancel = this.runtime.run(this.run(membership, send))
   }
 

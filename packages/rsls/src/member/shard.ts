@@ -54,6 +54,18 @@ export class Shard {
     }
   }
 
+  /** The tickets of the holders that it has had a batch from. */
+  get tickets(): number[] {
+    return Array.from(this.entries.holders.values(), ({ ticket }) => ticket)
+  }
+
+  /** Drops the entries of the holders with these tickets. */
+  dropHolders(tickets: number[]): void {
+    const dropped = new Set(tickets)
+    for (const [peer, { ticket }] of this.entries.holders)
+      if (dropped.has(ticket)) this.entries.removeHolder(peer)
+  }
+
   /** Follows this member's id: sets aside the entries for its sons, and drops what is not its own. */
   reshape(id: string): void {
     const { prefix, forSons } = this

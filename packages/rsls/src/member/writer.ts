@@ -57,7 +57,7 @@ export class Writer {
     for (const publisher of this.all) publisher.restore(event)
   }
 
-  /** Sends everything, to the owners under a new head, which have nothing yet. */
+  /** Turns to the owners under a new head. */
   begin(membership: Membership, send: Sender): void {
     for (const [own, publisher] of this.publishers) {
       const half = membership.mirrored ? own : undefined

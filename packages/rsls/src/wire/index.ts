@@ -12,6 +12,7 @@ export type {
   BackupRequest,
   BatchProof,
   EventLog,
+  LastPlace,
   LeaseReply,
   PlaceRequest,
   Target,
