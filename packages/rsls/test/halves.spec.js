@@ -1,53 +1,10 @@
-import { keyOf, rslsProtocol } from '@libp2p-overlays/rsls/protocol'
+import { rslsProtocol } from '@libp2p-overlays/rsls/protocol'
 import assert from 'node:assert/strict'
-import { ClusterNetwork, count, holders, placeOf } from '../../../test/support/network.js'
+import { ClusterNetwork, holders, placeOf } from '../../../test/support/network.js'
 import { UPLOAD } from '../../clusters/dist/wire/index.js'
-import { DROP, wireOf } from '../../sim/test/wire.js'
+import { DROP, STAND_IN, wireOf } from '../../sim/test/wire.js'
 import { DISSEMINATE, GET_LEASE, STORE } from '../dist/wire/index.js'
-
-const type = 'chunk'
-const idOf = (node) => placeOf(node, type).id
-const entriesOf = (nodes) => nodes.reduce((sum, node) => sum + placeOf(node, type).entries, 0)
-
-/** A root of another type, and a scope whose first member is its head. A message takes 25 ms. */
-class Network extends ClusterNetwork {
-  constructor(size) {
-    super(rslsProtocol, { latencyMs: [25, 25] })
-    const [outsider, ...members] = this.populate(['other', ...count(size).map(() => type)])
-    this.outsider = outsider
-    this.members = members
-  }
-
-  /** A key of which this member is the owner that is asked first. */
-  keyAt(owner, name = 'value') {
-    const values = count(200).map((i) => `${name} ${i}`)
-    return { type, value: values.find((value) => keyOf(value).startsWith(idOf(owner))) }
-  }
-
-  /** The members of the half in which this one is not, apart from the head. */
-  opposite(member) {
-    return this.members.slice(1).filter((other) => idOf(other)[0] !== idOf(member)[0])
-  }
-
-  /** Also checks that both halves have each entry, and that none is fenced. */
-  settle() {
-    super.settle()
-    const machines = new Map(this.nodes.map((node) => [node.peer, node.process.machine]))
-    assert.deepEqual([...this.adapter.innerFlaws(machines)], [])
-  }
-}
-
-function finishes(call, limitMs) {
-  const results = call.wait()
-  assert.ok(call.durationMs <= limitMs, `${call.description} took ${call.durationMs} ms`)
-  return results
-}
-
-/** The member goes on answering queries and pings, but no write of this key reaches it. */
-const loseWrites = (member, { value }) =>
-  wireOf(member).on(STORE, ({ batch }) =>
-    batch.changes.some((change) => change.value === value) ? DROP : undefined
-  )
+import { entriesOf, finishes, idOf, loseWrites, Network, type } from './mirrored-scope.js'
 
 describe('rsls: the two halves of a scope', () => {
   for (const [role, place] of Object.entries({ head: 0, deputy: 1, member: 5 })) {
@@ -72,6 +29,16 @@ describe('rsls: the two halves of a scope', () => {
       net.settle()
     })
   }
+
+  it('take the writes of a client whose parent is the silent head', () => {
+    const net = new Network(4)
+    const client = net.add(type, { settings: { clientMode: true } })
+    net.settle()
+    assert.equal(placeOf(client, type).parent, net.members[0].peer)
+    net.members[0].crash({ silent: true })
+    finishes(client.announce({ type, value: 'new' }), 3000)
+    assert.deepEqual(holders(net.outsider, { type, value: 'new' }), [client.peer])
+  })
 
   it('let no write resolve while an owner that lacks it has a lease', () => {
     const net = new Network(6)
@@ -204,15 +171,17 @@ describe('rsls: the two halves of a scope', () => {
 describe('rsls: a scope with one owner', () => {
   const keys = ['0', '1', 'gone'].map((value) => ({ type, value }))
 
-  function loneHead() {
+  /** @param lendsDeputy - Whether a backup joins the scope when the head has clients. */
+  function loneHead({ lendsDeputy = true } = {}) {
     const net = new ClusterNetwork(rslsProtocol, { latencyMs: [25, 25] })
     const [asker, , , head] = net.populate(['a', 'b', 'c', type])
     head.announce(keys).wait()
+    for (const node of lendsDeputy ? [] : net.nodes) wireOf(node).on(STAND_IN, () => DROP)
     return { net, asker, head }
   }
 
   it('is answered for by the backups while that owner is silent', () => {
-    const { net, asker, head } = loneHead()
+    const { net, asker, head } = loneHead({ lendsDeputy: false })
     const client = net.add(type, { settings: { clientMode: true } })
     net.sim.run(1000)
     // Resources with the values of fences are not taken for fences
@@ -227,7 +196,7 @@ describe('rsls: a scope with one owner', () => {
   })
 
   it('is not answered for by them while they lack the copy of any holder', () => {
-    const { net, asker, head } = loneHead()
+    const { net, asker, head } = loneHead({ lendsDeputy: false })
     wireOf(head).on(UPLOAD, (upload) => ({ ...upload, changes: [], hasResources: undefined }))
     const client = net.add(type, { settings: { clientMode: true } })
     net.sim.run(1000)
@@ -235,6 +204,18 @@ describe('rsls: a scope with one owner', () => {
     const call = asker.lookup({ type, value: client.peer })
     net.sim.run(4000)
     assert.equal(call.outcome, 'pending')
+  })
+
+  it('borrows a second owner for its clients, whose writes then go on without the head', () => {
+    const { net, asker, head } = loneHead()
+    const client = net.add(type, { settings: { clientMode: true } })
+    net.settle()
+    head.crash({ silent: true })
+    const key = { type, value: 'new' }
+    finishes(client.announce(key), 3000)
+    assert.equal(finishes(asker.lookup(key), 1500).length, 1)
+    finishes(client.withdraw(key), 3000)
+    assert.deepEqual(finishes(asker.lookup(key), 1500), [])
   })
 
   it('goes over to two halves when a second owner joins', () => {

@@ -88,9 +88,12 @@ export class Scope implements ClusterIndex {
     })
   }
 
-  /** The head's store takes the fences. That it takes any entries tells the members that the term is mirrored. */
+  /**
+   * The head's store takes the fences. That it takes any entries tells the members that the term is mirrored.
+   * It also makes a head of clients borrow a deputy, which stays only if this holds for it too.
+   */
   get indexedAtHead(): boolean {
-    return this.allocator?.mirrored === true
+    return this.allocator?.mirrored ?? this.group.runtime.settings.shortcuts
   }
 
   get uploads(): ResourceIndex | undefined {

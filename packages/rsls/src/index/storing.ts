@@ -16,14 +16,17 @@ import type { Scope, Step } from './scope.ts'
 /** What has come of each change of a batch. */
 type Outcomes = Pick<StoreReply, 'results' | 'refusals'>
 
-/** Sends a holder's own batch. What the tree refuses goes by way of the head, which knows each owner. */
+/**
+ * Sends a holder's own batch. What the tree refuses goes by way of the head, which knows each owner. A client's
+ * parent may be that very head, so it also tries the head's backups.
+ */
 export function* publish(
   scope: Scope,
   owners: Owners,
   store: UnroutedStore,
   half: Half | undefined
 ): Task<Outcomes> {
-  const { assignment, runtime, term } = scope.group
+  const { assignment, info, isClient, runtime, term } = scope.group
   const { changes } = store.batch
   const outcomes = allRefused(store)
   // A large batch would dial every owner, so only a single change goes to a remembered one.
@@ -37,6 +40,7 @@ export function* publish(
     [scope.membership?.place === undefined ? assignment?.parent : runtime.host.contact(), false],
     [term?.leader, true]
   ]
+  if (isClient) for (const backup of info.replicaSet?.backups ?? []) ways.push([backup, false])
   let { proof } = store
   for (const [way, [to, direct]] of ways.entries()) {
     const refused = [...changes.keys()].filter((i) => outcomes.results[i] === REFUSED)

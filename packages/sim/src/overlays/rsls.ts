@@ -1,8 +1,13 @@
 import { coversKeySpace, neighbourPrefixes } from '@libp2p-overlays/addressing'
 import { keyOf, rslsProtocol } from '@libp2p-overlays/rsls/protocol'
 import type { RslsMachine, RslsScope, RslsStatus } from '@libp2p-overlays/rsls/protocol'
-import type { Adapter } from './adapter.ts'
+import type { Adapter, Statuses } from './adapter.ts'
 import { clusterFlaws, clusterRouters, fanouts, headedTypes, isRoot } from './clusters.ts'
+
+interface Leaf {
+  id?: string
+  neighbours: { peer: string }[]
+}
 
 export const rsls: Adapter<RslsStatus> = {
   standard: () => rslsProtocol(),
@@ -37,7 +42,8 @@ export const rsls: Adapter<RslsStatus> = {
         )
       }
     }
-    for (const [type, places] of scopes) yield* treeFlaws(type, places)
+    for (const [type, places] of scopes)
+      yield* treeFlaws(type, new Map([...places, ...borrowedLeaves(places, statuses)]))
   },
 
   *innerFlaws(machines) {
@@ -45,12 +51,34 @@ export const rsls: Adapter<RslsStatus> = {
     for (const type of new Set(
       nodes.flatMap(([, { directory }]) => directory.clusters.all().map(({ type }) => type))
     )) {
+      const leaves = nodes.flatMap(([peer, { index }]): [string, Leaf][] => {
+        const { id, neighbours = [] } = index.scopes.get(type)?.membership?.place ?? {}
+        return [[peer, { id, neighbours: neighbours.map(({ contact }) => contact) }]]
+      })
+      yield* treeFlaws(type, new Map(leaves))
       yield* indexFlaws(type, nodes)
     }
   }
 }
 
-function* treeFlaws(type: string, places: Map<string, RslsScope>): Generator<string> {
+/**
+ * A head of clients borrows a deputy as its second half. That node's status does not list the scope, so its id
+ * is taken from the head's. `innerFlaws` checks it against the deputy's own.
+ */
+function borrowedLeaves(
+  places: Map<string, RslsScope>,
+  statuses: Statuses<RslsStatus>
+): [string, Leaf][] {
+  const [owner, ...others] = [...places.values()].filter(({ id }) => id !== undefined)
+  if (owner === undefined || others.length > 0 || places.size === 1) return []
+  return owner.neighbours
+    .filter(
+      ({ peer }) => owner.successors.includes(peer) && statuses.has(peer) && !places.has(peer)
+    )
+    .map(({ id, peer }) => [peer, { id, neighbours: [{ peer: owner.head }] }])
+}
+
+function* treeFlaws(type: string, places: Map<string, Leaf>): Generator<string> {
   const ids = [...places.values()].flatMap(({ id }) => id ?? [])
   if (!coversKeySpace(ids)) yield `the ids of ${type} do not cover each key once: ${ids.join(', ')}`
   for (const [peer, { id = '', neighbours }] of places) {
