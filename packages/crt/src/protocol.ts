@@ -62,6 +62,7 @@ export function crtProtocol(options: CrtOptions = {}): Protocol<CrtStatus, CrtQu
       // The standard congruences depend on `maxTypes`, which the driver has only now checked.
       const congruences = (checked ??= Congruences.standard(maxTypes))
       const congruencesLimit = given !== undefined && congruences.size <= (maxTypes ?? Infinity)
+      // Every node serves the queue, since nodes of release 0.1.0 always ask for a turn.
       const queue = new JoinQueue(runtime)
       const directory = new Directory(runtime, {
         joined: typesOf(holdings),
@@ -71,7 +72,7 @@ export function crtProtocol(options: CrtOptions = {}): Protocol<CrtStatus, CrtQu
           : { maxTypes }),
         sharedOptions: congruences.description,
         detours: (heads, target, direction) => detours(heads, runtime.peer, target, direction),
-        awaitTurn: (root, joined) => queue.awaitTurn(root, joined)
+        awaitTurn: runtime.settings.shortcuts ? undefined : queue.awaitTurn.bind(queue)
       })
       const index = headIndex(directory, holdings, { directReplies: false })
       const broadcaster = clusterBroadcaster(directory, flatPaths(runtime.peer, directory.fanout))

@@ -7,8 +7,8 @@ const TURN_MS = 750
 const LONGEST_WAIT_MS = 2000
 
 /** Two groups, and guests that are about to join. */
-function start(guests) {
-  const net = new Network({ latencyMs: [2, 10] })
+function start(guests, shortcuts = false) {
+  const net = new Network({ latencyMs: [2, 10], settings: { shortcuts } })
   const [first, second] = net.populate(['a', 'b'])
   const joiners = count(guests).map(() => net.spawn({ bootstrap: [second] }))
   for (const joiner of joiners) joiner.ready().wait()
@@ -44,6 +44,14 @@ function neverAcknowledge(node) {
 }
 
 describe('crt: the queue of joins', () => {
+  it('is passed by with shortcuts', () => {
+    const { net, joiners } = start(3, true)
+    assert.deepEqual(
+      joinAll(net, joiners, (i) => ['a', 'new'][i % 2]),
+      []
+    )
+  })
+
   for (const [what, typeOf] of [
     ['existing types (Algorithm 3)', (i) => ['a', 'b'][i % 2]],
     ['new types (Algorithm 4)', (i) => `new ${i}`],
@@ -84,7 +92,11 @@ describe('crt: the queue of joins', () => {
   })
 
   it('has a joiner acknowledge a refusal too', () => {
-    const net = new Network({ options: { maxTypes: 1 }, latencyMs: [2, 10] })
+    const net = new Network({
+      options: { maxTypes: 1 },
+      settings: { shortcuts: false },
+      latencyMs: [2, 10]
+    })
     const [, member] = net.populate(['a', 'a'])
     const frames = record(net.sim, () => assert.equal(member.join('b').settle(), 'error'))
     assert.deepEqual(
