@@ -114,13 +114,15 @@ for (const shortcuts of [true, false]) {
       assert.deepEqual(one, other)
     })
 
-    it('hold on a detour along the ring', () => {
+    it(`hold on the way round a bad link, ${shortcuts ? 'to a backup' : 'along the ring'}`, () => {
       const { net, root, head, holder, ownHead, members } = start(shortcuts)
       net.sim.cut(ownHead, head)
       members[0].lookup(key, ANONYMOUS).wait()
       const lookup = traced(net, members[0], key, ANONYMOUS)
       assert.deepEqual(holdersOf(lookup), [holder.peer])
-      assert.deepEqual(lookup.call.progress.at(-1).path, [ownHead.peer, root.peer, head.peer])
+      const { path } = lookup.call.progress.at(-1)
+      if (shortcuts) assert.ok(!lookup.frames.filter(ofLookup).some(({ to }) => to === root.peer))
+      else assert.deepEqual(path, [ownHead.peer, root.peer, head.peer])
       assert.deepEqual(exposures(lookup.frames.filter(ofLookup), members[0], ownHead), [])
     })
 

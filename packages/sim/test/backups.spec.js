@@ -1,6 +1,8 @@
 // How a head's backups and the root's deputies hide one death, and what keeps their answers right.
 import assert from 'node:assert/strict'
+import { pyramidProtocol } from '@libp2p-overlays/pyramid/protocol'
 import {
+  ASK_HEAD,
   CHECK_SET,
   CLOSE_SET,
   COPY,
@@ -9,7 +11,18 @@ import {
   WRITE_BACKUP
 } from '../../clusters/dist/wire/index.js'
 import { placeOf, Stage } from './stage.js'
-import { ASSIGN, DROP, HEARTBEAT, JOIN, LEAVE, SUSPECT, TermStatus, TOP, wireOf } from './wire.js'
+import {
+  ASSIGN,
+  DROP,
+  HEARTBEAT,
+  JOIN,
+  LEAVE,
+  rootAsSeenBy,
+  SUSPECT,
+  TermStatus,
+  TOP,
+  wireOf
+} from './wire.js'
 
 const LOOKUP_MS = 1500
 const WRITE_MS = 3000
@@ -139,6 +152,17 @@ describe('backups', () => {
     assert.deepEqual(asker.lookup(own(holder, 'b')).wait(), [])
   })
 
+  it('are asked before a dead head that had no room for the asker', () => {
+    const stage = new Stage('pyramid', 1, { protocol: pyramidProtocol({ fanout: 2 }) }).recorded()
+    const [, head, holder, ...others] = stage.populate([...'abbbbbb'])
+    const asker = others.findLast((node) => placeOf(node, 'b').parent !== head.peer)
+    asker.process.runtime.crowding.note(head.peer)
+    head.crash({ silent: true })
+    assert.deepEqual(within(LOOKUP_MS, asker.lookup(own(holder, 'b'))), [holder.peer])
+    const [climbing, next] = wireOf(asker).sent(ASK_HEAD).slice(-2)
+    assert.deepEqual([climbing.tree, next.toBackup], ['b', true])
+  })
+
   it('are not needed by a head that has lost both', () => {
     const { stage, asker, first, second, holder } = start()
     for (const backup of [first, second]) backup.crash({ silent: true })
@@ -221,6 +245,17 @@ describe('a head that the root has evicted', () => {
 })
 
 describe('a rolling restart', () => {
+  it('makes a lookup begin again under the new root, without waiting for its earlier requests', () => {
+    const { stage, root, asker, holder } = start()
+    const epoch = rootAsSeenBy(stage.sim, asker).view.term.id
+    wireOf(asker).onReply(ASK_HEAD, (_, { request }) =>
+      request.epoch === epoch ? DROP : undefined
+    )
+    const call = asker.lookup(own(holder, 'b'))
+    root.stop()
+    assert.deepEqual(within(LOOKUP_MS, call), [holder.peer])
+  })
+
   it('holds up no lookup when the root restarts, and its successor stops soon after', () => {
     for (const gapMs of [500, 3000]) {
       const stage = new Stage('pyramid')

@@ -1,10 +1,5 @@
-import {
-  Recent,
-  type Contact,
-  type Runtime,
-  type Sink,
-  type Task
-} from '@libp2p-overlays/core/protocol'
+import { race, Recent } from '@libp2p-overlays/core/protocol'
+import type { Contact, Runtime, Sink, Task } from '@libp2p-overlays/core/protocol'
 import type { Groups, Leader } from '../group/index.ts'
 import { firstReply, forward, type Route } from '../query/index.ts'
 import type { Greeter, RootFinder, RootView } from '../root/index.ts'
@@ -51,7 +46,10 @@ interface SubjectHandler {
 interface Parts {
   runtime: Runtime
   groups: Pick<Groups, 'top' | 'all' | 'get'>
-  view: Pick<RootView, 'root' | 'current' | 'epoch' | 'includes' | 'rootSession' | 'convergenceMs'>
+  view: Pick<
+    RootView,
+    'root' | 'current' | 'epoch' | 'includes' | 'rootSession' | 'convergenceMs' | 'awaitNewRoot'
+  >
   finder: Pick<RootFinder, 'refresh'>
   greeter: Pick<Greeter, 'receiveStaleRequest'>
   table: HeadTable
@@ -130,14 +128,13 @@ export class Router {
    * @param hedgeMs - Replaces the usual wait for one way, for a caller that knows the first to be silent.
    */
   *ask(question: Question, hedgeMs?: number): Task<HeadReply> {
-    const { subject, type } = question
-    const { finder, view } = this.parts
-    const { epoch } = view
-    const reply = yield* firstReply(
-      this.routesOf(question),
-      hedgeMs ?? this.hedging.delayFor(subject, type)
-    )
-    if (reply === undefined && view.epoch === epoch) yield* finder.refresh()
+    const { view } = this.parts
+    const delayMs = hedgeMs ?? this.hedging.delayFor(question.subject, question.type)
+    const asking = this.tryRoutes(question, delayMs)
+    // A request that names the last root is refused, so a new attempt beats the wait for a silent peer.
+    const reply = yield* delayMs === undefined
+      ? asking
+      : race(asking, view.awaitNewRoot(view.epoch))
     return reply ?? headReply(Outcome.RETRY)
   }
 
@@ -159,6 +156,14 @@ export class Router {
     const reply = yield* this.askVia({ to: head }, { ...question, hops })
     for (const holder of reply?.page?.holders ?? []) holder.hops -= hops
     return reply ?? headReply(Outcome.RETRY)
+  }
+
+  private *tryRoutes(question: Question, hedgeMs: number | undefined): Route<HeadReply> {
+    const { finder, view } = this.parts
+    const { epoch } = view
+    const reply = yield* firstReply(this.routesOf(question), hedgeMs)
+    if (reply === undefined && view.epoch === epoch) yield* finder.refresh()
+    return reply
   }
 
   private *routesOf(question: Question): Generator<Route<HeadReply>, void> {
@@ -296,10 +301,9 @@ export class Router {
 
   private *askHead(head: Contact, request: HeadRequest): Route<HeadReply> {
     const { detours } = this.parts
-    // An offer is not hedged, and each head on a detour would wait for a dead one in turn.
+    // Each head on a detour would wait for a dead one in turn, and its backups answer sooner.
     const hasBackups = (this.parts.table.get(request.type)?.backups.length ?? 0) > 0
-    if (detours === undefined || (request.subject === Subject.OFFER && hasBackups))
-      return yield* this.passOn({ to: head }, request)
+    if (detours === undefined || hasBackups) return yield* this.passOn({ to: head }, request)
     return unlessRetry(yield* this.sendOrDetour(head, request, detours))
   }
 

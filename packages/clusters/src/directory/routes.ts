@@ -30,7 +30,8 @@ type Target = Pick<HeadRequest, 'subject' | 'type'>
 
 /**
  * The first hops to try, in order. A peer that has no room for this node's link comes last. If it leads
- * one of this node's groups, the way up that group's tree takes its place.
+ * one of this node's groups, the way up that group's tree takes its place. When that way fails, the peer
+ * may be dead, so those who can answer in its place are asked before it.
  */
 export function* firstHops(
   parts: Parts,
@@ -39,19 +40,24 @@ export function* firstHops(
 ): Generator<FirstHop, void> {
   const seen: string[] = []
   const crowded: FirstHop[] = []
+  const deferred: FirstHop[] = []
+  let hasSkipped = false
   for (const { to, ...role } of candidates(parts, target, cached)) {
     if (to === undefined) continue
     const isCrowded = parts.runtime.crowding.isCrowded(to.peer)
     if (role.toBackup === true || role.toDeputy === true) {
-      // These stand in for a peer that is silent, and not for one that has too many links.
-      if (isCrowded || crowded.length > 0) crowded.push({ to, ...role })
+      // These stand in for a peer that is silent, and not for one that has yet to be asked.
+      if (isCrowded || hasSkipped) deferred.push({ to, ...role })
       else yield { to, ...role }
     } else if (!seen.includes(to.peer)) {
       seen.push(to.peer)
       if (isCrowded) crowded.push({ to })
-      yield* isCrowded ? upTo(parts, to.peer) : [{ to }]
+      const ways = isCrowded ? upTo(parts, to.peer) : [{ to }]
+      hasSkipped ||= ways.length === 0
+      yield* ways
     }
   }
+  yield* deferred
   yield* crowded
 }
 

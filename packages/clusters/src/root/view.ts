@@ -90,6 +90,12 @@ export class RootView {
     )
   }
 
+  /** Ends when this node has heard of another root than that of this epoch. */
+  *awaitNewRoot(epoch: number): Task<undefined> {
+    yield* this.parts.changes.until(() => this.epoch !== epoch)
+    return undefined
+  }
+
   /** Ends when the convergence period has. Returns whether there was any of it left. */
   *converge(): Task<boolean> {
     const waited = this.convergenceMs > 0
