@@ -31,6 +31,22 @@ for (const overlay of ['pyramid', 'rsls']) {
       })
     }
 
+    it('waits for such a member if the root has been replaced meanwhile', () => {
+      const stage = new Stage(overlay)
+      const [root, asker] = stage.populate([...'vwxyz'])
+      const [head, other, late] = stage.populate(times(3, 'a'))
+      crash([root])
+      stage.sim.run(3000)
+      const heal = stage.sim.split([head, other])
+      wireOf(head).inject(other, SUSPECT, { group: 'a', suspect: late.peer })
+      const evicted = () => !placeOf(head, 'a').successors.includes(late.peer)
+      assert.ok(stage.sim.runUntil(evicted, 11_000))
+      heal()
+      pause(stage, late, 2500)
+      stage.watch([asker], [late], 20_000)
+      assert.equal(headOf(asker, 'a'), head.peer)
+    })
+
     it('waits for a head that the root has evicted while it was cut off', () => {
       const stage = new Stage(overlay)
       const [root, asker, , , late] = stage.populate([...'abcde'])

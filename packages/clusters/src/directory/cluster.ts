@@ -231,7 +231,7 @@ export class Cluster implements GroupPolicy {
   becameLeader(leader: Leader): void {
     leader.scope.spawn(this.claim.prolongRecovery(leader))
     if (this.borrowsDeputy) leader.scope.spawn(borrowDeputy(this.group, leader))
-    leader.listeners.push({ evicting: () => this.evictions.record() })
+    leader.listeners.push({ evicting: () => this.evicting(leader) })
     for (const listener of this.listeners) listener.becameLeader?.(leader)
   }
 
@@ -272,6 +272,15 @@ export class Cluster implements GroupPolicy {
   review(): void {
     if (this.group.leader === undefined) this.reviewAsMember()
     else this.reviewAsHead()
+  }
+
+  /**
+   * A head without a lease may be cut off from the member that it evicts. Whichever root it finds next, that
+   * member gets the time to join again, since a recovery period stands still until there is a lease.
+   */
+  private evicting(leader: Leader): void {
+    this.evictions.record()
+    if (!this.claim.valid) leader.extendRecovery(this.parts.runtime.timing.rejoinMs)
   }
 
   /** A head tells its members when their leases change, and passes on the root's view and the code. */
