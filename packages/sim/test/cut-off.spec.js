@@ -89,6 +89,21 @@ for (const overlay of ['pyramid', 'rsls']) {
       assert.equal(deputy.status().root, root.peer)
     })
 
+    it('has a node wait that moves to a deputy which was cut off before the root died', () => {
+      const stage = new Stage(overlay)
+      const nodes = stage.populate([...'abcdef'])
+      const [root, deputy] = stage.top(nodes[5])
+      const [asker, late] = without(nodes, stage.top(nodes[5]))
+      const heal = stage.sim.split([deputy, stage.top(nodes[5])[2]])
+      stage.sim.run(7000)
+      crash([root])
+      assert.ok(stage.sim.runUntil(() => deputy.status().root === deputy.peer, 8000))
+      stage.sim.run(2000)
+      heal()
+      pause(stage, late, 8000)
+      stage.watch([asker], [late], 25_000)
+    })
+
     it('does not let a deputy of the root take over with its table after it was evicted', () => {
       const stage = new Stage(overlay)
       const nodes = stage.populate([...'abcde'])

@@ -37,7 +37,7 @@ import type { KeptTypes } from './kept-types.ts'
 import type { LinkListener } from './links.ts'
 import { claimReply, HeadRegistry } from './registry.ts'
 import { awaitBetterRoot } from './root-handover.ts'
-import { prolongRootRecovery } from './root-recovery.ts'
+import { outdateSilentDeputy, prolongRootRecovery } from './root-cut-off.ts'
 
 interface Parts {
   runtime: Runtime
@@ -189,6 +189,9 @@ export class Top implements GroupPolicy {
     leader.scope.spawn(this.handOver(leader))
     leader.scope.spawn(prolongRootRecovery(this.parts))
     leader.scope.spawn(greeter.seekRivals(leader))
+    leader.listeners.push({
+      deputySilent: () => leader.scope.spawn(outdateSilentDeputy(this.parts))
+    })
     if (leader.term.number === 1) runtime.host.bootstrap()
   }
 

@@ -15,7 +15,9 @@ interface Parts {
   scope: TaskScope
   /** The member's assignment as it is now, unless the member has gone. */
   prepare(peer: string): PreparedAssignment | undefined
-  /** Is called once in each heartbeat interval while a member is silent. */
+  /** A member has fallen silent. */
+  onSilent(peer: string): void
+  /** Is called then, and once in each heartbeat interval while the member stays silent. */
   onSuspect(peer: string): void
   onRival(rival: Contact): void
   /** No member follows a rival any longer. */
@@ -115,6 +117,7 @@ export class Assigner {
   }
 
   private *reportSilence(peer: string): Task<undefined> {
+    this.parts.onSilent(peer)
     for (;;) {
       this.parts.onSuspect(peer)
       yield* sleep(this.parts.runtime.timing.heartbeatMs)

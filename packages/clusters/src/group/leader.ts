@@ -32,6 +32,8 @@ export interface RosterListener {
   removed?(member: Member): void
   /** The leader is about to remove a member that has not asked for it, and may be alive. */
   evicting?(): void
+  /** A deputy has left an assignment unanswered. It may be cut off, and about to take over on its side. */
+  deputySilent?(): void
   /** The member has new addresses. */
   moved?(member: Member): void
   /** The member stays, but can no longer be dialled. */
@@ -107,6 +109,10 @@ export class Leader {
       runtime,
       scope: this.scope,
       prepare: (peer) => this.prepareAssignment(peer),
+      onSilent: (peer) => {
+        if (this.deputies.get(peer) === undefined) return
+        for (const listener of this.listeners) listener.deputySilent?.()
+      },
       onSuspect: (peer) => this.probeAround(peer),
       onRival: (rival) => parts.onRival(rival),
       onUncontested: () => {

@@ -1,9 +1,10 @@
+/** What a root does about silence that may mean a cut, and not a death. */
 import { distinct, sleep, type Runtime, type Task } from '@libp2p-overlays/core/protocol'
 import type { ChangeNotifier, Groups, Leader } from '../group/index.ts'
 
 interface Parts {
   runtime: Runtime
-  groups: Pick<Groups, 'all' | 'links'>
+  groups: Pick<Groups, 'all' | 'links' | 'top'>
   changes: ChangeNotifier
 }
 
@@ -15,23 +16,38 @@ interface Parts {
  * `failureTimeout` of that they run on, because the root is then an overlay of its own.
  */
 export function* prolongRootRecovery({ runtime, groups, changes }: Parts): Task {
-  const { detector, endpoint, host, knownPeers, timing } = runtime
+  const { detector, host, timing } = runtime
   const recovering = (): Leader[] =>
     groups
       .all()
       .flatMap(({ leader }) => (leader !== undefined && leader.recoveryMs > 0 ? leader : []))
   for (;;) {
     yield* changes.until(() => recovering().length > 0)
-    const pingedAt = host.now()
     const periods = recovering().map((leader) => ({ leader, leftMs: leader.recoveryMs }))
-    for (const peer of distinct([...groups.links(), ...knownPeers.all()]))
-      endpoint.ping(peer, undefined)
-    yield* sleep(timing.suspicionMs)
-    const { answeredAt } = detector
-    if (answeredAt >= pingedAt || host.now() - answeredAt >= timing.failureMs) continue
+    if (yield* reachesAnyone({ runtime, groups })) continue
+    if (host.now() - detector.answeredAt >= timing.failureMs) continue
     // After the cut, a member needs `rejoinMs` however close it had come before.
     for (const { leader, leftMs } of periods)
       if (leader.active)
         leader.extendRecovery(Math.max(leftMs, timing.rejoinMs + timing.suspicionMs))
   }
+}
+
+/**
+ * Issues a new view, which a deputy that is cut off will not have. If that deputy takes over, the nodes on this
+ * side then see that it does not know all that this root did, even if this root has died by then.
+ *
+ * A root that reaches nobody issues none. It is the one that is cut off, and its deputy is right to take over.
+ */
+export function* outdateSilentDeputy(parts: Omit<Parts, 'changes'>): Task {
+  if (yield* reachesAnyone(parts)) parts.groups.top?.publishInfo()
+}
+
+function* reachesAnyone({ runtime, groups }: Omit<Parts, 'changes'>): Task<boolean> {
+  const { detector, endpoint, host, knownPeers, timing } = runtime
+  const pingedAt = host.now()
+  for (const peer of distinct([...groups.links(), ...knownPeers.all()]))
+    endpoint.ping(peer, undefined)
+  yield* sleep(timing.suspicionMs)
+  return detector.answeredAt >= pingedAt
 }
