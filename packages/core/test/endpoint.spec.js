@@ -9,6 +9,8 @@ const text = {
 }
 const SHOUT = method(16, text, text)
 const PONDER = method(17, text, text)
+const zeros = { encode: (length) => new Uint8Array(length), decode: ({ length }) => length }
+const FILL = method(19, text, zeros)
 const NOTE = notice(18, text)
 
 const protocol = {
@@ -25,7 +27,11 @@ const protocol = {
       yield* sleep(Number(request))
       return `after ${request}`
     })
-    return { handled, start() {} }
+    endpoint.answer(FILL, (request) => {
+      handled.push(request)
+      return Number(request)
+    })
+    return { handled, start() {}, status: () => ({ links: [] }) }
   }
 }
 
@@ -76,6 +82,36 @@ describe('the endpoint', () => {
     sim.disconnect(b, a)
     assert.equal(replyTo(call), 'after 2000')
     assert.deepEqual(b.process.machine.handled, ['2000'])
+  })
+
+  it('does not ask again for a reply that waits behind others on a slow link', () => {
+    const slow = sim.add({ hardware: { bytesPerSecond: 10_000 } })
+    const calls = Array.from({ length: 30 }, () => insist(slow, b, FILL, '5000'))
+    for (const call of calls) assert.equal(replyTo(call), 5000)
+    assert.ok(sim.elapsedMs > 14_000, `${sim.elapsedMs} ms`)
+    assert.equal(b.process.machine.handled.length, calls.length)
+  })
+
+  it('asks again for a reply that later ones have overtaken', () => {
+    const { host } = b.process.runtime
+    const { send } = host
+    host.send = () => (host.send = send)
+    assert.equal(replyTo(insist(a, b, SHOUT, 'hi')), 'HI')
+    assert.deepEqual(b.process.machine.handled, ['hi', 'hi'])
+  })
+
+  it('keeps a link beyond `maxLinks` until the reply that it awaits has come', () => {
+    sim = new Simulation({ protocol, latencyMs: [10, 10], limitLinks: true })
+    const asker = sim.add({ settings: { maxLinks: 2 } })
+    const peers = Array.from({ length: 6 }, () => sim.add({ hardware: { bytesPerSecond: 10_000 } }))
+    const calls = peers.map((peer) => {
+      sim.run(50)
+      return insist(asker, peer, FILL, '5000')
+    })
+    calls.forEach(replyTo)
+    sim.run(2000)
+    for (const peer of peers) assert.equal(peer.process.machine.handled.length, 1)
+    assert.equal(asker.connections.length, 2)
   })
 
   it('waits past `failureTimeout` for a peer that is slow but alive', () => {

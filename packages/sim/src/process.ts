@@ -96,7 +96,7 @@ export class Process<S extends Status> implements Host {
       port: this.port,
       maxLinks: parts.settings.maxLinks,
       after: (ms, fire) => this.after(ms, fire),
-      standing: () => this.machine.status().links,
+      needed: () => [...this.machine.status().links, ...this.awaitedPeers()],
       onShed: (peer) => this.runtime.endpoint.shed(peer)
     })
   }
@@ -232,6 +232,12 @@ export class Process<S extends Status> implements Host {
   end(state: 'closed' | 'dark'): void {
     this.port.shut(state)
     this.runtime.stop()
+  }
+
+  /** The driver of release 0.1.0 closes a link even if a reply is awaited on it. */
+  private awaitedPeers(): string[] {
+    const endpoint: Partial<Runtime['endpoint']> = this.runtime.endpoint
+    return endpoint.awaitedPeers?.() ?? []
   }
 
   private steady(): number {

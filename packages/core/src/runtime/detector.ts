@@ -25,6 +25,14 @@ export interface PendingRequest {
   abandon(): void
 }
 
+/** What a reply or a pong shows. */
+interface Answer {
+  /** When the request or the ping was first sent, or `-Infinity` if that is no longer known */
+  sentAt: number
+  /** Only a pong gives the round trip, since a reply may have waited for other peers */
+  isPong: boolean
+}
+
 /**
  * alive → suspect: a message has gone unanswered for `suspectAfterMs` (`review`).
  * suspect → dead: that silence has lasted for `failureMs` (`review`).
@@ -47,6 +55,11 @@ interface Watch {
   roundTripMs: number
   pingedAt: number
   relayedAt: number
+  /**
+   * When the latest message that the peer has answered was sent. Frames keep their order, so no reply
+   * that the peer had written before then is still on its way.
+   */
+  acknowledgedAt: number
   /** When its requests were last checked for messages to send again */
   sweptAt: number
   usedAt: number
@@ -156,8 +169,8 @@ export class Detector {
     this.wake(watch, this.suspectAfterMs(watch))
   }
 
-  /** Call this with each reply or pong. Only a pong gives the round trip. */
-  answered(peer: string, via: Contact | undefined, roundTripMs?: number): void {
+  /** Call this with each reply or pong. */
+  answered(peer: string, via: Contact | undefined, { sentAt, isPong }: Answer): void {
     const now = (this.answeredAt = this.parts.host.now())
     const watch = this.watches.get(peer)
     if (watch === undefined) return
@@ -169,14 +182,15 @@ export class Detector {
       watch.via = via
       for (const request of watch.requests) request.stale = true
     }
-    if (roundTripMs !== undefined) watch.roundTripMs = roundTripMs
+    if (isPong) watch.roundTripMs = now - sentAt
+    watch.acknowledgedAt = Math.max(watch.acknowledgedAt, sentAt)
     watch.state = 'alive'
     watch.silentSince = watch.requests.size > 0 ? now : undefined
     if (watch.requests.size === 0) return
     // The requests are checked only now and then, since a busy link would otherwise pay for it with
     // every reply.
     const sweep = now - watch.sweptAt >= this.parts.timing.suspicionMs
-    if (sweep || roundTripMs !== undefined) this.resend(watch, now)
+    if (sweep || isPong) this.resend(watch, now)
     this.wake(watch, this.suspectAfterMs(watch) / 2)
   }
 
@@ -266,6 +280,7 @@ export class Detector {
         roundTripMs: 0,
         pingedAt: -Infinity,
         relayedAt: -Infinity,
+        acknowledgedAt: -Infinity,
         sweptAt: -Infinity,
         usedAt: 0,
         losses: 0,
@@ -397,11 +412,13 @@ export class Detector {
 
   private resend(watch: Watch, now: number): void {
     watch.sweptAt = now
-    // A relay, or a responder whose own link broke, drops a frame and tells nobody.
+    // A relay, or a responder whose own link broke, drops a frame and tells nobody. But a reply may also
+    // wait behind others on a slow link, and a second copy of it would make that link slower still.
     const { resendMs, relayedResendMs } = this.parts.timing
     const overdueMs = watch.via === undefined ? resendMs : relayedResendMs
     for (const request of watch.requests) {
-      if (request.stale || now - request.sentAt >= overdueMs) this.transmit(watch, request, now)
+      const overtaken = watch.acknowledgedAt - request.sentAt >= overdueMs
+      if (request.stale || overtaken) this.transmit(watch, request, now)
     }
   }
 

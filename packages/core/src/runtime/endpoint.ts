@@ -19,6 +19,13 @@ interface Origin {
   via: Contact | undefined
 }
 
+interface AwaitedReply {
+  peer: string
+  /** When the request was first sent */
+  since: number
+  accept(body: Uint8Array): void
+}
+
 interface Handler {
   request: Codec<unknown>
   reply?: Codec<unknown>
@@ -52,7 +59,7 @@ export class Endpoint {
   private readonly parts: Parts
   private readonly self: string
   private readonly handlers = new Map<number, Handler>()
-  private readonly awaited = new Map<number, { peer: string; accept(body: Uint8Array): void }>()
+  private readonly awaited = new Map<number, AwaitedReply>()
   private readonly serving = new Map<string, Origin>()
   private readonly budget: RequestBudget
   private nextId: number
@@ -122,6 +129,11 @@ export class Endpoint {
     this.transmit({ peer, addresses: [] }, undefined, encode(Kind.crowded, 0))
   }
 
+  /** The peers from which a reply is awaited. If the link to one closes, it is dialled and asked again. */
+  awaitedPeers(): string[] {
+    return Array.from(this.awaited.values(), ({ peer }) => peer)
+  }
+
   stop(): void {
     this.budget.stop()
   }
@@ -169,6 +181,7 @@ export class Endpoint {
       }
       this.awaited.set(id, {
         peer: to.peer,
+        since: now,
         accept: (body) => {
           const reply = this.read(method.reply, body)
           if (reply === undefined) return
@@ -194,18 +207,22 @@ export class Endpoint {
   }
 
   private dispatch(frame: Frame, origin: Origin): void {
-    const { detector } = this.parts
+    const { detector, host } = this.parts
     const { peer } = origin.from
     switch (frame.kind) {
       case Kind.reply: {
         const awaited = this.awaited.get(frame.id)
-        if (awaited?.peer === peer) awaited.accept(frame.body)
-        detector.answered(peer, origin.via)
+        const isAwaited = awaited?.peer === peer
+        if (isAwaited) awaited.accept(frame.body)
+        const sentAt = isAwaited ? awaited.since : -Infinity
+        detector.answered(peer, origin.via, { sentAt, isPong: false })
         return
       }
-      case Kind.pong:
-        detector.answered(peer, origin.via, (this.clock() - frame.id + ID_SPACE) % ID_SPACE)
+      case Kind.pong: {
+        const sentAt = host.now() - ((this.clock() - frame.id + ID_SPACE) % ID_SPACE)
+        detector.answered(peer, origin.via, { sentAt, isPong: true })
         return
+      }
       case Kind.ping:
         this.transmit(origin.from, origin.via, encode(Kind.pong, frame.id))
         break

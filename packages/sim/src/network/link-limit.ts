@@ -11,13 +11,13 @@ interface Parts {
   maxLinks: number
   /** Sets a timer of the node's process. */
   after(ms: number, fire: () => void): void
-  /** The peers that the machine wants to stay linked with */
-  standing(): string[]
+  /** The peers of the machine's standing links, and those whose replies it awaits */
+  needed(): string[]
   /** Is called before a link is closed. One more frame can still be sent on it. */
   onShed(peer: string): void
 }
 
-/** Closes the least used of a node's links beyond `maxLinks`, but never a standing one. */
+/** Closes the least used of a node's links beyond `maxLinks`, but never one that is needed. */
 export class LinkLimit {
   private readonly parts: Parts
   private sweeping = false
@@ -49,8 +49,8 @@ export class LinkLimit {
   private trim(quietMs: number): void {
     const { excess, parts } = this
     if (excess <= 0) return
-    const standing = new Set(parts.standing())
-    const spare = parts.port.quietPeers(quietMs).filter((peer) => !standing.has(peer))
+    const needed = new Set(parts.needed())
+    const spare = parts.port.quietPeers(quietMs).filter((peer) => !needed.has(peer))
     for (const peer of spare.slice(0, excess)) {
       parts.onShed(peer)
       parts.port.retire(peer)

@@ -111,7 +111,7 @@ export class Life<S extends Status, F> {
         gate(() => this.runtime.lost(peer))
       },
       onShed: (peer) => this.runtime.endpoint.shed(peer),
-      standing: () => this.machine.status().links
+      needed: () => [...this.machine.status().links, ...this.runtime.endpoint.awaitedPeers()]
     })
     const onMet = (contact: Contact): void => this.enter(() => this.machine.met(contact))
     const parts = { ...context, dialer, admission, links: this.links, onMet }

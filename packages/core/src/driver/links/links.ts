@@ -53,8 +53,8 @@ interface Parts {
    * it.
    */
   onShed(peer: string): void
-  /** The peers that the machine wants to stay linked with */
-  standing(): string[]
+  /** The peers of the machine's standing links, and those whose replies it awaits */
+  needed(): string[]
 }
 
 /** At most one link for each peer: opened on demand, closed when idle or when there are too many. */
@@ -251,12 +251,12 @@ export class Links {
     this.parts.dialer.connections.closeSurplus((peer) => this.isOpening(peer))
   }
 
-  /** Closes the least used of the links beyond `maxLinks`, but never a standing one. */
+  /** Closes the least used of the links beyond `maxLinks`, but never one that is needed. */
   private trim(quietMs: number): void {
     const excess = this.links.size - this.parts.config.settings.maxLinks
     if (excess <= 0 || this.stopped) return
-    const standing = new Set(this.parts.standing())
-    const spare = this.quietFor(quietMs).filter(({ peer }) => !standing.has(peer))
+    const needed = new Set(this.parts.needed())
+    const spare = this.quietFor(quietMs).filter(({ peer }) => !needed.has(peer))
     for (const link of spare.sort((a, b) => a.usedAt - b.usedAt).slice(0, excess)) {
       this.parts.onShed(link.peer)
       link.close()
