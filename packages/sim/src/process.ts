@@ -148,6 +148,10 @@ export class Process<S extends Status> implements Host {
     this.port.send(to, frame)
   }
 
+  isOpen(peer: string): boolean {
+    return this.port.isOpen(peer)
+  }
+
   congested(peer: string): boolean {
     return this.port.congested(peer)
   }

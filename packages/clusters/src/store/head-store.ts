@@ -62,6 +62,11 @@ export class HeadStore implements ReadableStore {
     return this.ahead.size > 0
   }
 
+  /** The holders of those writes. */
+  get holdersAhead(): Iterable<string> {
+    return this.ahead.keys()
+  }
+
   /** The members that may be dead, for all that this head knows. */
   get suspects(): string[] {
     return [...new Set([...this.leader.suspects, ...this.unheard.keys()])]

@@ -46,6 +46,8 @@ export interface Host {
    * until the link breaks or fails to open, which is reported through `Runtime.lost`.
    */
   send(to: Contact, frame: Uint8Array): void
+  /** Whether the link to a peer is open, so that a frame would need no dial */
+  isOpen(peer: string): boolean
   /** Whether so much waits to be sent to a peer that it should be given no more for now */
   congested(peer: string): boolean
   /** How many bytes wait to be sent to a peer */

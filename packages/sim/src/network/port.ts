@@ -70,6 +70,10 @@ export class Port {
     return [...this.links.keys()]
   }
 
+  isOpen(peer: string): boolean {
+    return this.links.has(peer)
+  }
+
   /** Counts the links that are still being dialled too, as the driver does. */
   get linkCount(): number {
     return this.links.size + this.dials.size

@@ -17,6 +17,7 @@ export function dormantStatus<S extends Status, F>(context: ServiceContext<S, F>
     random: Math.random,
     after: () => ignore,
     send: ignore,
+    isOpen: () => false,
     congested: () => false,
     unsentBytes: () => 0,
     admits: ignore,

@@ -223,6 +223,7 @@ export class Life<S extends Status, F> {
       random: Math.random,
       after: (ms, fire) => clock.after(ms, fire),
       send: (to, frame) => this.links.send(to, frame),
+      isOpen: (peer) => this.links.isOpen(peer),
       congested: (peer) => this.links.congested(peer),
       unsentBytes: (peer) => this.links.unsentBytes(peer),
       admits: (peer, done) => this.admission.ofAuthor(peer, gated(done)),

@@ -154,6 +154,10 @@ export class Links {
     return this.links.get(peer)?.unsentBytes ?? 0
   }
 
+  isOpen(peer: string): boolean {
+    return this.links.get(peer)?.state === 'open'
+  }
+
   isOpening(peer: string): boolean {
     const link = this.links.get(peer)
     return link !== undefined && link.state !== 'open'
