@@ -30,7 +30,7 @@ describe('hup: a complete query', () => {
       ])
       .wait()
     net.nodes[20].withdraw({ type: 'rare', value: 'x' }).wait()
-    net.settle()
+    net.idle()
     const holder = placeOf(net.nodes[20]).position
     const visited = (call) => net.requests(DESCEND, () => call().wait()).length
     assert.ok(holder <= 2, 'it has risen')
@@ -64,8 +64,19 @@ describe('hup: a complete query', () => {
     )
   })
 
+  it('skips the levels above the lowest node to which the super node has a link', () => {
+    const net = numbered(31)
+    const visited = (value) =>
+      numbers(net.requests(DESCEND, () => holders(net.nodes[0], { type, value })))
+    net.idle()
+    assert.deepEqual(visited('130'), [2, 6, 14, 30])
+    holders(net.nodes[14], { type, value: 'absent' })
+    assert.deepEqual([visited('130'), visited('114')], [[14, 30], [14]])
+  })
+
   it('stops going to a node that has withdrawn a value', () => {
     const net = numbered(15)
+    net.idle()
     const key = { type, value: '114' }
     const visited = () => net.requests(DESCEND, () => holders(net.nodes[0], key)).length
     assert.equal(visited(), 3)
@@ -75,14 +86,15 @@ describe('hup: a complete query', () => {
   })
 
   it('goes straight to the super node, or without shortcuts up the tree', () => {
-    for (const [shortcuts, path] of [
-      [true, [0]],
-      [false, [0, 2, 6]]
+    for (const [shortcuts, path, hopsDown] of [
+      [true, [0], 2],
+      [false, [0, 2, 6], 3]
     ]) {
       const net = numbered(15, { settings: { shortcuts } })
+      net.idle()
       const hops = net.requests(SEARCH, () => {
         const [match] = net.nodes[14].lookup({ type, value: '107' }).wait()
-        assert.equal(match.hops, path.length + 3)
+        assert.equal(match.hops, path.length + hopsDown)
       })
       assert.deepEqual(numbers(hops), path)
     }

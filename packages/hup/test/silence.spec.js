@@ -58,6 +58,31 @@ describe('hup: a silent member', () => {
     }
   })
 
+  it('holds up no match of another holder on slow links, although it may match too', () => {
+    const net = numbered(31, { latencyMs: [50, 50] })
+    const [asker, holder, victim] = [20, 15, 30].map((i) => net.nodes[i])
+    holder.announce(keyOf(30)).wait()
+    net.idle()
+    victim.crash({ silent: true })
+    const call = asker.lookup(keyOf(30), { limit: 1 })
+    assert.equal(call.wait()[0].holder.peer, holder.peer)
+    assert.ok(call.durationMs <= 1500, `${call.durationMs} ms`)
+  })
+
+  it('holds up no match of a node above it', () => {
+    const net = numbered(15)
+    net.idle()
+    const [top] = net.nodes
+    // Node 1 passes the search on to the victim, whose withdrawal only the super node hears of
+    wireOf(net.nodes[3]).on(REPORT, () => DROP)
+    net.nodes[7].withdraw(keyOf(7)).wait()
+    net.sim.run(1000)
+    net.nodes[7].crash({ silent: true })
+    const call = top.search({ type, range: { min: 100 } })
+    assert.equal(call.wait().length, 14)
+    assert.ok(call.durationMs < 750, `${call.durationMs} ms`)
+  })
+
   it('hides nothing by its old summaries when it thaws', () => {
     const net = numbered(7)
     const [top, inner, , holder] = net.nodes
@@ -111,6 +136,18 @@ describe('hup: a silent super node', () => {
     top.crash({ silent: true })
     assertFinds(asker, keyOf(14), holder)
     assertServes(net, asker, holder)
+  })
+
+  it('leaves a successor that does not wait for a dead member which cannot match', () => {
+    // A successor tests only the first 32 members before its takeover, so it evicts this one late
+    const net = numbered(36)
+    const [top, asker, holder, victim] = [0, 4, 5, 35].map((i) => net.nodes[i])
+    top.crash({ silent: true })
+    net.sim.run(5000)
+    victim.crash({ silent: true })
+    net.sim.run(8000)
+    for (const endAt = net.sim.now + 6000; net.sim.now < endAt; net.sim.run(500))
+      assertFinds(asker, keyOf(5), holder)
   })
 
   it('holds up no query that climbs the tree because the super node has too many links', () => {

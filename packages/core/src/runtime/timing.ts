@@ -318,6 +318,9 @@ export function timingOf(
      */
     overdueLeadMs: suspicionMs / 4,
 
+    /** Pace: a search that has waited this long for its turn at a HUP super node is told to try again. 5 s. */
+    searchQueueMs: failureMs / 2,
+
     /** Pace: how long a child must stay the most capable before it displaces a backup of its HUP super node. 20 s. */
     successorDelayMs: 2 * failureMs,
 

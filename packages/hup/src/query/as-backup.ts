@@ -4,7 +4,7 @@ import { childrenIn, hasSummary } from '../summary/index.ts'
 import { Coverage, type Search, type SearchReply } from '../wire/index.ts'
 import { replyOf } from './reply.ts'
 import { shortlistOf } from './shortlist.ts'
-import { MAX_DIRECT, NO_EDGE, TreeSearch, type SearchedTree } from './tree-search.ts'
+import { MAX_DIRECT, NO_EDGE, TreeSearch, type Load, type SearchedTree } from './tree-search.ts'
 
 /**
  * Searches a tree whose super node is silent, from this node's copy of its store. The copy lists every member
@@ -13,7 +13,8 @@ import { MAX_DIRECT, NO_EDGE, TreeSearch, type SearchedTree } from './tree-searc
 export function* searchAsBackup(
   runtime: Runtime,
   backup: Backup | undefined,
-  { question, hops, epoch }: Search
+  { question, hops, epoch }: Search,
+  load: Load
 ): Task<SearchReply> {
   const none = replyOf(Coverage.NONE)
   if (backup?.complete !== true) return none
@@ -23,7 +24,7 @@ export function* searchAsBackup(
   const { peer: superNode } = backup.term.leader
   const lacksSuperNode = shortlist.candidates.delete(superNode) || !hasSummary(index, superNode)
   shortlist.unknown.delete(superNode)
-  const search = new TreeSearch(runtime, treeOf(backup), shortlist, { question, hops })
+  const search = new TreeSearch({ runtime, tree: treeOf(backup), shortlist, load, question, hops })
 
   let reply: SearchReply = none
   function* ask(): Task {
@@ -39,14 +40,16 @@ export function* searchAsBackup(
 function treeOf({ type, term, entries }: Backup): SearchedTree {
   const { holders, index } = entries
   const edges = childrenIn(index, term.leader.peer)
+  const top = [...holders].flatMap(([peer, { ticket }]) => {
+    const edge = edges.get(ticket)
+    return edge === undefined ? [] : [{ peer, edge }]
+  })
   return {
     name: type,
-    top: [...holders].flatMap(([peer, { ticket }]) => {
-      const edge = edges.get(ticket)
-      return edge === undefined ? [] : [{ peer, edge }]
-    }),
+    top,
     entryOf: (peer) => holders.get(peer),
     isDialable: () => true,
+    above: () => top,
     unskipped: () => holders.keys(),
     branchesTo: (peers) => peers.slice(0, MAX_DIRECT).map((peer) => ({ peer, edge: NO_EDGE }))
   }

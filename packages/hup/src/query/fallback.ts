@@ -1,5 +1,5 @@
 import { firstReply, type Route } from '@libp2p-overlays/clusters'
-import { sleep, type Contact, type Runtime } from '@libp2p-overlays/core/protocol'
+import { sleep, type Contact, type Runtime, type Task } from '@libp2p-overlays/core/protocol'
 
 /**
  * Takes a route by way of a peer, and a fallback beside it once that peer is silent. A search takes the longer
@@ -26,4 +26,9 @@ export function* withFallback<R>(
     return yield* fallback()
   }
   return yield* firstReply([first(), second()], timing.hedgeMs)
+}
+
+/** Ends when a peer has been silent for so long that it has left a ping unanswered too. */
+export function* untilOverdue({ detector }: Runtime, peer: string): Task {
+  while (detector.overdueInMs(peer) > 0) yield* sleep(detector.overdueInMs(peer))
 }

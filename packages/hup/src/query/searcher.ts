@@ -21,11 +21,10 @@ import { searchAsSuperNode } from './as-super-node.ts'
 import { withFallback } from './fallback.ts'
 import { replyOf } from './reply.ts'
 import { PrioritySemaphore } from './semaphore.ts'
+import { SearchWindow } from './window.ts'
 
-/** How many searches a super node leads at once. */
-const MAX_RUNNING = 64
 /**
- * How many may wait, of sharers and of free riders each. If waiting searches could use up a node's whole
+ * How many searches may wait, of sharers and of free riders each. If waiting searches could use up a node's whole
  * budget of requests, two super nodes would each wait for the other.
  */
 const MAX_WAITING = 2048
@@ -41,12 +40,19 @@ type SearchDirectory = Pick<
 export class Searcher {
   private readonly directory: SearchDirectory
   private readonly trees: Pick<Trees, 'backupOf' | 'get' | 'home'>
-  private readonly semaphore = new PrioritySemaphore(MAX_RUNNING, MAX_WAITING)
+  private readonly window: SearchWindow
+  private readonly semaphore: PrioritySemaphore
   private climbing = 0
 
   constructor(directory: SearchDirectory, trees: Pick<Trees, 'backupOf' | 'get' | 'home'>) {
     this.directory = directory
     this.trees = trees
+    this.window = new SearchWindow(directory.runtime, () => this.semaphore.running)
+    this.semaphore = new PrioritySemaphore({
+      slots: () => this.window.size,
+      maxWaiting: MAX_WAITING,
+      maxWaitMs: directory.runtime.timing.searchQueueMs
+    })
     directory.runtime.endpoint.serve(SEARCH, (search, from) => this.answer(search, from))
   }
 
@@ -124,8 +130,8 @@ export class Searcher {
     if (tree !== undefined) {
       const node = this.trees.get(tree)
       return yield* node?.group.leader === undefined
-        ? searchAsBackup(runtime, this.trees.backupOf(tree), search)
-        : searchAsSuperNode(node, search)
+        ? searchAsBackup(runtime, this.trees.backupOf(tree), search, this.window)
+        : searchAsSuperNode(node, search, this.window)
     }
 
     const home = this.trees.home()
@@ -172,10 +178,9 @@ export class Searcher {
       yield* listTrees()
     const everyTree = trees?.every((tree) => replies.get(tree)?.coverage === Coverage.COMPLETE)
     const complete = everyTree === true && view.includes(search.epoch)
-    return {
-      ...replyOf(complete ? Coverage.COMPLETE : Coverage.PARTIAL),
-      page: mergePages(runtime, [...replies.values()])
-    }
+    const page = mergePages(runtime, [...replies.values()])
+    this.window.record(page, complete)
+    return { ...replyOf(complete ? Coverage.COMPLETE : Coverage.PARTIAL), page }
   }
 
   /** Asks a tree's super node or, while that is silent, its backups. */

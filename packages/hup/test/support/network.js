@@ -63,6 +63,11 @@ export class Network {
     assert.deepEqual([...adapters.hup.flaws(statuses), ...adapters.hup.innerFlaws(machines)], [])
   }
 
+  /** Waits until only the standing links are open. */
+  idle() {
+    this.settle(35_000)
+  }
+
   /** The requests of one method that an action causes, as `[from, to]`. */
   requests(method, action) {
     const hops = []
