@@ -299,6 +299,27 @@ for (const shortcuts of [true, false]) {
   })
 }
 
+describe('rsls: an owner', () => {
+  it('lets no lookup end under the lease of a head that follows another root', () => {
+    const net = new Network(2, { settings: { shortcuts: false } })
+    const owner = net.spawn()
+    const wire = wireOf(owner)
+    // As the head of another type, it has its own view of the root at first hand
+    owner.join('other').wait()
+    owner.join(type).wait()
+    net.settle()
+    const key = keysOf(200).find((each) => net.ownerOf(each) === owner)
+    assert.deepEqual(holders(owner, key), [])
+
+    wire.reviseGroupInfo(type, ({ view }) => ({
+      view: { ...view, term: { ...view.term, id: view.term.id ^ 1 } }
+    }))
+    const call = owner.lookup(key)
+    net.sim.run(1000)
+    assert.equal(call.outcome, 'pending')
+  })
+})
+
 describe('rsls: the cache of owners', () => {
   it('makes a second lookup one round trip, from inside a scope or outside it', () => {
     const net = new Network(32)

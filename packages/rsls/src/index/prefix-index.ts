@@ -30,7 +30,7 @@ export function prefixIndex(directory: Directory, holdings: Holdings): PrefixInd
         changes: directory.changes,
         registration,
         resources: () => holdings.of(cluster.type),
-        epoch: () => directory.view.epoch,
+        view: directory.view,
         findFather: (scope) => requester.findFather(scope),
         *publish(scope, store, half) {
           const { results, refusals } = yield* publish(scope, owners, store, half)

@@ -20,7 +20,7 @@ interface Parts {
   changes: Directory['changes']
   registration: Registration
   resources: () => ResourceIndex | undefined
-  epoch: () => number
+  view: Pick<Directory['view'], 'epoch' | 'includes'>
   findFather(scope: Scope): Task<string | undefined>
   /** Sends a batch of this node's to its owners, and ends with what has come of each change. */
   publish(scope: Scope, store: UnroutedStore, half: Half | undefined): Task<Uint8Array>
@@ -129,8 +129,10 @@ export class Scope implements ClusterIndex {
 
   /** Whether this member's shard has every entry under its id. */
   get complete(): boolean {
-    const { leader, lease } = this.group
-    return (leader !== undefined || lease.valid) && this.completeIfCurrent
+    const { info, leader, lease } = this.group
+    // After a split, a member may follow one root while its head follows another.
+    const isConfirmed = lease.valid && this.parts.view.includes(info.view?.term.id ?? 0)
+    return (leader !== undefined || isConfirmed) && this.completeIfCurrent
   }
 
   /** The same, given that the term and this member's place in it are confirmed in another way. */
@@ -298,7 +300,7 @@ export class Scope implements ClusterIndex {
     this.membership = membership
     writer.begin(membership, (store, half) => parts.publish(this, store, half))
     if (!mirrored) return
-    this.ownerLease = new OwnerLease(group, membership, parts.epoch)
+    this.ownerLease = new OwnerLease(group, membership, () => parts.view.epoch)
     membership.tasks.spawn(this.fence.run(membership, this.ownerLease))
     if (leader === undefined && !isClient) membership.tasks.spawn(this.getFirstLease(term.leader))
   }
