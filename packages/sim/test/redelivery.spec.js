@@ -51,9 +51,11 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
     })
 
     it('is not taken for one from before its receiver joined, because that was asleep', () => {
-      for (const [sleepMs, earlier] of [
+      // A clock that is put back meanwhile hides the sleep
+      for (const [sleepMs, earlier, stepMs = 0] of [
         [6000, 0],
-        [40_000, 1]
+        [40_000, 1],
+        [40_000, 1, -60_000]
       ]) {
         const stage = new Stage(overlay)
         const [author] = stage.populate(times(3, 'a'))
@@ -64,6 +66,7 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
         sleeper.freeze({ asleep: true })
         author.broadcast(data).wait()
         stage.sim.run(sleepMs)
+        sleeper.stepClock(stepMs)
         sleeper.thaw()
         hear()
         author.broadcast(data).wait()

@@ -67,6 +67,8 @@ export class Audience implements RepairContext {
   private readonly parts: Parts
   /** When this node joined, by the steady clock, and how long it may have slept before that */
   private joined: { at: number; sleptMs: number }
+  /** Whether `beginAt` has moved that time, so that a stream may have to pass over packets in its middle */
+  private rejoined = false
   /** Packets from before this time may be of a stream that was forgotten */
   private forgottenAt = -Infinity
   private readonly scope: TaskScope
@@ -145,7 +147,10 @@ export class Audience implements RepairContext {
 
   /** Stops waiting for packets that were sent before this time. */
   beginAt(time: number): void {
-    if (time > this.joined.at) this.joined = { at: time, sleptMs: this.runtime.wallClock.sleptMs }
+    if (time > this.joined.at) {
+      this.joined = { at: time, sleptMs: this.runtime.wallClock.sleptMs }
+      this.rejoined = true
+    }
     for (const stream of this.repairing.keys()) {
       const { sequence, sentAt, from } = stream.latest
       stream.learn(sequence, sentAt, from, this.joinedAtFor(stream))
@@ -227,11 +232,13 @@ export class Audience implements RepairContext {
    * The time from which a stream's packets are due here. Packets age while this node sleeps, but its steady
    * clock stands still, so the sleep is taken off. What looks like a sleep may be a step of the wall clock,
    * though. So a long one counts only for a stream that is being delivered, which has no older packets to come.
+   * A step back can hide a sleep, so such a stream goes by no clock at all if it need not.
    */
   private joinedAtFor(stream: Stream | undefined): number {
     const { timing, wallClock } = this.runtime
     const sleptMs = wallClock.sleptMs - this.joined.sleptMs
     const delivering = stream !== undefined && stream.next > stream.first
+    if (delivering && !this.rejoined) return this.forgottenAt
     const countedMs = delivering ? sleptMs : Math.min(sleptMs, timing.failureMs)
     return Math.max(this.joined.at - countedMs, this.forgottenAt)
   }
