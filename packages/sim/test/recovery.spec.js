@@ -27,6 +27,18 @@ for (const overlay of ['pyramid', 'crt', 'rsls']) {
       }
     })
 
+    it('goes on with only the newcomers that became ready while the root was silent', () => {
+      const stage = new Stage(overlay)
+      const [root, ...others] = stage.populate([...'abc'])
+      crash([root])
+      const holder = stage.add('', { bootstrap: others })
+      const asker = stage.add('', { bootstrap: [...others, holder] })
+      crash(others)
+      stage.sim.run(FAILURE_MS + RECOVERY_MS)
+      holder.announce({ type: 'a', value: 'kept' }).wait()
+      assert.equal(asker.lookup({ type: 'a', value: 'kept' }).wait().length, 1)
+    })
+
     it('finds a successor although its deputies last heard of different orders among them', () => {
       for (const order of [
         [1, 0, 2],

@@ -118,7 +118,14 @@ export class Directory {
         this.router.ask({ subject: Subject.HEAD_TO_JOIN, type, newcomer })
     }))
     const routing = { runtime, groups, view, finder, greeter, table, clusters, maxTypes }
-    const top = (this.top = new Top({ ...routing, changes, startup, keptTypes, linkListeners }))
+    const top = (this.top = new Top({
+      ...routing,
+      changes,
+      startup,
+      keptTypes,
+      linkListeners,
+      isRunning: () => this.running
+    }))
     this.router = new Router({
       ...routing,
       terms,

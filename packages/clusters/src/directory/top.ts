@@ -52,6 +52,8 @@ interface Parts {
   clusters: Pick<Clusters, 'all' | 'home'>
   linkListeners: readonly LinkListener[]
   maxTypes: number
+  /** Whether this node has entered the overlay. While the root is silent, it does so without a place in it. */
+  isRunning(): boolean
 }
 
 /**
@@ -128,8 +130,8 @@ export class Top implements GroupPolicy {
     // Only a seed may take over an overlay that it was never in. A client takes over only if it was the
     // root or a deputy before it became one, or if there may be nobody else.
     const { clientMode, lastResort = false } = runtime.settings
-    const unfit =
-      this.lastInfo === undefined || (clientMode && !lastResort && !wasRoot && !wasDeputy)
+    const wasIn = this.lastInfo !== undefined || this.parts.isRunning()
+    const unfit = !wasIn || (clientMode && !lastResort && !wasRoot && !wasDeputy)
     if (unfit && !startup.isSeed) {
       if (finding.kind === 'all gone') yield* this.joinAnyOverlay()
       return undefined
