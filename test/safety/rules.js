@@ -2,7 +2,7 @@
  * The protocol's safety rules, each with a way to break it and the kind of run in which it matters. A break
  * replaces methods or getters of the built classes. It gets the original, and returns what takes its place.
  */
-import { Evictions } from '../../packages/clusters/dist/directory/evictions.js'
+import { Cluster } from '../../packages/clusters/dist/directory/cluster.js'
 import { HeadRegistry } from '../../packages/clusters/dist/directory/registry.js'
 import { TermCheck } from '../../packages/clusters/dist/directory/term-check.js'
 import { Group } from '../../packages/clusters/dist/group/group.js'
@@ -33,7 +33,8 @@ const after = (before) => (original) =>
   }
 
 const SHORT = ['short freeze', 'short isolation', 'short split']
-const CUTS = ['long isolation', 'short freeze', 'short isolation']
+/** For a rule that matters only when several faults meet: many short runs, each dense with faults. */
+const BURST = { nodes: 8, types: 4, durationMs: 8000, faultIntervalMs: 1500 }
 
 export const RULES = {
   lease: {
@@ -48,7 +49,7 @@ export const RULES = {
   },
   waking: {
     rule: 'A leader that wakes from a long pause begins a new term',
-    run: { faults: ['long freeze'] },
+    run: { ...BURST, faults: ['long freeze', 'long sleep'] },
     breaks: [[Group, 'wake', always(undefined)]]
   },
   epoch: {
@@ -83,20 +84,20 @@ export const RULES = {
   },
   'cut-off-leader': {
     rule: 'A leader that was cut off waits for those it has evicted',
-    run: { faults: CUTS },
+    run: { ...BURST, faults: ['stale successor', 'replaced leader', 'short sleep'] },
     breaks: [
-      [Evictions, 'record', always(undefined)],
+      [Cluster, 'evicting', always(undefined)],
       [Leader, 'remove', after((leader) => (leader.evictedAt = -Infinity))]
     ]
   },
   'evicted-root-deputy': {
     rule: 'An evicted deputy of the root does not use its table',
-    run: { faults: ['replaced leader', 'crash routers'], types: 12 },
+    run: { ...BURST, faults: ['stale successor'], types: 24 },
     breaks: [[RootFinder, 'wasEvicted', always(false)]]
   },
   dismissal: {
     rule: 'The roster of a dismissed or evicted deputy is not trusted',
-    run: { faults: ['crash routers', 'stop', 'newcomer', ...SHORT] },
+    run: { ...BURST, faults: ['stale successor', 'short freeze'] },
     breaks: [
       [HeadRegistry, 'grant', after((_, claim, __, head) => head && (head.evictedDeputies = 0))],
       [Group, 'dismiss', always(undefined)],
@@ -163,7 +164,7 @@ export const RULES = {
   },
   'current-table': {
     rule: 'A deputy answers for the root only if the other deputies still count it',
-    run: { faults: ['replaced leader', ...SHORT], types: 24 },
+    run: { ...BURST, faults: ['stale successor'], types: 24 },
     breaks: [[TermCheck, 'askFellowDeputies', atOnce(true)]]
   },
   duplicates: {

@@ -111,6 +111,8 @@ export class Faults {
         return outages.long('sleep')
       case 'replaced leader':
         return outages.replaceLeader()
+      case 'stale successor':
+        return outages.outdateSuccessor((leader) => this.record('crash', this.crash([leader])))
       case 'long split':
         return outages.split('long')
     }

@@ -115,6 +115,29 @@ export class Outages {
     return describe(lives, ms)
   }
 
+  /**
+   * Cuts a leader's first successors off while others join, and has the leader die before they have caught up.
+   * In half of the cases they are paused too, so that they do not take over before they return.
+   */
+  outdateSuccessor(crash: (leader: Life) => void): string | undefined {
+    const { random, simulation, targets } = this
+    const [leader, ...successors] = targets.succession()
+    if (leader === undefined || this.now < Math.max(this.introducedAt, this.replacedUntil))
+      return undefined
+    const ms = random.between(2000, 2 * LONG_OUTAGE_MS)
+    const lives = this.takeAway(successors.slice(0, random.pick([1, 1, 2])), ms)
+    if (lives.length === 0) return undefined
+    this.last(ms, simulation.split(lives.map(({ node }) => node)))
+    for (const { node } of random.chance(0.5) ? lives : [])
+      this.last(ms, this.begin('freeze', node, ms, undefined))
+
+    const diesInMs = ms * random.between(0.5, 1)
+    simulation.after(diesInMs, () => leader.endedAt === Infinity && crash(leader))
+    this.replacedUntil = this.last(diesInMs + BURIAL_MS, () => {}).to
+    this.workload.joinThenRead(targets.typeOf([leader]), diesInMs, diesInMs + BURIAL_MS)
+    return `${namesOf(lives)}, after ${leader.peer}, for ${seconds(ms)}`
+  }
+
   /** Cuts one link or several, which often have one end in common. */
   badLink(): string | undefined {
     const { population, random, simulation, targets } = this

@@ -32,6 +32,7 @@ export const FAULTS = [
   'short sleep',
   'long sleep',
   'replaced leader',
+  'stale successor',
   ...CONDITIONS
 ] as const
 
@@ -47,6 +48,7 @@ const SHARES: Partial<Record<Fault, number>> = {
   'long sleep': 0.15,
   'long isolation': 0.25,
   'replaced leader': 0.3,
+  'stale successor': 0.3,
   'long split': 0.35,
   'begin apart': 0.15,
   'low bandwidth': 0.3,

@@ -36,11 +36,14 @@ export class Targets {
 
   /** A node in a routing role, often with those that would take its place. */
   routers(): Life[] {
+    return this.succession().slice(0, this.random.pick([1, 1, 2, 4]))
+  }
+
+  /** A node in a routing role, and all that would take its place. */
+  succession(): Life[] {
     const living = this.model.living()
     const peers = new Set(this.random.pick(this.adapter.routers(statusesOf(living))))
-    return [...peers]
-      .slice(0, this.random.pick([1, 1, 2, 4]))
-      .flatMap((peer) => living.filter((life) => life.peer === peer))
+    return [...peers].flatMap((peer) => living.filter((life) => life.peer === peer))
   }
 
   /** A node that serves a type under a root, alone or with those that would take its place. */

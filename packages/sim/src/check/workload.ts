@@ -75,6 +75,25 @@ export class Workload {
     }
   }
 
+  /**
+   * Has one node join this type and another begin a new one, shortly before a time. Both types are then read
+   * often until a later time, since only the first answers of a successor show that it knows of neither.
+   */
+  joinThenRead(known: string | undefined, joinByMs: number, readUntilMs: number): void {
+    const { checker, random } = this
+    const types = [known ?? this.anyType(), this.unusedType()]
+    for (const type of types) {
+      this.later(random.between(0.6, 0.95) * joinByMs, () => {
+        const outsiders = checker.model.living().filter((life) => !life.types().includes(type))
+        const joiner = random.pick(outsiders)
+        if (joiner !== undefined) this.announce(joiner, type)
+      })
+      for (let ms = joinByMs; ms < readUntilMs; ms += random.exponential(1000)) {
+        this.later(ms, () => this.onAnyNode((life) => checker.search(life, { type }, () => true)))
+      }
+    }
+  }
+
   private act(life: Life): void {
     const { checker, random } = this
     const type = this.anyType()
@@ -149,6 +168,12 @@ export class Workload {
   /** Skewed, so that there are large groups, and small ones that empty. */
   private anyType(): string {
     return `t${Math.floor(this.random.next() ** 2 * this.types)}`
+  }
+
+  private unusedType(): string {
+    const used = new Set(this.checker.model.living().flatMap((life) => life.types()))
+    const all = Array.from({ length: this.types }, (_, i) => `t${i}`)
+    return all.findLast((type) => !used.has(type)) ?? this.anyType()
   }
 
   private anyValue(): string {
