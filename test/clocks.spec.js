@@ -83,6 +83,42 @@ eachOverlay('clocks that step, simulated', ({ overlay }) => {
     })
   }
 
+  it('tells of a lost last broadcast after a step forward, if a link has outlived the step', () => {
+    const { sim, nodes } = start(3)
+    const [sender, , receiver] = nodes
+    const heal = sim.isolate(receiver)
+    sender.broadcast(bytes('lost')).wait()
+    sim.run(100)
+    for (const node of nodes.slice(0, 2)) {
+      sim.disconnect(receiver, node)
+      node.stepClock(HOUR_MS)
+    }
+    sim.run(200)
+    heal()
+    sim.run(3 * FAILURE_MS)
+    assert.deepEqual([heardBy(receiver), receiver.gaps], [['lost'], []])
+  })
+
+  it('tells a newcomer nothing from before a sleep that has cost it its links', () => {
+    const { sim, nodes } = start(2)
+    const [sleeper, other] = nodes
+    sleeper.broadcast(bytes('old')).wait()
+    sim.run(100)
+    sleeper.freeze({ asleep: true })
+    sim.run(150_000)
+    const newcomer = sim.add({ bootstrap: [other] })
+    newcomer.announce(key).wait()
+    sim.run(150_000)
+    sim.disconnect(other, sleeper)
+    sim.run(100)
+    sleeper.thaw()
+    sim.run(5 * FAILURE_MS)
+    other.stop()
+    sim.run(5 * FAILURE_MS)
+    assert.ok(sleeper.status().links.includes(newcomer.peer))
+    assert.deepEqual([heardBy(newcomer), newcomer.gaps], [[], []])
+  })
+
   it('tells of a lost last broadcast once a clock that was fast has been put right', () => {
     const { sim, nodes } = start(2)
     const [sender, receiver] = nodes

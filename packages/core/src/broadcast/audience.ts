@@ -173,6 +173,13 @@ export class Audience implements RepairContext {
     this.scheduleGossip()
   }
 
+  /** The wall clock stepped forward at this time, and no sleep has made the earlier news stale. */
+  discountStep(steppedAt: number, stepMs: number): void {
+    for (const followed of this.streams.values())
+      if (followed.heardAt < steppedAt) followed.heardAtWall += stepMs
+    this.retellAll()
+  }
+
   retell(peer: string): void {
     this.told.delete(peer)
     this.scheduleGossip()

@@ -25,6 +25,7 @@ import { Sender } from './sender.ts'
 import { serveFetch } from './serve-fetch.ts'
 import { SizeLimits } from './size-limits.ts'
 import type { Spreader } from './spreader.ts'
+import { StepCheck } from './step-check.ts'
 import type { Stream } from './stream.ts'
 
 /** What an overlay calls to broadcast. It joins the parts of this folder, and serves their requests. */
@@ -72,10 +73,9 @@ export class Broadcaster {
     endpoint.serve(CONFIRM, (mark, from) => receiver.confirm(mark, from))
     endpoint.answer(FETCH, (fetch, from) => this.serveFetch(fetch, from))
     endpoint.serve(DIGEST, ({ marks }, from) => this.serveDigest(marks, from))
-    runtime.wallClock.onStepBack = () => {
-      for (const audience of receiver.audiences.values()) audience.retellAll()
-    }
+    const stepCheck = new StepCheck(runtime, receiver.audiences)
     runtime.onLost = (peer) => {
+      stepCheck.lost(peer)
       for (const audience of receiver.audiences.values()) audience.lost(peer)
       failover?.lists.lost(peer)
     }

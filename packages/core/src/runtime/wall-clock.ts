@@ -13,8 +13,8 @@ const STEP_SETTLES_MS = 10 * 60_000
  * this class does not decide what happened. It gives bounds that hold in either case.
  */
 export class WallClock {
-  /** Called after a step back, which may show that an earlier step forward was no sleep */
-  onStepBack: () => void = () => {}
+  /** Called with the size of each step, which is negative for a step back */
+  onStep: (ms: number) => void = () => {}
 
   private readonly host: Pick<Host, 'now' | 'wallClock'>
   /** How far the wall clock is ahead of `Host.now` */
@@ -74,7 +74,7 @@ export class WallClock {
         maxMs: Math.max(this.recent.maxMs, offsetMs),
         settlesAt: now + STEP_SETTLES_MS
       }
-      if (stepMs < 0) this.onStepBack()
+      this.onStep(stepMs)
     }
     return now
   }
