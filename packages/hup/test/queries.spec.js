@@ -100,6 +100,20 @@ describe('hup: a complete query', () => {
     }
   })
 
+  it('climbs to a crowded super node only for as long as that saves a dial', () => {
+    const net = numbered(15)
+    const [top, parent, asker] = [0, 6, 14].map((i) => net.nodes[i])
+    const key = { type, value: 'absent' }
+    const asked = () => numbers(net.requests(SEARCH, () => holders(asker, key)))
+    net.idle()
+    asker.process.runtime.crowding.note(top.peer)
+    assert.deepEqual(asked(), [0, 2, 6])
+    holders(parent, key)
+    assert.deepEqual(asked(), [0, 6])
+    net.sim.disconnect(asker, parent)
+    assert.deepEqual(asked(), [0])
+  })
+
   it('does not wait for a dead node whose branch cannot match', () => {
     const net = numbered(15)
     net.nodes[1].crash({ silent: true })

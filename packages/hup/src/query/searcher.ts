@@ -33,7 +33,7 @@ type Head = NonNullable<ReturnType<Directory['table']['get']>>
 
 type SearchDirectory = Pick<
   Directory,
-  'changes' | 'finder' | 'greeter' | 'groups' | 'router' | 'runtime' | 'table' | 'view'
+  'finder' | 'greeter' | 'groups' | 'router' | 'runtime' | 'table' | 'view'
 >
 
 /** Takes a complete query up to a super node, and from there to the super node of every tree. */
@@ -59,15 +59,15 @@ export class Searcher {
   /** The ways to a super node: up the tree, straight to this node's own, and to the root. */
   *routes(question: Question): Generator<Route<Reply>, void> {
     const { runtime, view } = this.directory
-    const home = this.trees.home()
-    const superNode = home?.group.term?.leader
+    const superNode = this.trees.home()?.group.term?.leader
     const direct = runtime.settings.shortcuts && !runtime.crowding.isCrowded(superNode?.peer ?? '')
     const { epoch } = view
     const tried = new Set<string>()
-    for (const to of [direct ? undefined : home?.links?.parent, superNode, view.root]) {
+    for (const to of [direct ? undefined : this.nextUp(), superNode, view.root]) {
       if (to === undefined || tried.has(to.peer)) continue
       const route = this.askVia(to, question)
-      yield tried.size === 0 ? route : race(route, this.awaitNewRoot(epoch))
+      const isPapersWay = tried.size === 0 && !runtime.settings.shortcuts
+      yield isPapersWay ? route : race(route, view.awaitNewRoot(epoch))
       tried.add(to.peer)
       if (view.epoch !== epoch) break
     }
@@ -77,10 +77,16 @@ export class Searcher {
     if (next !== undefined) yield this.askVia(next, question)
   }
 
-  private *awaitNewRoot(epoch: number): Route<never> {
-    const { changes, view } = this.directory
-    yield* changes.until(() => view.epoch !== epoch)
-    return undefined
+  /**
+   * The next node on the way up the tree, which is the parent. With shortcuts it is the super node if that needs no
+   * dial, or if the parent needs one too: after a takeover, a climb would wait for a dial at each level.
+   */
+  private nextUp(): Contact | undefined {
+    const { host, settings } = this.directory.runtime
+    const { group, links } = this.trees.home() ?? {}
+    const [parent, superNode] = [links?.parent, group?.term?.leader]
+    if (!settings.shortcuts || parent === undefined || superNode === undefined) return parent
+    return host.isOpen(superNode.peer) || !host.isOpen(parent.peer) ? superNode : parent
   }
 
   private *askVia(to: Contact, question: Question): Route<Reply> {
@@ -134,8 +140,7 @@ export class Searcher {
         : searchAsSuperNode(node, search, this.window)
     }
 
-    const home = this.trees.home()
-    const leader = home?.group.leader
+    const leader = this.trees.home()?.group.leader
     const standsIn = silent !== undefined && groups.top?.replica !== undefined
     if ((leader ?? groups.top?.leader) !== undefined || standsIn) {
       const shares =
@@ -144,12 +149,12 @@ export class Searcher {
         (yield* this.semaphore.run(shares, this.askAllTrees(search))) ?? replyOf(Coverage.PARTIAL)
       )
     }
-    const parent = hops < MAX_HOPS && silent === undefined ? home?.links?.parent : undefined
-    if (parent === undefined) return replyOf(Coverage.NONE)
+    const next = hops < MAX_HOPS && silent === undefined ? this.nextUp() : undefined
+    if (next === undefined) return replyOf(Coverage.NONE)
     if (this.climbing >= MAX_WAITING) return replyOf(Coverage.PARTIAL)
     this.climbing++
     try {
-      return (yield* this.sendUp(parent, { ...search, requester })) ?? replyOf(Coverage.NONE)
+      return (yield* this.sendUp(next, { ...search, requester })) ?? replyOf(Coverage.NONE)
     } finally {
       this.climbing--
     }
