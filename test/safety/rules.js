@@ -84,7 +84,7 @@ export const RULES = {
   },
   'cut-off-leader': {
     rule: 'A leader that was cut off waits for those it has evicted',
-    run: { ...BURST, faults: ['stale successor', 'replaced leader', 'short sleep'] },
+    run: { ...BURST, faults: ['stale successor', 'short sleep'] },
     breaks: [
       [Cluster, 'evicting', always(undefined)],
       [Leader, 'remove', after((leader) => (leader.evictedAt = -Infinity))]
@@ -92,7 +92,7 @@ export const RULES = {
   },
   'evicted-root-deputy': {
     rule: 'An evicted deputy of the root does not use its table',
-    run: { ...BURST, faults: ['stale successor'], types: 24 },
+    run: { ...BURST, faults: ['stale successor', 'short freeze'], types: 24 },
     breaks: [[RootFinder, 'wasEvicted', always(false)]]
   },
   dismissal: {

@@ -121,7 +121,7 @@ export class Outages {
    */
   outdateSuccessor(crash: (leader: Life) => void): string | undefined {
     const { random, simulation, targets } = this
-    const [leader, ...successors] = targets.succession()
+    const [leader, ...successors] = targets.succession({ ofRoot: random.chance(0.5) })
     if (leader === undefined || this.now < Math.max(this.introducedAt, this.replacedUntil))
       return undefined
     const ms = random.between(2000, 2 * LONG_OUTAGE_MS)

@@ -39,10 +39,20 @@ export class Targets {
     return this.succession().slice(0, this.random.pick([1, 1, 2, 4]))
   }
 
-  /** A node in a routing role, and all that would take its place. */
-  succession(): Life[] {
+  /** A node in a routing role, or only the root, and all that would take its place. */
+  succession({ ofRoot = false } = {}): Life[] {
     const living = this.model.living()
-    const peers = new Set(this.random.pick(this.adapter.routers(statusesOf(living))))
+    const statuses = statusesOf(living)
+    const isRootsSet = ([peer = '', ...others]: string[]): boolean => {
+      const status = statuses.get(peer)
+      return (
+        others.length > 0 &&
+        status !== undefined &&
+        this.adapter.arbitrates?.(status, peer) === true
+      )
+    }
+    const sets = this.adapter.routers(statuses).filter((set) => !ofRoot || isRootsSet(set))
+    const peers = new Set(this.random.pick(sets))
     return [...peers].flatMap((peer) => living.filter((life) => life.peer === peer))
   }
 
