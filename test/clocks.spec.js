@@ -163,6 +163,21 @@ eachOverlay('clocks that step, simulated', ({ overlay }) => {
     }
   })
 
+  it('does not answer from before a sleep that a step back has hidden', () => {
+    const { sim, nodes } = start(5)
+    const [, sleeper, holder] = nodes
+    const later = { type: 'own', value: 'announced meanwhile' }
+    for (const node of [sleeper, holder]) node.join(later.type).wait()
+    sim.run(FAILURE_MS)
+    const heal = sim.isolate(sleeper)
+    sleeper.freeze({ asleep: true })
+    holder.announce(later).wait()
+    sleeper.stepClock(-HOUR_MS)
+    sleeper.thaw()
+    heal()
+    assert.deepEqual(holders(sleeper, later), [holder.peer])
+  })
+
   it('does not answer from before a sleep, which its steady clock has not counted', () => {
     for (const sleeper of count(4)) {
       const { sim, nodes } = start(4)

@@ -25,7 +25,7 @@ function* extend(group: Group): Task<boolean> {
   const { term, member, info, runtime } = group
   if (term === undefined || member === undefined || info.deputies.length === 0) return false
   const { endpoint, timing, wallClock } = runtime
-  const askedAt = wallClock.nowWithSleep()
+  const askedAt = wallClock.leaseTime()
   const request = { termId: term.id, ticket: member.ticket }
   const asking = all(info.deputies.map((deputy) => endpoint.ask(deputy, EXTEND_LEASE, request)))
   // A deputy of release 0.1.0 never replies.

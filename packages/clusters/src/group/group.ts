@@ -301,7 +301,7 @@ export class Group {
 
   /** After a long pause, nothing that this node knew of the group can be relied on. */
   wake(): void {
-    this.wokeAt = this.runtime.wallClock.nowWithSleep()
+    this.wokeAt = this.runtime.wallClock.leaseTime()
     this.renewTerm()
     this.heartbeatNow()
   }

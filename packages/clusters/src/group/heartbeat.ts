@@ -14,7 +14,7 @@ export function* sendHeartbeat(group: Group, to: Contact): Task<TermStatus | und
   // A deputy gets the table with its assignments instead.
   const wantsTable =
     group.replica === undefined && (policy.wantsTable?.() === true || children.wantTable)
-  const askedAt = runtime.wallClock.nowWithSleep()
+  const askedAt = runtime.wallClock.leaseTime()
   const reply = yield* runtime.endpoint.ask(to, HEARTBEAT, {
     group: group.name,
     termId,
@@ -49,7 +49,7 @@ export function applyReply(group: Group, reply: HeartbeatReply, askedAt: number)
   if (askedAt - ageMs >= (group.wokeAt ?? Infinity)) group.wokeAt = undefined
   for (const sibling of reply.siblings) runtime.knownPeers.add(sibling)
   if (replica !== undefined) {
-    const sinceConfirmedMs = runtime.wallClock.nowWithSleep() - askedAt + ageMs
+    const sinceConfirmedMs = runtime.wallClock.leaseTime() - askedAt + ageMs
     replica.confirmedAt = Math.max(replica.confirmedAt, runtime.host.now() - sinceConfirmedMs)
   }
   const newer = info !== undefined && info.version > group.info.version

@@ -16,7 +16,7 @@ type LeaderState = 'answering' | 'silent' | 'abandoned'
  * has been silent for `failureTimeout`, so the knowledge holds for that long.
  *
  * The lease is passed down the tree as an age, and counted from when it was asked for, so that no delay
- * can stretch it. Its times come from `WallClock.nowWithSleep`, so that no sleep can stretch it either.
+ * can stretch it. Its times come from `WallClock.leaseTime`, so that no sleep can stretch it either.
  */
 export class Lease {
   private readonly runtime: Pick<Runtime, 'timing' | 'wallClock'>
@@ -43,7 +43,7 @@ export class Lease {
   }
 
   get ageMs(): number {
-    return this.runtime.wallClock.nowWithSleep() - this.confirmedAt
+    return this.runtime.wallClock.leaseTime() - this.confirmedAt
   }
 
   get expired(): boolean {
@@ -53,7 +53,7 @@ export class Lease {
   get valid(): boolean {
     return (
       this.authoritative &&
-      (!this.expired || this.runtime.wallClock.nowWithSleep() < this.extendedUntil)
+      (!this.expired || this.runtime.wallClock.leaseTime() < this.extendedUntil)
     )
   }
 
@@ -65,7 +65,7 @@ export class Lease {
   /** Whether it is too early for anyone to have replaced the leader, unless the leader stepped down. */
   get protectsLeader(): boolean {
     const { wallClock, timing } = this.runtime
-    return wallClock.nowWithSleep() - Math.max(this.confirmedAt, this.assignedAt) < timing.failureMs
+    return wallClock.leaseTime() - Math.max(this.confirmedAt, this.assignedAt) < timing.failureMs
   }
 
   /** The lease as it is passed on to a child. */
@@ -79,7 +79,7 @@ export class Lease {
   begin(): void {
     this.revoke()
     this.leader = 'answering'
-    this.assignedAt = this.runtime.wallClock.nowWithSleep()
+    this.assignedAt = this.runtime.wallClock.leaseTime()
   }
 
   /** Takes in a reply from the parent or the leader. Returns whether the children must hear of it at once. */

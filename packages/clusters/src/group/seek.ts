@@ -79,7 +79,7 @@ function* join(group: Group, to: Contact, termId: number): Task<TermStatus | 'si
   const { endpoint, detector, wallClock } = group.runtime
   const assigned = group.assignment?.term.id === termId
   const parent = group.assignment?.parent.peer
-  const askedAt = wallClock.nowWithSleep()
+  const askedAt = wallClock.leaseTime()
   const reply = yield* endpoint.ask(to, JOIN, {
     group: group.name,
     termId,

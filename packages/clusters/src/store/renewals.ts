@@ -46,7 +46,7 @@ export class Renewals {
   private *renew(backup: Contact, sets: ReplicaSet[]): Task {
     const { endpoint, timing, wallClock } = this.runtime
     const renewals = sets.flatMap(({ renewal }) => renewal ?? [])
-    const askedAt = wallClock.nowWithSleep()
+    const askedAt = wallClock.leaseTime()
     // The peer may have restarted as release 0.1.0, which never replies.
     const reply = yield* within(timing.resendMs, endpoint.ask(backup, RENEW, { renewals }))
     const granted = new Set(reply === undefined ? [] : renewals.map(({ setId }) => setId))

@@ -49,13 +49,13 @@ export class ReplicaSet {
 
   /** Whether the backups cannot have confirmed a write that the head lacks. */
   get leased(): boolean {
-    return this.state !== 'open' || this.parts.runtime.wallClock.nowWithSleep() < this.leasedUntil
+    return this.state !== 'open' || this.parts.runtime.wallClock.leaseTime() < this.leasedUntil
   }
 
   /** For how much longer that is sure to hold. A set that opens later begins with a whole lease. */
   get leaseLeftMs(): number {
     const { timing, wallClock } = this.parts.runtime
-    return this.state === 'open' ? this.leasedUntil - wallClock.nowWithSleep() : timing.readLeaseMs
+    return this.state === 'open' ? this.leasedUntil - wallClock.leaseTime() : timing.readLeaseMs
   }
 
   /** The request for a read lease, unless the set is of no more use. */
@@ -153,7 +153,7 @@ export class ReplicaSet {
     const changes = copy.holders.flatMap((holder) => holder.changes)
     const fits = (yield* unsendable(changes, backup, peerLimits)).length === 0
     const origin = copy.serial === 1 ? { type, term, otherBackup } : undefined
-    const askedAt = wallClock.nowWithSleep()
+    const askedAt = wallClock.leaseTime()
     // Release 0.1.0 never replies.
     const waitMs = copy.serial === 1 ? timing.heartbeatMs : timing.resendMs
     const reply = fits

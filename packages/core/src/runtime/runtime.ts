@@ -95,7 +95,7 @@ export class Runtime {
       relays: () => !settings.clientMode
     })
     this.scheduler = scheduler
-    this.wallClock = new WallClock(host)
+    this.wallClock = new WallClock(host, timing.failureMs)
     this.lastEvent = { at: host.now(), atWithSleep: this.wallClock.nowWithSleep() }
     this.run(this.tick())
   }

@@ -17,14 +17,18 @@ export class WallClock {
   onStep: (ms: number) => void = () => {}
 
   private readonly host: Pick<Host, 'now' | 'wallClock'>
+  private readonly longestLeaseMs: number
   /** How far the wall clock is ahead of `Host.now` */
   private offsetMs: number
   /** The lowest and the highest recent offset. Either may be the true one until `settlesAt`. */
   private recent: { minMs: number; maxMs: number; settlesAt: number }
   private forwardStepsMs = 0
+  private stepsBack = 0
 
-  constructor(host: Pick<Host, 'now' | 'wallClock'>) {
+  /** @param longestLeaseMs - Is needed only for `leaseTime` */
+  constructor(host: Pick<Host, 'now' | 'wallClock'>, longestLeaseMs = 0) {
     this.host = host
+    this.longestLeaseMs = longestLeaseMs
     this.offsetMs = host.wallClock() - host.now()
     this.recent = { minMs: this.offsetMs, maxMs: this.offsetMs, settlesAt: Infinity }
   }
@@ -35,12 +39,17 @@ export class WallClock {
     return this.forwardStepsMs
   }
 
-  /**
-   * Like `Host.now`, but each step forward counts as time that has passed. A span of this time is
-   * never shorter than the truth, so a lease that is timed by it cannot outlive a sleep.
-   */
+  /** Like `Host.now`, but each step forward counts as time that has passed. */
   nowWithSleep(): number {
     return this.read() + this.forwardStepsMs
+  }
+
+  /**
+   * The clock by which the holder of a lease times it, so that no lease outlives a sleep. A step back may hide
+   * a sleep of any length, so it ends all leases.
+   */
+  leaseTime(): number {
+    return this.nowWithSleep() + this.stepsBack * this.longestLeaseMs
   }
 
   /** The time of day as the wall clock has it now, in ms since the epoch. */
@@ -68,7 +77,8 @@ export class WallClock {
     }
     if (Math.abs(stepMs) >= MIN_STEP_MS) {
       this.offsetMs = offsetMs
-      this.forwardStepsMs += Math.max(0, stepMs)
+      if (stepMs > 0) this.forwardStepsMs += stepMs
+      else this.stepsBack++
       this.recent = {
         minMs: Math.min(this.recent.minMs, offsetMs),
         maxMs: Math.max(this.recent.maxMs, offsetMs),

@@ -118,6 +118,6 @@ export class OwnerLease {
   }
 
   private now(): number {
-    return this.group.runtime.wallClock.nowWithSleep()
+    return this.group.runtime.wallClock.leaseTime()
   }
 }
