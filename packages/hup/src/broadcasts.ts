@@ -32,6 +32,8 @@ export class Broadcasts {
   private readonly carried = new Map<string, number>()
   /** For each type, the children that were last known to lead to its members. */
   private interested = new Map<string, Contact[]>()
+  /** The peers of the spare links that are in use. */
+  private spare = new Set<string>()
   private readonly added = new Signal()
 
   constructor(parts: Parts) {
@@ -47,7 +49,10 @@ export class Broadcasts {
         return hops.filter((hop) => hop.route !== undefined || !uninterested.has(hop.to.peer))
       },
       neighbours: (audience) =>
-        audience === EVERYONE ? groups.links() : this.neighbours(audience),
+        distinct([
+          ...(audience === EVERYONE ? groups.links() : this.neighbours(audience)),
+          ...this.spareNeighbours(audience)
+        ]),
       // Any node can carry a type's broadcasts, so a sender never needs another to take them.
       *handOver(type, offer, onPartial) {
         if (yield* broadcaster.inject(type, offer())) onPartial?.()
@@ -66,6 +71,7 @@ export class Broadcasts {
     this.parts = parts
     this.broadcaster = broadcaster
     followAll(directory, broadcaster)
+    directory.changes.listeners.push(() => this.linkSpare())
     trees.listeners.push({
       // A neighbour over a new edge may have restarted, or may now lead to other nodes than before.
       linked: (neighbour) => {
@@ -160,6 +166,27 @@ export class Broadcasts {
           .filter(({ edge }) => subtree.summaryOf(edge)?.summary.mayContain(traces) === mayHave)
           .map(({ contact }) => contact)
       )
+  }
+
+  /** While the super node is silent, these are the spare links that may lead to an audience. */
+  private spareNeighbours(audience: string): Contact[] {
+    const traces = audience === EVERYONE ? [] : [traceOfType(audience)]
+    return this.parts.trees
+      .all()
+      .flatMap(({ spareLinks, group }) => (group.leaderInDoubt ? spareLinks.all() : []))
+      .filter(({ types }) => types?.mayContain(traces) !== false)
+      .map(({ contact }) => contact)
+  }
+
+  /** Compares recent packets over each spare link as soon as the super node is found silent. */
+  private linkSpare(): void {
+    const before = this.spare
+    this.spare = new Set(this.spareNeighbours(EVERYONE).map(({ peer }) => peer))
+    for (const peer of this.spare) {
+      if (before.has(peer)) continue
+      for (const audience of [EVERYONE, ...this.joined, ...this.carried.keys()])
+        this.broadcaster.linked(audience, peer)
+    }
   }
 
   /**

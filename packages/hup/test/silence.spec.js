@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { UPLOAD } from '../../clusters/dist/wire/index.js'
-import { DROP, wireOf } from '../../sim/test/wire.js'
+import { ASSIGN, DROP, wireOf } from '../../sim/test/wire.js'
 import { DESCEND, REPORT } from '../dist/wire/index.js'
 import { count, filesOf, holders, Network, placeOf, type } from './support/network.js'
 
@@ -208,6 +208,29 @@ describe('hup: a silent super node', () => {
     net.sim.run(100)
     heal()
     assert.equal(call.wait().length, 1)
+  })
+
+  it('holds up no broadcast if it has told only some members of a swap', () => {
+    for (const [untold, from, to, audience] of [
+      [2, 7, 14, undefined],
+      [14, 7, 14, 'fans'],
+      [13, 14, 7, 'fans'],
+      [2, 14, 7, 'fans']
+    ]) {
+      const net = numbered(15)
+      const [top, riser, sender, receiver] = [0, 13, from, to].map((i) => net.nodes[i])
+      for (const fan of [sender, receiver]) fan.join('fans').wait()
+      wireOf(net.nodes[untold]).on(ASSIGN, () => DROP)
+      riser.announce(filesOf(riser, 8))
+      assert.ok(net.sim.runUntil(() => placeOf(top).children.includes(riser.peer), 5000))
+      net.sim.run(300)
+      top.crash({ silent: true })
+      sender.broadcast(Uint8Array.of(1), { type: audience })
+      assert.ok(
+        net.sim.runUntil(() => receiver.messages.length > 0, 3000),
+        `${untold} is not told`
+      )
+    }
   })
 
   it('keeps its backups while its most capable child keeps changing', () => {

@@ -17,4 +17,4 @@
 export { childrenIn, hasSummary, mayHold, storesSummaries, SummaryEntries } from './entries.ts'
 export { OwnSummary } from './own.ts'
 export { Subtree } from './subtree.ts'
-export { isTypeCell, traceOfType, tracesOfQuery } from './summary.ts'
+export { isTypeCell, Summary, traceOfType, tracesOfQuery } from './summary.ts'

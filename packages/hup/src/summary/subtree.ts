@@ -2,7 +2,6 @@ import { Signal, sleep, within } from '@libp2p-overlays/core/protocol'
 import type { Runtime, Task } from '@libp2p-overlays/core/protocol'
 import type { Links } from '../links.ts'
 import { REMIND, type Report } from '../wire/index.ts'
-import type { OwnSummary } from './own.ts'
 import { isTypeCell, join, Summary } from './summary.ts'
 import { Uplink } from './uplink.ts'
 
@@ -23,7 +22,7 @@ interface ChildSummary {
 export class Subtree {
   private readonly runtime: Runtime
   private readonly tree: string
-  private readonly own: OwnSummary
+  private readonly own: () => Summary[]
   private readonly onTypes: () => void
   private readonly changed = new Signal()
   /** By the child's edge. */
@@ -31,8 +30,11 @@ export class Subtree {
   private links: Links | undefined
   private uplink: Uplink | undefined
 
-  /** @param onTypes - Is called when the types in a child's subtree may have changed. */
-  constructor(runtime: Runtime, tree: string, own: OwnSummary, onTypes: () => void) {
+  /**
+   * @param own - What this node adds to its children's summaries.
+   * @param onTypes - Is called when the types in a child's subtree may have changed.
+   */
+  constructor(runtime: Runtime, tree: string, own: () => Summary[], onTypes: () => void) {
     this.runtime = runtime
     this.tree = tree
     this.own = own
@@ -65,9 +67,7 @@ export class Subtree {
         this.changed.notify()
       })
       this.uplink.open(() => this.links?.parent ?? parent)
-      for (const { summary } of [this.own, ...summaries.values()]) {
-        for (const cell of summary.cells()) cells.add(cell)
-      }
+      for (const summary of this.parts()) for (const cell of summary.cells()) cells.add(cell)
     }
     this.refresh(cells)
     this.changed.notify()
@@ -75,18 +75,18 @@ export class Subtree {
 
   /** These cells have changed in this node's own summary or a child's. */
   refresh(cells: Iterable<number>): void {
-    const { uplink, own } = this
+    const { uplink, summaries } = this
     if (uplink === undefined) return
-    const summaries = [...this.summaries.values()]
+    const parts = this.parts()
     uplink.update(
-      summaries.reduce((sum, { checksum }) => (sum + checksum) >>> 0, uplink.edge),
+      [...summaries.values()].reduce((sum, { checksum }) => (sum + checksum) >>> 0, uplink.edge),
       cells,
-      (cell) =>
-        summaries.reduce(
-          (value, { summary }) => join(cell, value, summary.get(cell)),
-          own.summary.get(cell)
-        )
+      (cell) => parts.reduce((value, summary) => join(cell, value, summary.get(cell)), 0)
     )
+  }
+
+  private parts(): Summary[] {
+    return [...this.own(), ...Array.from(this.summaries.values(), ({ summary }) => summary)]
   }
 
   /** Ends when the super node has all that this node has now. */

@@ -13,9 +13,11 @@ import {
   storesSummaries,
   Subtree,
   type OwnSummary,
+  type Summary,
   type SummaryEntries
 } from '../summary/index.ts'
 import { HeapLayout } from './layout.ts'
+import { SpareLinks } from './spare-links.ts'
 
 interface Parts {
   cluster: Cluster
@@ -42,6 +44,7 @@ export class TreeNode implements ClusterIndex {
   readonly group: Group
   readonly registration: Registration
   readonly subtree: Subtree
+  readonly spareLinks: SpareLinks
   /** The tasks that end when this node leaves the tree. */
   readonly scope: TaskScope
   links: Links | undefined
@@ -63,8 +66,13 @@ export class TreeNode implements ClusterIndex {
     this.group = cluster.group
     this.registration = parts.registration
     this.indexedAtHead = storesSummaries(runtime.settings)
-    this.subtree = new Subtree(runtime, cluster.type, own, () => parts.onTypes())
     this.scope = runtime.scope()
+    const summaries = (): Summary[] => [
+      own.summary,
+      ...this.spareLinks.all().flatMap(({ types }) => types ?? [])
+    ]
+    this.subtree = new Subtree(runtime, cluster.type, summaries, () => parts.onTypes())
+    this.spareLinks = new SpareLinks({ runtime, scope: this.scope, subtree: this.subtree })
     this.scope.spawn(this.subtree.watch())
     cluster.listeners.push({ changed: () => this.review() })
   }
@@ -161,6 +169,7 @@ export class TreeNode implements ClusterIndex {
 
   private move(links: Links | undefined): void {
     const before = this.links
+    if (links !== undefined) this.spareLinks.move(before, links, this.group.term?.leader.peer)
     this.links = links
     this.subtree.move(links)
     if (links === undefined) return
