@@ -78,15 +78,16 @@ export class Searcher {
   }
 
   /**
-   * The next node on the way up the tree, which is the parent. With shortcuts it is the super node if that needs no
-   * dial, or if the parent needs one too: after a takeover, a climb would wait for a dial at each level.
+   * The next node on the way up the tree, which is the parent. With shortcuts it is the super node if that keeps a
+   * link open, or if the parent needs a dial: after a takeover, a climb would wait for a dial at each level.
    */
   private nextUp(): Contact | undefined {
-    const { host, settings } = this.directory.runtime
+    const { crowding, host, settings } = this.directory.runtime
     const { group, links } = this.trees.home() ?? {}
     const [parent, superNode] = [links?.parent, group?.term?.leader]
     if (!settings.shortcuts || parent === undefined || superNode === undefined) return parent
-    return host.isOpen(superNode.peer) || !host.isOpen(parent.peer) ? superNode : parent
+    const hasRoom = host.isOpen(superNode.peer) && !crowding.isCrowded(superNode.peer)
+    return hasRoom || !host.isOpen(parent.peer) ? superNode : parent
   }
 
   private *askVia(to: Contact, question: Question): Route<Reply> {
