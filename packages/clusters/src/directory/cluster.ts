@@ -28,6 +28,22 @@ export interface ClusterNeeds extends Pick<
   readonly busy?: boolean
 }
 
+/** What a cluster needs to know of the head's store, and of this node's entry in it. */
+export interface ClusterRegistration {
+  /** What this node tells its members of its store, while it is the head. */
+  readonly storeInfo: Pick<GroupInfo, 'replicaSet' | 'inheritedTermId'>
+  /** Whether a copy of the head's store may list this node. If it is leaving, it must stay until none does. */
+  readonly mayBeListed: boolean
+  /** As the head: whether a member is in the cluster for its own sake. */
+  hasJoined(peer: string): boolean
+}
+
+/** An index that has set itself up in a cluster. */
+export interface AttachedIndex {
+  needs: ClusterNeeds
+  registration: ClusterRegistration
+}
+
 export interface ClusterListener {
   /** This node is about to succeed the head of this term. It leads once this has ended. */
   succeeding?(termId: number): Task
@@ -48,7 +64,7 @@ export interface ClusterParts extends Pick<ElectionParts, 'askForHead' | 'homeGr
   /** Whether this node wants to be in a cluster for its own sake. */
   isJoined: (type: string) => boolean
   /** Lets the index set itself up in a new cluster. */
-  attachIndex: (cluster: Cluster) => ClusterNeeds
+  attachIndex: (cluster: Cluster) => AttachedIndex
   /** Ends when this node may join a cluster. `joined` ends when it has, or has given up. */
   awaitTurn?: (root: Contact, joined: Task) => Task
 }
@@ -64,15 +80,10 @@ export class Cluster implements GroupPolicy {
   readonly election: Election
   readonly listeners: ClusterListener[] = []
   state: 'open' | 'leaving' | 'ended' = 'open'
-  /** What this node tells its members of its store, while it is the head. */
-  storeInfo: Pick<GroupInfo, 'replicaSet' | 'inheritedTermId'> = {}
-  /** Whether this node is leaving, and a copy of the head's store may still list it. It must stay until then. */
-  deregistering: () => boolean = () => false
-  /** As the head: whether a member is in the cluster for its own sake. */
-  hasJoined: (peer: string) => boolean = () => true
 
   private readonly parts: ClusterParts
   private readonly needs: ClusterNeeds
+  private readonly registration: ClusterRegistration
   private readonly evictions: Evictions
   private hadTurn = false
   /** What `review` last saw, so that it acts on each change once. */
@@ -91,7 +102,9 @@ export class Cluster implements GroupPolicy {
     this.election = new Election(parts, this.group, this.claim)
     if (!this.joined)
       this.election.invitation = { from: inviter, until: host.now() + timing.recoveryMs }
-    this.needs = parts.attachIndex(this)
+    const { needs, registration } = parts.attachIndex(this)
+    this.needs = needs
+    this.registration = registration
   }
 
   /** Whether this node is in the cluster for its own sake. If not, it is leaving or standing in. */
@@ -141,7 +154,8 @@ export class Cluster implements GroupPolicy {
   private get headsOnlyClients(): boolean {
     const { leader } = this.group
     if (leader === undefined || leader.roster.size === 1) return false
-    const couldHead = (peer: string): boolean => !this.borrowsDeputy || this.hasJoined(peer)
+    const couldHead = (peer: string): boolean =>
+      !this.borrowsDeputy || this.registration.hasJoined(peer)
     if (leader.succession.some(({ peer }) => couldHead(peer))) return false
     return leader.roster
       .values()
@@ -221,7 +235,13 @@ export class Cluster implements GroupPolicy {
     const { table, view } = this.parts
     const code = table.codeOf(this.type)
     const indexed = this.needs.indexedAtHead
-    return { view: view.current, orphaned: view.orphaned, code, indexed, ...this.storeInfo }
+    return {
+      view: view.current,
+      orphaned: view.orphaned,
+      code,
+      indexed,
+      ...this.registration.storeInfo
+    }
   }
 
   wantsBroadcasts(): boolean {
@@ -318,7 +338,7 @@ export class Cluster implements GroupPolicy {
     const { group } = this
     const staying = (): boolean =>
       !groups.stopping &&
-      (this.reasonToStay !== undefined || this.needs.busy === true || this.deregistering())
+      (this.reasonToStay !== undefined || this.needs.busy === true || this.registration.mayBeListed)
     // The cluster must be able to go on without this node, and this node without the cluster.
     const mayLeave = (): boolean => {
       const { leader } = group

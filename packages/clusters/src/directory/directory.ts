@@ -17,7 +17,7 @@ import {
   Startup
 } from '../root/index.ts'
 import { STAND_IN, Subject } from '../wire/index.ts'
-import type { Cluster, ClusterNeeds, ClusterParts } from './cluster.ts'
+import type { Cluster, AttachedIndex, ClusterParts } from './cluster.ts'
 import { Clusters } from './clusters.ts'
 import { HeadTable } from './head-table.ts'
 import { KeptTypes } from './kept-types.ts'
@@ -46,7 +46,7 @@ export interface DirectoryOptions extends ClustersInit, Pick<ClusterParts, 'awai
 /** What the directory asks of the index that is built on it. */
 interface IndexHooks {
   /** Sets the index up in a cluster that this node has just opened. */
-  attach(cluster: Cluster): ClusterNeeds
+  attach(cluster: Cluster): AttachedIndex
   /** Writes all that this node holds again, and ends when it can be found. */
   republish(): Task
 }

@@ -18,7 +18,7 @@
  *    type. When a head is lost, the entry stays until every member has had time to come forward.
  * 5. A request is answered only within the requester's own overlay, which its epoch names.
  */
-export type { Cluster, ClusterNeeds } from './cluster.ts'
+export type { Cluster, ClusterNeeds, ClusterRegistration } from './cluster.ts'
 export { Directory } from './directory.ts'
 export type { Heads } from './head-table.ts'
 export { CLUSTERS_OPTIONS, DEFAULT_MAX_TYPES, type ClustersInit } from './options.ts'

@@ -6,7 +6,7 @@ import { IS_KEPT, KEEP_TYPE, type TypeTerm } from '../wire/index.ts'
 
 interface Parts {
   runtime: Runtime
-  groups: Pick<Groups, 'top'>
+  groups: Pick<Groups, 'top' | 'rootIsUpgraded'>
   view: Pick<RootView, 'current'>
 }
 
@@ -50,7 +50,7 @@ export class KeptTypes {
     const { groups, view } = this.parts
     const { current } = view
     // A root of release 0.1.0 would drop the type without asking.
-    if (current === undefined || groups.top?.info.allowsExtensions !== true) return undefined
+    if (current === undefined || !groups.rootIsUpgraded) return undefined
     const asked = [current.term.leader, ...current.deputies]
     const accepted = yield* this.askEach(asked, KEEP_TYPE, typeTerm)
     const [unaware, ...more] = asked.filter((_, i) => accepted[i] !== true)

@@ -36,6 +36,11 @@ export class Groups {
     }
   }
 
+  /** Whether this node is in the top group, under a root of a later release than 0.1.0. */
+  get rootIsUpgraded(): boolean {
+    return this.top?.info.allowsExtensions === true
+  }
+
   get(name: string): Group | undefined {
     return name === TOP ? this.top : this.clusters.get(name)
   }

@@ -76,7 +76,7 @@ export class ClusterIndexes<P extends ClusterIndex> {
         const index = create(cluster, registration)
         entries.set(type, { cluster, registration, index })
         cluster.listeners.push({ ended: () => entries.delete(type) })
-        return index
+        return { needs: index, registration }
       }
     }
     runtime.endpoint.serve(UPLOAD, function* (upload, from) {

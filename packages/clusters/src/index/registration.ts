@@ -1,6 +1,11 @@
 import { all, race, sleep, within } from '@libp2p-overlays/core/protocol'
 import type { Contact, Refusal, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
-import { headReply, type Cluster, type Directory } from '../directory/index.ts'
+import {
+  headReply,
+  type Cluster,
+  type ClusterRegistration,
+  type Directory
+} from '../directory/index.ts'
 import type { Leader } from '../group/index.ts'
 import { HeadStore, Replicator } from '../store/index.ts'
 import type { BackupChooser, Backups, Inheritance, Renewals } from '../store/index.ts'
@@ -23,7 +28,7 @@ interface Parts {
  * Both ends of the uploads in one cluster: this node's own, and as the head, those of its members. Every
  * overlay needs them, because a confirmed upload is what tells a member that any later head will wait for it.
  */
-export class Registration {
+export class Registration implements ClusterRegistration {
   readonly uploader: Uploader
   /** These are present while this node is the head. */
   store: HeadStore | undefined
@@ -36,10 +41,11 @@ export class Registration {
   constructor(parts: Parts) {
     const { cluster, directory } = parts
     this.parts = parts
-    this.uploader = new Uploader({ ...parts, onDeregistered: () => directory.changes.wake() })
-    // A backup that still listed this node would return it if the head died.
-    cluster.deregistering = () => directory.runtime.settings.shortcuts && this.uploader.listed
-    cluster.hasJoined = (peer) => this.store?.entries.holders.get(peer)?.joined === true
+    this.uploader = new Uploader({
+      ...parts,
+      ownStore: () => this.store,
+      onDeregistered: () => directory.changes.wake()
+    })
     cluster.listeners.push({
       succeeding: (termId) => this.inherit(termId),
       becameLeader: (leader) => this.lead(leader),
@@ -49,6 +55,19 @@ export class Registration {
         this.uploader.review()
       }
     })
+  }
+
+  get storeInfo(): ClusterRegistration['storeInfo'] {
+    return { inheritedTermId: this.store?.inheritedTermId, replicaSet: this.replicator?.published }
+  }
+
+  /** A backup that still listed this node would return it if the head died. */
+  get mayBeListed(): boolean {
+    return this.parts.directory.runtime.settings.shortcuts && this.uploader.listed
+  }
+
+  hasJoined(peer: string): boolean {
+    return this.store?.entries.holders.get(peer)?.joined === true
   }
 
   /** Ends when any later head would wait for this node, or knows that it is leaving. */
@@ -74,12 +93,12 @@ export class Registration {
     if (leader === undefined || member?.ticket !== upload.ticket) return REJECTED
     if (store === undefined || replicator === undefined) return REJECTED
 
-    const [wasComplete, hadJoined] = [store.complete, cluster.hasJoined(from)]
+    const [wasComplete, hadJoined] = [store.complete, this.hasJoined(from)]
     const refusals = store.apply(member, upload)
     if (refusals === undefined) return { ...REJECTED, restart: true }
     if (store.complete !== wasComplete) cluster.group.changed.notify()
     // A stand-in hands over to a member that has joined.
-    if (!cluster.joined && cluster.hasJoined(from) !== hadJoined) directory.changes.wake()
+    if (!cluster.joined && this.hasJoined(from) !== hadJoined) directory.changes.wake()
 
     // The backups must have the changes, and the deputies must have the member on their rosters.
     if (upload.first) yield* all([replicator.commit(), this.commitRoster(leader)])
@@ -147,12 +166,11 @@ export class Registration {
   }
 
   private lead(leader: Leader): void {
-    const { cluster, directory } = this.parts
+    const { directory } = this.parts
     const { inheritance } = this
     this.inheritance = undefined
     const store = new HeadStore(directory.runtime, leader, inheritance)
     this.store = store
     this.replicator = new Replicator({ ...this.parts, leader, store })
-    cluster.storeInfo = { inheritedTermId: store.inheritedTermId }
   }
 }

@@ -1,12 +1,14 @@
 import { race, readChanges, sleep, unsendable, within } from '@libp2p-overlays/core/protocol'
 import type { Cancel, Contact, Refusal, ResourceIndex, Task } from '@libp2p-overlays/core/protocol'
 import type { Cluster } from '../directory/index.ts'
-import { WriteLog } from '../store/index.ts'
+import { WriteLog, type HeadStore } from '../store/index.ts'
 import { DISMISS, KEEP_TYPE, UPLOAD, type Upload, type UploadReply } from '../wire/index.ts'
 import { checkInWhileSilent, writeToBackups } from './bypass.ts'
 
 interface Parts {
-  cluster: Pick<Cluster, 'group' | 'joined' | 'storeInfo'>
+  cluster: Pick<Cluster, 'group' | 'joined'>
+  /** This node's own store, while it is the head. */
+  ownStore(): Pick<HeadStore, 'inheritedTermId'> | undefined
   /** This node's resources in the cluster. They are sent only to a head that keeps the index. */
   resources(): ResourceIndex | undefined
   onRefusals(refusals: Refusal[]): void
@@ -78,10 +80,10 @@ export class Uploader {
 
   /** Turns to a new head. It starts again unless that head has kept the store to which this node uploaded. */
   review(): void {
-    const { group, storeInfo } = this.parts.cluster
-    const { term, member, state, info, leader } = group
+    const { group } = this.parts.cluster
+    const { term, member, state, info } = group
     // A new head has yet to put this into the group info.
-    const { inheritedTermId } = leader === undefined ? info : storeInfo
+    const { inheritedTermId } = this.parts.ownStore() ?? info
     const last = this.session
     const hasHead = state !== 'closed' && term !== undefined && member !== undefined
     const session = hasHead ? { termId: term.id, ticket: member.ticket } : undefined

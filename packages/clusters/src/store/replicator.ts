@@ -1,7 +1,7 @@
 import { race, sleep, within, type Contact, type Task } from '@libp2p-overlays/core/protocol'
 import type { Cluster, Directory } from '../directory/index.ts'
 import type { Leader } from '../group/index.ts'
-import { NAME_BACKUPS } from '../wire/index.ts'
+import { NAME_BACKUPS, type GroupInfo } from '../wire/index.ts'
 import type { BackupChooser } from './backup-chooser.ts'
 import type { HeadStore } from './head-store.ts'
 import { MAX_COPY_BYTES } from './records.ts'
@@ -19,6 +19,9 @@ interface Parts {
 
 /** Keeps a head's store copied to two backups for one term. Whenever a replica set fails, it opens another. */
 export class Replicator {
+  /** The open set, as the members are told of it. */
+  published: GroupInfo['replicaSet']
+
   private readonly parts: Parts
   private set: ReplicaSet | undefined
 
@@ -61,12 +64,8 @@ export class Replicator {
 
   private get mayCopy(): boolean {
     const { complete, entries } = this.parts.store
-    return complete && entries.bytes <= MAX_COPY_BYTES && this.rootIsUpgraded
-  }
-
-  /** A root of release 0.1.0 never confirms a backup's answer. */
-  private get rootIsUpgraded(): boolean {
-    return this.parts.directory.groups.top?.info.allowsExtensions === true
+    // A root of release 0.1.0 never confirms a backup's answer.
+    return complete && entries.bytes <= MAX_COPY_BYTES && this.parts.directory.groups.rootIsUpgraded
   }
 
   private *run(): Task {
@@ -117,7 +116,7 @@ export class Replicator {
     }
     if (!(yield* race(set.close(), this.giveUpClosing()))) return false
     this.set = undefined
-    if (cluster.storeInfo.replicaSet !== undefined) this.publish(undefined)
+    if (this.published !== undefined) this.publish(undefined)
     return true
   }
 
@@ -144,7 +143,7 @@ export class Replicator {
     const { timing } = directory.runtime
     do yield* sleep(timing.suspicionMs)
     while (
-      this.rootIsUpgraded &&
+      directory.groups.rootIsUpgraded &&
       (yield* directory.terms.epochOf(cluster.type, leader.term)) === undefined
     )
     // The root can always reach itself, but a new term needs its deputies too.
@@ -156,17 +155,15 @@ export class Replicator {
   }
 
   private publish(set: ReplicaSet | undefined): void {
-    const { cluster } = this.parts
-    const replicaSet = set && { id: set.id, backups: [...set.backups] }
-    cluster.storeInfo = { ...cluster.storeInfo, replicaSet }
-    cluster.group.publishInfo()
+    this.published = set && { id: set.id, backups: [...set.backups] }
+    this.parts.cluster.group.publishInfo()
     this.nameBackups()
   }
 
   private nameBackups(): void {
     const { cluster, directory, leader } = this.parts
     const { term } = directory.groups.top ?? {}
-    const { replicaSet } = cluster.storeInfo
+    const { published: replicaSet } = this
     if (replicaSet === undefined || term === undefined) return
     const named = { type: cluster.type, termId: leader.term.id, backups: replicaSet.backups }
     directory.runtime.endpoint.tell(term.leader, NAME_BACKUPS, named)
