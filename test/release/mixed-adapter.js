@@ -30,6 +30,8 @@ export async function mixedAdapter(name, release, current = adapters[name]) {
     // Roles and structure are read as the release reads them, because both versions report its fields.
     ...released,
     servedTypes: current.servedTypes,
+    // The release does not know that a borrowed deputy owns a half of an RSLS scope.
+    flaws: (name === 'rsls' ? current : released).flaws,
     // The release takes no broadcast from a node whose clock is ten minutes from its own.
     maxClockErrorMs: 4 * 60_000,
 
