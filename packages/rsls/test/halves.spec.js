@@ -218,6 +218,18 @@ describe('rsls: a scope with one owner', () => {
     assert.deepEqual(finishes(asker.lookup(key), 1500), [])
   })
 
+  it('keeps its stand-in although a client prevents mirroring', () => {
+    const net = new ClusterNetwork(rslsProtocol, { latencyMs: [25, 25] })
+    net.populate(['a', 'b', 'c', 'd'])
+    const client = net.add(type, { settings: { clientMode: true, shortcuts: false } })
+    const heads = new Set()
+    for (let i = 0; i < 40; i++) {
+      net.sim.run(1000)
+      heads.add(placeOf(client, type).head)
+    }
+    assert.equal(heads.size, 1)
+  })
+
   it('goes over to two halves when a second owner joins', () => {
     const { net, asker, head } = loneHead()
     const second = net.add(type)

@@ -24,6 +24,8 @@ export interface ClusterNeeds extends Pick<
 > {
   /** Whether members are to send their resources to this node, if it is their head. */
   readonly indexedAtHead: boolean
+  /** Whether a head of clients borrows a deputy. By default it does if it keeps the index. */
+  readonly borrowsDeputy?: boolean
   /** Whether the index has writes under way, for which this node must stay in the cluster. */
   readonly busy?: boolean
 }
@@ -166,7 +168,7 @@ export class Cluster implements GroupPolicy {
   }
 
   private get borrowsDeputy(): boolean {
-    return this.needs.indexedAtHead
+    return this.needs.borrowsDeputy ?? this.needs.indexedAtHead
   }
 
   private get isBorrowedDeputy(): boolean {

@@ -88,12 +88,14 @@ export class Scope implements ClusterIndex {
     })
   }
 
-  /**
-   * The head's store takes the fences. That it takes any entries tells the members that the term is mirrored.
-   * It also makes a head of clients borrow a deputy, which stays only if this holds for it too.
-   */
+  /** The head's store takes the fences. That it takes any entries tells the members that the term is mirrored. */
   get indexedAtHead(): boolean {
-    return this.allocator?.mirrored ?? this.group.runtime.settings.shortcuts
+    return this.allocator?.mirrored === true
+  }
+
+  /** It holds in every term, or a stand-in would take its borrowed deputy for a member, and hand over to it. */
+  get borrowsDeputy(): boolean {
+    return this.group.runtime.settings.shortcuts
   }
 
   get uploads(): ResourceIndex | undefined {
