@@ -67,7 +67,7 @@ eachRelease('simulated nodes', (release) => {
       it('keeps them while nodes stop or crash, and come back upgraded', async () => {
         const faults = ['stop', 'crash routers', 'restart']
         const { lives } = await mixedRun(name, {
-          seed: 1,
+          seed: 2,
           nodes: 20,
           faults,
           faultIntervalMs: 1000
