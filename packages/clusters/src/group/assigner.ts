@@ -22,8 +22,8 @@ interface Parts {
   onRival(rival: Contact): void
   /** No member follows a rival any longer. */
   onUncontested(): void
-  /** The member is dead, has left, or has kept to a rival for `failureTimeout`. */
-  onLost(peer: string): void
+  /** The member has left, as it has said itself. Or else it has been silent, or with a rival, for `failureTimeout`. */
+  onLost(peer: string, hasLeft: boolean): void
 }
 
 /**
@@ -86,7 +86,7 @@ export class Assigner {
   }
 
   private *assign(peer: string): Task {
-    const { endpoint, host, timing } = this.parts.runtime
+    const { detector, endpoint, host, timing } = this.parts.runtime
     const sending = this.inFlight.get(peer)
     const prepared = this.parts.prepare(peer)
     if (sending === undefined || prepared === undefined) return this.forget(peer)
@@ -104,7 +104,8 @@ export class Assigner {
     } else {
       const since = this.withRival.get(peer) ?? host.now()
       if (reply?.rival === undefined || host.now() - since >= timing.failureMs) {
-        return this.parts.onLost(peer)
+        const hasLeft = reply === undefined ? detector.hasDeparted(peer) : reply.rival === undefined
+        return this.parts.onLost(peer, hasLeft)
       }
       // One of the two leaders will give way. Until then this one cannot answer for the whole group.
       this.withRival.set(peer, since)

@@ -119,7 +119,7 @@ export class Leader {
         parts.children.requestHeartbeats()
         parts.onChange()
       },
-      onLost: (peer) => this.evict(peer)
+      onLost: (peer, hasLeft) => this.evict(peer, hasLeft)
     })
     this.tree = parts.layout((peer) => this.reassign(peer))
 
@@ -336,10 +336,10 @@ export class Leader {
     this.successionChanged()
   }
 
-  private evict(peer: string): void {
+  private evict(peer: string, hasLeft: boolean): void {
     if (this.deputies.get(peer) !== undefined) this.evictedDeputies++
     this.evictedAt = this.runtime.host.now()
-    for (const listener of this.listeners) listener.evicting?.()
+    if (!hasLeft) for (const listener of this.listeners) listener.evicting?.()
     this.remove(peer)
   }
 

@@ -46,6 +46,8 @@ type PeerState = 'alive' | 'suspect' | 'dead'
 interface Watch {
   contact: Contact
   state: PeerState
+  /** Whether the peer has said that it is stopping, and has not answered since */
+  departed: boolean
   /** When the oldest unanswered message was sent */
   silentSince: number | undefined
   /** The relay through which the peer answers while the direct link is bad */
@@ -107,6 +109,11 @@ export class Detector {
 
   isDead(peer: string): boolean {
     return this.watches.get(peer)?.state === 'dead'
+  }
+
+  /** Whether a peer is dead by its own word, and not for its silence. */
+  hasDeparted(peer: string): boolean {
+    return this.watches.get(peer)?.departed === true
   }
 
   /** Whether a peer is neither dead nor suspected. */
@@ -185,6 +192,7 @@ export class Detector {
     if (isPong) watch.roundTripMs = now - sentAt
     watch.acknowledgedAt = Math.max(watch.acknowledgedAt, sentAt)
     watch.state = 'alive'
+    watch.departed = false
     watch.silentSince = watch.requests.size > 0 ? now : undefined
     if (watch.requests.size === 0) return
     // The requests are checked only now and then, since a busy link would otherwise pay for it with
@@ -258,6 +266,7 @@ export class Detector {
   /** Call this when a peer has said that it is stopping. It is dead at once. */
   departed(peer: string): void {
     const watch = this.watch(this.watches.get(peer)?.contact ?? { peer, addresses: [] })
+    watch.departed = true
     this.becomeDead(watch)
     for (const request of watch.requests) this.abandon(watch, request)
     this.wake(watch, this.parts.timing.failureMs)
@@ -274,6 +283,7 @@ export class Detector {
       watch = {
         contact,
         state: 'alive',
+        departed: false,
         silentSince: undefined,
         via: undefined,
         loadedUntil: -Infinity,
