@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { UPLOAD } from '../../clusters/dist/wire/index.js'
 import { ASSIGN, DROP, wireOf } from '../../sim/test/wire.js'
-import { DESCEND, REPORT } from '../dist/wire/index.js'
+import { DESCEND, REPORT, SEARCH } from '../dist/wire/index.js'
 import { count, filesOf, holders, Network, placeOf, type } from './support/network.js'
 
 const keyOf = (i) => ({ type, value: `${100 + i}` })
@@ -136,6 +136,26 @@ describe('hup: a silent super node', () => {
     top.crash({ silent: true })
     assertFinds(asker, keyOf(14), holder)
     assertServes(net, asker, holder)
+  })
+
+  it('has no search passed on by a deputy that does not know how to stand in, since it could go in a circle', () => {
+    const net = numbered(15)
+    const [root, ...others] = net.nodes
+    const asked = new Set()
+    for (const node of others) {
+      wireOf(node).on(SEARCH, (search) => {
+        if (search.silent !== undefined) asked.add(node)
+        return { ...search, silent: undefined }
+      })
+    }
+    root.crash({ silent: true })
+    others.at(-1).lookup(keyOf(9))
+    net.sim.run(4000)
+    assert.ok(asked.size > 0)
+    assert.deepEqual(
+      [...asked].flatMap((node) => wireOf(node).sent(SEARCH)),
+      []
+    )
   })
 
   it('leaves a successor that does not wait for a dead member which cannot match', () => {

@@ -29,6 +29,12 @@ import { SearchWindow } from './window.ts'
  */
 const MAX_WAITING = 2048
 
+/**
+ * A search for a stand-in names a tree that does not exist, so that release 0.1.0 refuses it. That release would
+ * pass it up its tree, perhaps back to the sender, and the two would fill each other's budgets of requests.
+ */
+const NO_TREE = ''
+
 type Head = NonNullable<ReturnType<Directory['table']['get']>>
 
 type SearchDirectory = Pick<
@@ -125,7 +131,8 @@ export class Searcher {
       const others = [view.root, ...(view.current?.deputies ?? [])].filter(
         (other): other is Contact => other !== undefined && other.peer !== to.peer
       )
-      return firstReply(others.map((other) => this.send(other, { ...search, silent: to.peer })))
+      const standIn = { ...search, silent: to.peer, tree: NO_TREE }
+      return firstReply(others.map((other) => this.send(other, standIn)))
     })
   }
 
@@ -134,7 +141,7 @@ export class Searcher {
     const { hops, epoch, tree, requester = from, silent } = search
     if (epoch !== view.epoch) greeter.receiveStaleRequest(from)
     if (!view.includes(epoch)) return replyOf(Coverage.NONE)
-    if (tree !== undefined) {
+    if (tree !== undefined && silent === undefined) {
       const node = this.trees.get(tree)
       return yield* node?.group.leader === undefined
         ? searchAsBackup(runtime, this.trees.backupOf(tree), search, this.window)
