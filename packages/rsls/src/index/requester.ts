@@ -1,4 +1,5 @@
 import { firstReply, type Directory, type Route } from '@libp2p-overlays/clusters'
+import { race } from '@libp2p-overlays/core/protocol'
 import type { Contact, Cursor, Filter, Reply, Task } from '@libp2p-overlays/core/protocol'
 import { KEY_BITS, keyOf } from '../key.ts'
 import { ASK_FATHER, Coverage, type QueryReply } from '../wire/index.ts'
@@ -33,14 +34,17 @@ export class Requester {
 
   /** Makes one attempt to get a page. With shortcuts, a route that is slow does not hold up the next. */
   *ask(asked: Asked, scope: Scope | undefined): Route<Reply> {
-    const { host, settings, timing } = this.directory.runtime
+    const { runtime, view } = this.directory
+    const { host, settings, timing } = runtime
     const { exact } = asked.filter
     const key = exact !== undefined && settings.shortcuts ? keyOf(exact) : undefined
     const question = { ...asked, key, urgentAt: host.now() + timing.scopeHedgeMs }
     // A search that begins at this node gets round a silent member by itself.
     const mayHedge = exact !== undefined || scope?.membership?.place === undefined
     const hedgeMs = settings.shortcuts && mayHedge ? timing.scopeHedgeMs : undefined
-    return yield* firstReply(this.routes(question, scope), hedgeMs)
+    const asking = firstReply(this.routes(question, scope), hedgeMs)
+    // A query that names the last root may be held and then refused, so a new attempt is quicker.
+    return yield* settings.shortcuts ? race(asking, view.awaitNewRoot(view.epoch)) : asking
   }
 
   /** The paper's search for a father. It begins at a member chosen by chance, and follows the redirects. */
