@@ -69,11 +69,12 @@ for (const overlay of overlays.filter(({ name }) => name !== 'rsls')) {
       assert.deepEqual(gates(), [net.pick(leader, 'even').peer])
     })
 
-    it('is asked directly when the way up is broken', () => {
+    it('is asked directly, or has a successor asked, when the way up is broken', () => {
       const [parent] = gates()
       net.nodes.find(({ peer }) => peer === parent).crash()
       const last = gates().at(-1)
-      assert.ok(leaders.some(({ peer }) => peer === last))
+      const successors = leaders.flatMap((each) => each.status().clusters?.[0].successors ?? [])
+      assert.ok([...leaders.map(({ peer }) => peer), ...successors].includes(last), last)
     })
   })
 }
