@@ -34,6 +34,8 @@ export async function mixedAdapter(name, release, current = adapters[name]) {
     flaws: (name === 'rsls' ? current : released).flaws,
     // The release takes no broadcast from a node whose clock is ten minutes from its own.
     maxClockErrorMs: 4 * 60_000,
+    // After a jump, the release gives its packets a wrong age, and receivers skip them.
+    bearsClockJumps: (protocol) => protocol.core !== core,
 
     standard() {
       throw new Error('Versions are mixed only in a checked run, and not under churn')

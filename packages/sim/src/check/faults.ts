@@ -20,6 +20,7 @@ function isIncident(fault: Fault): fault is Incident {
 /** Injects the plan's kinds of fault at random times. */
 export class Faults {
   private readonly journal: Journal
+  private readonly adapter: Adapter
   private readonly model: Model
   private readonly population: Population
   private readonly random: Random
@@ -35,6 +36,7 @@ export class Faults {
   ) {
     const { simulation } = journal
     this.journal = journal
+    this.adapter = adapter
     this.model = checker.model
     this.population = population
     this.random = simulation.random.fork()
@@ -134,7 +136,9 @@ export class Faults {
   }
 
   private jumpClocks(): string | undefined {
-    const lives = this.targets.either().slice(0, 2)
+    const bearsJumps = ({ node }: Life): boolean =>
+      this.adapter.bearsClockJumps?.(node.protocol) ?? true
+    const lives = this.targets.either().filter(bearsJumps).slice(0, 2)
     const jumps = lives.map(({ node }) => this.population.conditions.jump(node))
     return jumps.length === 0 ? undefined : jumps.join(', ')
   }

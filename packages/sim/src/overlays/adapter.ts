@@ -19,6 +19,8 @@ export interface Adapter<S extends Status = Status> {
   restarted?(protocol: SimProtocol<S>): SimProtocol<S>
   /** How far a node's wall clock may be from the true time. By default it may be years off. */
   maxClockErrorMs?: number
+  /** Whether the clock of a node that runs this protocol may be set while it runs. By default any may. */
+  bearsClockJumps?(protocol: SimProtocol<S>): boolean
   /** The types for which a node answers, by its status. Faults aim calls at them. */
   servedTypes?(status: S): string[]
   /** The peers that hold routing roles, in sets that would hurt most if they failed together. */
