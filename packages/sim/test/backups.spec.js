@@ -6,6 +6,7 @@ import {
   CHECK_SET,
   CLOSE_SET,
   COPY,
+  EXTEND_LEASE,
   RENEW,
   UPLOAD,
   WRITE_BACKUP
@@ -245,6 +246,17 @@ describe('a head that the root has evicted', () => {
 })
 
 describe('a rolling restart', () => {
+  it('waits for no extended lease of a head that has followed the next root and then stopped', () => {
+    const { stage, root, asker, head, first, holder } = start()
+    root.crash({ silent: true })
+    assert.ok(stage.sim.runUntil(() => head.status().root !== root.peer, 15_000))
+    stage.sim.run(500)
+    assert.ok(wireOf(head).sent(EXTEND_LEASE).length > 0)
+    head.stop()
+    assert.ok(stage.sim.runUntil(() => placeOf(first, 'b').role === 'head', LOOKUP_MS))
+    assert.deepEqual(within(LOOKUP_MS, asker.lookup(own(holder, 'b'))), [holder.peer])
+  })
+
   it('makes a lookup begin again under the new root, without waiting for its earlier requests', () => {
     const { stage, root, asker, holder } = start()
     const epoch = rootAsSeenBy(stage.sim, asker).view.term.id

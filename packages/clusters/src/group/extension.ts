@@ -4,7 +4,7 @@
  * An extension needs all deputies. So a root that is alive either hears of it from a deputy before it can
  * commit another head, and then waits until it has run out, or has lost all its deputies to another overlay.
  */
-import { all, sleep, within, type Task } from '@libp2p-overlays/core/protocol'
+import { all, sleep, within, type Contact, type Task } from '@libp2p-overlays/core/protocol'
 import { EXTEND_LEASE, type Extension } from '../wire/index.ts'
 import type { Group } from './group.ts'
 
@@ -27,6 +27,7 @@ function* extend(group: Group): Task<boolean> {
   const { endpoint, timing, wallClock } = runtime
   const askedAt = wallClock.leaseTime()
   const request = { termId: term.id, ticket: member.ticket }
+  group.scope.spawn(releaseInNextTerm(group, request, info.deputies))
   const asking = all(info.deputies.map((deputy) => endpoint.ask(deputy, EXTEND_LEASE, request)))
   // A deputy of release 0.1.0 never replies.
   const replies = yield* within(timing.heartbeatMs, asking)
@@ -38,12 +39,32 @@ function* extend(group: Group): Task<boolean> {
   return true
 }
 
-export function grantExtension(group: Group, { termId, ticket }: Extension, from: string): boolean {
-  const { info, lease, replica, runtime, term, wokeAt } = group
+/** Otherwise, if this node left soon after a takeover, the new root would wait for a lease that nobody holds. */
+function* releaseInNextTerm(group: Group, extension: Extension, deputies: Contact[]): Task {
+  const { endpoint, timing } = group.runtime
+  const isOver = (): boolean => group.term?.id !== extension.termId
+  yield* within(timing.leaseExtensionWaitMs, group.changed.until(isOver))
+  if (!isOver()) return
+  const release = { ...extension, release: true }
+  yield* within(
+    timing.heartbeatMs,
+    all(deputies.map((deputy) => endpoint.ask(deputy, EXTEND_LEASE, release)))
+  )
+}
+
+/** Grants an extension, or takes note of its release. */
+export function answerExtension(
+  group: Group,
+  { termId, ticket, release }: Extension,
+  from: string
+): boolean {
+  const { extendedLeases, info, lease, replica, runtime, term, wokeAt } = group
+  if (release === true)
+    return extendedLeases.get(from)?.termId === termId && extendedLeases.delete(from)
   const standsIn = info.allowsExtensions === true && lease.silent && wokeAt === undefined
   if (!standsIn || termId !== term?.id || replica?.roster.get(from)?.ticket !== ticket) return false
   const until = runtime.host.now() + runtime.timing.leaseExtensionWaitMs
-  group.extendedLeases.set(from, { termId, until })
+  extendedLeases.set(from, { termId, until })
   return true
 }
 

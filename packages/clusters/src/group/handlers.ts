@@ -12,7 +12,7 @@ import {
   TermStatus
 } from '../wire/index.ts'
 import type { Assignment, AssignmentReply, HeartbeatReply, Join } from '../wire/index.ts'
-import { grantExtension, leasedMsOf } from './extension.ts'
+import { answerExtension, leasedMsOf } from './extension.ts'
 import type { Group } from './group.ts'
 import type { Groups } from './groups.ts'
 import { answerHeartbeat, replyOf, sendHeartbeat } from './heartbeat.ts'
@@ -50,7 +50,7 @@ export function serveGroups(
     return {}
   })
   endpoint.answer(EXTEND_LEASE, (request, from) => ({
-    accepted: groups.top !== undefined && grantExtension(groups.top, request, from)
+    accepted: groups.top !== undefined && answerExtension(groups.top, request, from)
   }))
 
   endpoint.answer(DISMISS, (dismissal) => {
