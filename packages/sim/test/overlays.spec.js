@@ -29,8 +29,8 @@ for (const [overlay, adapter] of Object.entries(adapters)) {
         assert.ok(checked['required results'] > 0 && checked['required deliveries'] > 0)
       }
       const title = `keeps its promises under the faults of seed ${seed}`
-      it(`${title}, with 14 nodes`, () => run({ nodes: 14 }))
-      it(`${title}, with as many nodes as it draws (long)`, () => run()).timeout(SEED_TIMEOUT_MS)
+      it(`${title}, in a short run`, () => run({ nodes: 12, durationMs: 20_000 }))
+      it(`${title}, in a full run (long)`, () => run()).timeout(SEED_TIMEOUT_MS)
     }
 
     it('keeps them when every query has to go round crowded peers', () => {
@@ -39,7 +39,13 @@ for (const [overlay, adapter] of Object.entries(adapters)) {
         'isCrowded',
         () => true,
         () => {
-          const { checked } = simulate({ overlay, seed: 1, nodes: 20, shortcuts: true })
+          const { checked } = simulate({
+            overlay,
+            seed: 1,
+            nodes: 20,
+            durationMs: 20_000,
+            shortcuts: true
+          })
           assert.ok(checked['required results'] > 0)
         }
       )
