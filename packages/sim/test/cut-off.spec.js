@@ -12,6 +12,16 @@ function pause({ sim }, node, ms) {
   sim.after(ms, () => node.thaw())
 }
 
+/**
+ * Runs until the head of type a has evicted a member that it cannot reach. The report makes the head begin to
+ * time that member before the root begins to time the head.
+ */
+function evict({ sim }, { head, reporter, member }) {
+  wireOf(head).inject(reporter, SUSPECT, { group: 'a', suspect: member.peer })
+  const evicted = () => !placeOf(head, 'a').successors.includes(member.peer)
+  assert.ok(sim.runUntil(evicted, 11_000))
+}
+
 for (const overlay of ['pyramid', 'rsls']) {
   describe(`${overlay}, with a leader that is cut off${overlay === 'rsls' ? ' (long)' : ''}`, () => {
     for (const [how, companions] of Object.entries({ alone: 0, 'with a member': 1 })) {
@@ -20,10 +30,7 @@ for (const overlay of ['pyramid', 'rsls']) {
         const [root] = stage.populate([...'wxyz'])
         const [head, other, late] = stage.populate(times(3, 'a'))
         const heal = stage.sim.split([head, other].slice(0, 1 + companions))
-        // The head begins to time this member before the root begins to time the head.
-        wireOf(head).inject(other, SUSPECT, { group: 'a', suspect: late.peer })
-        const evicted = () => !placeOf(head, 'a').successors.includes(late.peer)
-        assert.ok(stage.sim.runUntil(evicted, 11_000))
+        evict(stage, { head, reporter: other, member: late })
         heal()
         pause(stage, late, 6000)
         stage.watch([root], [late], 20_000)
@@ -38,9 +45,7 @@ for (const overlay of ['pyramid', 'rsls']) {
       crash([root])
       stage.sim.run(3000)
       const heal = stage.sim.split([head, other])
-      wireOf(head).inject(other, SUSPECT, { group: 'a', suspect: late.peer })
-      const evicted = () => !placeOf(head, 'a').successors.includes(late.peer)
-      assert.ok(stage.sim.runUntil(evicted, 11_000))
+      evict(stage, { head, reporter: other, member: late })
       heal()
       pause(stage, late, 2500)
       stage.watch([asker], [late], 20_000)
